@@ -1,0 +1,1 @@
+//! Complex reverse-mode differentiation with Adam and a gradient checker.

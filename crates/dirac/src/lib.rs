@@ -1,0 +1,1 @@
+//! Vectorised Wilson and Wilson-clover Dirac operators with their even-odd form.

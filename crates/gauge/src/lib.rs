@@ -1,0 +1,1 @@
+//! SU(3) gauge fields: transport, smearing, flow, observables and heat bath.

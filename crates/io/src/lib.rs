@@ -1,0 +1,1 @@
+//! Gauge, spinor and model files for lattice QCD: NERSC, ILDG, MILC, openQCD, NumPy.

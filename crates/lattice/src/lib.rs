@@ -1,0 +1,1 @@
+//! Four-dimensional lattices, blocks and SIMD fields for lattice QCD.

@@ -1,0 +1,1 @@
+//! Gauge-equivariant convolution and pooling layers for lattice QCD.

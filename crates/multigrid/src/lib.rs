@@ -1,0 +1,1 @@
+//! Gauge-equivariant multigrid preconditioners: models, set-up and training.

@@ -1,0 +1,1 @@
+//! FGMRES, BiCGStab, CG and Arnoldi for complex operators on any vector type.
