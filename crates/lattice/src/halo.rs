@@ -1,0 +1,181 @@
+//! Access to neighbouring sites, across halves and across ranks.
+
+use std::ops::Range;
+
+use crate::recycler::Buffer;
+use crate::simd::{LANES, Lanes};
+use crate::{Direction, Field, Lattice, Message, Neighbour, Real, Sites, for_lanes, parallel};
+
+/// Stand-ins for the neighbours of the tiles whose step wraps, with every site in its right lane.
+pub struct Ghosts<T> {
+    data: Buffer<T>,
+    width: usize,
+    /// For each direction, its tiles within the layout's face and its first slot in `data`.
+    faces: [(Range<usize>, usize); 8],
+}
+
+impl<T: Real> Ghosts<T> {
+    /// The ghosts that the tiles of `sites` need for steps in `directions`. Collective.
+    ///
+    /// `fill(direction, tile, out)` writes `width` numbers for each site of a neighbouring `tile`:
+    /// a copy, or a projection that shrinks the message. `meanwhile` runs while messages travel.
+    pub fn exchange(
+        lattice: &Lattice,
+        sites: Sites,
+        directions: &[Direction],
+        width: usize,
+        fill: impl Fn(Direction, usize, &mut [Lanes<T>]) + Sync,
+        meanwhile: &mut dyn FnMut(),
+    ) -> Self {
+        let (layout, tiles) = (lattice.layout(), lattice.tiles(sites));
+        let mut slots = 0;
+        let faces = Direction::ALL.map(|direction| {
+            let before = |end| layout.faces[direction].partition_point(|&t| (t as usize) < end);
+            let wanted = directions.contains(&direction);
+            let part = if wanted { before(tiles.start)..before(tiles.end) } else { 0..0 };
+            slots += part.len();
+            (part.clone(), slots - part.len())
+        });
+
+        let mut data = Buffer::scratch(lattice, slots * width);
+        parallel::for_each(0..slots, &mut data, width, |slot, out| {
+            let direction = Direction::ALL[faces.partition_point(|&(_, first)| first <= slot) - 1];
+            let (part, first) = &faces[direction];
+            let tile = layout.faces[direction][part.start + slot - first];
+            fill(direction, layout.neighbours[tile as usize][direction].tile(), out);
+            swap_halves(lattice, direction, out);
+        });
+
+        let mut ghosts = Self { data, width, faces };
+        ghosts.fetch_remote_lanes(lattice, meanwhile);
+        ghosts
+    }
+
+    /// The ghost for a step in `direction` that leads to `neighbour` and wraps.
+    #[inline(always)]
+    pub fn get(&self, direction: Direction, neighbour: Neighbour) -> &[Lanes<T>] {
+        let (part, first) = &self.faces[direction];
+        &self.data[(first + neighbour.face() - part.start) * self.width..][..self.width]
+    }
+
+    /// Lanes that wrapped around this rank's whole part hold what the rank behind needs. Each rank
+    /// passes them on, and gets the same lanes from the rank ahead.
+    fn fetch_remote_lanes(&mut self, lattice: &Lattice, meanwhile: &mut dyn FnMut()) {
+        let Some(communicator) = lattice.communicator() else { return meanwhile() };
+        let mut parcels = Vec::new();
+        for direction in Direction::ALL {
+            let (part, first) = &self.faces[direction];
+            if lattice.split()[direction.axis()] > 1 && !part.is_empty() {
+                let elements = first * self.width..(first + part.len()) * self.width;
+                parcels.push(Parcel::pack(lattice, direction, elements, &self.data));
+            }
+        }
+        if parcels.is_empty() {
+            return meanwhile();
+        }
+        let mut messages: Vec<_> = parcels.iter_mut().map(|p| p.message(lattice)).collect();
+        communicator.exchange(&mut messages, meanwhile);
+        parcels.iter().for_each(|parcel| parcel.unpack(&mut self.data));
+    }
+}
+
+fn swap_halves<T: Real>(lattice: &Lattice, direction: Direction, tile: &mut [Lanes<T>]) {
+    let mut done = false;
+    // The macro only lends its instruction set here: whole tiles are swapped at once.
+    for_lanes!(lattice.isa(), |_at: T| if !std::mem::replace(&mut done, true) {
+        for lanes in tile.iter_mut() {
+            *lanes = lanes.swapped(direction.axis());
+        }
+    });
+}
+
+/// The lanes of one face that cross to another rank.
+struct Parcel<T> {
+    direction: Direction,
+    elements: Range<usize>,
+    lanes: Vec<usize>,
+    outgoing: Buffer<T>,
+    incoming: Buffer<T>,
+}
+
+impl<T: Real> Parcel<T> {
+    fn pack(
+        lattice: &Lattice,
+        direction: Direction,
+        elements: Range<usize>,
+        ghosts: &[Lanes<T>],
+    ) -> Self {
+        let bit = 1 << direction.axis() as usize;
+        let unhalved = lattice.layout().replica_bits & bit != 0;
+        let crosses = |lane: &usize| unhalved || (lane & bit != 0) == direction.is_forward();
+        let lanes: Vec<_> = (0..LANES).filter(crosses).collect();
+        let len = (elements.len() * lanes.len()).div_ceil(LANES);
+        let mut outgoing = Buffer::scratch(lattice, len);
+        let rows: &[[T; LANES]] = bytemuck::cast_slice(&ghosts[elements.clone()]);
+        let packed: &mut [T] = bytemuck::cast_slice_mut(&mut outgoing);
+        for (row, packed) in rows.iter().zip(packed.chunks_exact_mut(lanes.len())) {
+            packed.iter_mut().zip(&lanes).for_each(|(to, &lane)| *to = row[lane % LANES]);
+        }
+        Self { direction, elements, lanes, outgoing, incoming: Buffer::scratch(lattice, len) }
+    }
+
+    fn message(&mut self, lattice: &Lattice) -> Message<'_> {
+        Message {
+            tag: self.direction.index() as u8,
+            to: lattice.rank_towards(self.direction.opposite()),
+            send: bytemuck::cast_slice(&self.outgoing),
+            from: lattice.rank_towards(self.direction),
+            receive: bytemuck::cast_slice_mut(&mut self.incoming),
+        }
+    }
+
+    fn unpack(&self, ghosts: &mut [Lanes<T>]) {
+        let rows: &mut [[T; LANES]] = bytemuck::cast_slice_mut(&mut ghosts[self.elements.clone()]);
+        let packed: &[T] = bytemuck::cast_slice(&self.incoming);
+        for (row, packed) in rows.iter_mut().zip(packed.chunks_exact(self.lanes.len())) {
+            packed.iter().zip(&self.lanes).for_each(|(&from, &lane)| row[lane % LANES] = from);
+        }
+    }
+}
+
+/// A field as its neighbours see it: see [`Field::halo`].
+pub struct Halo<'a, T> {
+    field: &'a Field<T>,
+    ghosts: Ghosts<T>,
+}
+
+impl<T: Real> Halo<'_, T> {
+    /// The components at `x + direction`, for the sites `x` of `tile`.
+    ///
+    /// # Panics
+    ///
+    /// May panic if the halo was not made for `direction`.
+    #[inline(always)]
+    pub fn tile(&self, direction: Direction, tile: usize) -> &[Lanes<T>] {
+        let neighbour = self.field.lattice().neighbours(tile)[direction];
+        if neighbour.wraps() {
+            self.ghosts.get(direction, neighbour)
+        } else {
+            self.field.tile(neighbour.tile())
+        }
+    }
+}
+
+impl<T: Real> Field<T> {
+    /// Prepares steps in `directions` onto this field, with one exchange between ranks. Collective.
+    pub fn halo(&self, directions: &[Direction]) -> Halo<'_, T> {
+        let copy = |_, tile, out: &mut [Lanes<T>]| out.copy_from_slice(self.tile(tile));
+        let (lattice, sites) = (self.lattice(), self.sites().neighbours());
+        let ghosts =
+            Ghosts::exchange(lattice, sites, directions, self.components(), copy, &mut || ());
+        Halo { field: self, ghosts }
+    }
+
+    /// The field `x -> self(x + direction)`. Collective.
+    pub fn shifted(&self, direction: Direction) -> Self {
+        let halo = self.halo(&[direction]);
+        Self::from_tiles(self.lattice(), self.sites().neighbours(), self.components(), |t, out| {
+            out.copy_from_slice(halo.tile(direction, t));
+        })
+    }
+}

@@ -1,0 +1,63 @@
+//! Fork and join over a fixed binary tree, so that no result depends on the number of threads.
+//!
+//! Leaves are trait objects, which compiles rayon's machinery once and not once per kernel.
+
+use std::ops::Range;
+
+use equigrid_linear::C64;
+
+fn join<A: Send, B: Send>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
+    if rayon::current_num_threads() == 1 { (a(), b()) } else { rayon::join(a, b) }
+}
+
+/// Calls `leaf(items, their data)` on runs of at most `grain` items of `width` elements each.
+pub(crate) fn for_runs<E: Send>(
+    items: Range<usize>,
+    data: &mut [E],
+    width: usize,
+    grain: usize,
+    leaf: &(dyn Fn(Range<usize>, &mut [E]) + Sync),
+) {
+    if items.len() <= grain {
+        return leaf(items, data);
+    }
+    let middle = items.start + items.len() / 2;
+    let (low, high) = data.split_at_mut((middle - items.start) * width);
+    join(
+        || for_runs(items.start..middle, low, width, grain, leaf),
+        || for_runs(middle..items.end, high, width, grain, leaf),
+    );
+}
+
+/// Calls `each(item, its data)` for items that each hold much work.
+pub(crate) fn for_each<E: Send>(
+    items: Range<usize>,
+    data: &mut [E],
+    width: usize,
+    each: impl Fn(usize, &mut [E]) + Sync,
+) {
+    // Enough runs to even out a late start, and few enough to keep the prefetchers going.
+    const RUNS_PER_THREAD: usize = 16;
+    let grain = items.len().div_ceil(RUNS_PER_THREAD * rayon::current_num_threads()).max(1);
+    for_runs(items, data, width, grain, &|items, data| {
+        for (item, data) in items.zip(data.chunks_exact_mut(width.max(1))) {
+            each(item, data);
+        }
+    });
+}
+
+/// The element-wise sum of `leaf` over runs of at most `grain` items.
+pub(crate) fn sum<R: AsMut<[C64]> + Send>(
+    items: Range<usize>,
+    grain: usize,
+    leaf: &(dyn Fn(Range<usize>) -> R + Sync),
+) -> R {
+    if items.len() <= grain {
+        return leaf(items);
+    }
+    let middle = items.start + items.len() / 2;
+    let (mut low, mut high) =
+        join(|| sum(items.start..middle, grain, leaf), || sum(middle..items.end, grain, leaf));
+    low.as_mut().iter_mut().zip(high.as_mut()).for_each(|(low, high)| *low += *high);
+    low
+}

@@ -1,0 +1,140 @@
+//! Moving numbers between memory and registers.
+
+use std::marker::PhantomData;
+
+use equigrid_linear::C64;
+use pulp::Simd;
+
+use super::{LANES, Lanes, Pack, Real, RealPack};
+use crate::Axis;
+
+/// The lanes of a tile that fill one register.
+#[derive(Clone, Copy)]
+pub struct Window<T, S> {
+    simd: S,
+    /// Always below `COUNT`.
+    index: usize,
+    precision: PhantomData<T>,
+}
+
+impl<T: Real, S: Simd> Window<T, S> {
+    const WIDTH: usize = size_of::<T::Register<S>>() / size_of::<T>();
+    pub(super) const COUNT: usize = LANES / Self::WIDTH;
+
+    #[inline(always)]
+    pub(super) fn new(simd: S, index: usize) -> Self {
+        Self { simd, index: index % Self::COUNT, precision: PhantomData }
+    }
+
+    /// This window of `lanes`.
+    #[inline(always)]
+    pub fn load(self, lanes: &Lanes<T>) -> Pack<T, S> {
+        Pack { re: self.load_real(&lanes.re), im: self.load_real(&lanes.im) }
+    }
+
+    /// This window of the first `N` of `lanes`.
+    #[inline(always)]
+    pub fn load_array<const N: usize>(self, lanes: &[Lanes<T>]) -> [Pack<T, S>; N] {
+        let lanes = &lanes[..N];
+        let mut packs = [self.zero(); N];
+        for i in 0..N {
+            packs[i] = self.load(&lanes[i]);
+        }
+        packs
+    }
+
+    /// Overwrites this window of `lanes`.
+    #[inline(always)]
+    pub fn store(self, lanes: &mut Lanes<T>, value: Pack<T, S>) {
+        self.store_real(&mut lanes.re, value.re);
+        self.store_real(&mut lanes.im, value.im);
+    }
+
+    /// Overwrites this window of the first `N` of `lanes`.
+    #[inline(always)]
+    pub fn store_array<const N: usize>(self, lanes: &mut [Lanes<T>], values: [Pack<T, S>; N]) {
+        let lanes = &mut lanes[..N];
+        for i in 0..N {
+            self.store(&mut lanes[i], values[i]);
+        }
+    }
+
+    /// Adds to this window of `lanes`.
+    #[inline(always)]
+    pub fn add_to(self, lanes: &mut Lanes<T>, value: Pack<T, S>) {
+        self.store(lanes, self.load(lanes) + value);
+    }
+
+    /// Zero.
+    #[inline(always)]
+    pub fn zero(self) -> Pack<T, S> {
+        self.splat(C64::ZERO)
+    }
+
+    /// The same complex number for every site.
+    #[inline(always)]
+    pub fn splat(self, value: C64) -> Pack<T, S> {
+        Pack { re: self.splat_real(value.re), im: self.splat_real(value.im) }
+    }
+
+    /// The same real number for every site.
+    #[inline(always)]
+    pub fn splat_real(self, value: f64) -> RealPack<T, S> {
+        RealPack { simd: self.simd, register: T::simd_splat(self.simd, T::round_from(value)) }
+    }
+
+    /// The window to load from after a step along `axis` that wraps. Pass what was loaded, or any
+    /// site-wise function of it, through [`swap`](Self::swap).
+    #[inline(always)]
+    pub fn across(self, axis: Axis) -> Self {
+        Self::new(self.simd, self.index ^ ((1 << axis as usize) / Self::WIDTH))
+    }
+
+    /// Swaps the halves along `axis` that share a register. `axis` should be a constant.
+    #[inline(always)]
+    pub fn swap(self, axis: Axis, value: Pack<T, S>) -> Pack<T, S> {
+        let bit = (1 << axis as usize) % Self::WIDTH;
+        Pack { re: Self::swap_real(bit, value.re), im: Self::swap_real(bit, value.im) }
+    }
+
+    #[inline(always)]
+    fn swap_real(bit: usize, value: RealPack<T, S>) -> RealPack<T, S> {
+        let mut out = value;
+        let from: &[T] = bytemuck::cast_slice(std::slice::from_ref(&value.register));
+        let to: &mut [T] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut out.register));
+        for lane in 0..Self::WIDTH {
+            to[lane] = from[lane ^ bit];
+        }
+        out
+    }
+
+    #[inline(always)]
+    fn load_real(self, reals: &[T; LANES]) -> RealPack<T, S> {
+        let registers = reals.as_ptr().cast::<T::Register<S>>();
+        // SAFETY: `reals` holds `COUNT` registers, `index` is below that, and registers are `Pod`.
+        let register = unsafe { registers.add(self.index).read_unaligned() };
+        RealPack { simd: self.simd, register }
+    }
+
+    #[inline(always)]
+    fn store_real(self, reals: &mut [T; LANES], value: RealPack<T, S>) {
+        let registers = reals.as_mut_ptr().cast::<T::Register<S>>();
+        // SAFETY: as in `load_real`, and any bits are valid floats.
+        unsafe { registers.add(self.index).write_unaligned(value.register) }
+    }
+}
+
+/// Asks the processor to fetch the cache lines `distance` elements beyond `lanes`, which may lie
+/// outside any allocation.
+#[inline(always)]
+pub fn prefetch<T: Real>(lanes: &Lanes<T>, distance: usize) {
+    let start = std::ptr::from_ref(lanes).wrapping_add(distance).cast::<i8>();
+    for line in 0..size_of::<Lanes<T>>() / 64 {
+        let _address = start.wrapping_add(64 * line);
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: a prefetch never faults, and every x86-64 processor has SSE.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address);
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! What multigrid needs to know about an operator.
+
+use std::sync::Arc;
+
+use equigrid_linear::{C64, Error, Operator, Vector};
+
+use crate::{Direction, Field, Lattice, Real, Sites};
+
+/// An operator that couples only nearest neighbours: `D = A + sum over directions of H_d`, with `A`
+/// acting within a site.
+///
+/// All methods, [`Operator::apply`] included, must act on each column of a field that holds several
+/// vectors side by side.
+pub trait Stencil<T: Real>: Operator<Field<T>> + Send + Sync {
+    /// The lattice on which the operator acts.
+    fn lattice(&self) -> &Lattice;
+
+    /// Overwrites `out` with `H_d x`: the part of `D x` at each site that comes from its neighbour
+    /// in `direction`.
+    fn apply_hop(
+        &self,
+        direction: Direction,
+        x: &Field<T>,
+        out: &mut Field<T>,
+    ) -> Result<(), Error>;
+
+    /// The even-odd form, if the operator has one. Solvers are about twice as fast with it.
+    /// Collective.
+    fn even_odd(&self) -> Option<Arc<dyn Reduced<T>>> {
+        None
+    }
+}
+
+/// A system `S x = b` on fewer sites, whose solution gives that of a [`Stencil`]'s `D x = b`.
+///
+/// In the even-odd form, `S = 1 - A_ee^-1 H_eo A_oo^-1 H_oe` acts on the even sites. All methods act
+/// on each column of a field that holds several vectors side by side.
+pub trait Reduced<T: Real>: Operator<Field<T>> + Send + Sync {
+    /// The sites on which `S` acts.
+    fn sites(&self) -> Sites;
+
+    /// The right-hand side of the reduced system: `A_ee^-1 (b_e - H_eo A_oo^-1 b_o)`.
+    fn reduce(&self, b: &Field<T>) -> Result<Field<T>, Error>;
+
+    /// The solution on all sites: `x` on the even ones and `A_oo^-1 (b_o - H_oe x)` on the odd ones.
+    /// No `b` stands for zero.
+    fn expand(&self, b: Option<&Field<T>>, x: &Field<T>) -> Result<Field<T>, Error>;
+
+    /// The residual of `D` that belongs to the reduced `residual`: `A_ee residual`. It vanishes on
+    /// the other sites.
+    fn full_residual(&self, residual: &Field<T>) -> Result<Field<T>, Error>;
+
+    /// One Richardson step: overwrites `out` with `x + weight (b - S x)`. No `b` stands for zero.
+    /// Override it to fuse the sum into the operator.
+    fn relax(
+        &self,
+        weight: C64,
+        b: Option<&Field<T>>,
+        x: &Field<T>,
+        out: &mut Field<T>,
+    ) -> Result<(), Error> {
+        self.apply(x, out)?;
+        match b {
+            Some(b) => {
+                x.check_shape(b)?;
+                out.combine(-weight, &[(C64::ONE, x), (weight, b)]);
+            }
+            None => out.combine(-weight, &[(C64::ONE, x)]),
+        }
+        Ok(())
+    }
+}
+
+/// `S = D`, for an operator without an even-odd form.
+pub struct Unreduced<T>(pub Arc<dyn Stencil<T>>);
+
+impl<T: Real> Unreduced<T> {
+    /// The even-odd form of `operator` if it has one, and otherwise `operator` itself. Collective.
+    pub fn unless_even_odd(operator: &Arc<dyn Stencil<T>>) -> Arc<dyn Reduced<T>> {
+        operator.even_odd().unwrap_or_else(|| Arc::new(Self(operator.clone())))
+    }
+}
+
+impl<T: Real> Operator<Field<T>> for Unreduced<T> {
+    fn apply(&self, x: &Field<T>, out: &mut Field<T>) -> Result<(), Error> {
+        self.0.apply(x, out)
+    }
+
+    fn apply_many(&self, xs: &[&Field<T>], outs: &mut [&mut Field<T>]) -> Result<(), Error> {
+        self.0.apply_many(xs, outs)
+    }
+}
+
+impl<T: Real> Reduced<T> for Unreduced<T> {
+    fn sites(&self) -> Sites {
+        Sites::All
+    }
+
+    fn reduce(&self, b: &Field<T>) -> Result<Field<T>, Error> {
+        Ok(b.clone())
+    }
+
+    fn expand(&self, _: Option<&Field<T>>, x: &Field<T>) -> Result<Field<T>, Error> {
+        Ok(x.clone())
+    }
+
+    fn full_residual(&self, residual: &Field<T>) -> Result<Field<T>, Error> {
+        Ok(residual.clone())
+    }
+}

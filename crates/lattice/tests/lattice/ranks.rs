@@ -1,0 +1,32 @@
+use equigrid_lattice::testing::*;
+use equigrid_lattice::*;
+use equigrid_linear::Vector;
+
+#[test]
+fn ranks_agree_with_one_process() {
+    let dims = [8, 6, 4, 8];
+    let random = |lattice: &Lattice| Field::<f64>::random(lattice, 3, Seed::new(5));
+    let whole = random(&Lattice::new(dims).unwrap());
+    for split in
+        [[2, 1, 1, 1], [1, 2, 1, 1], [1, 1, 4, 1], [1, 1, 1, 4], [2, 1, 1, 2], [1, 3, 2, 1]]
+    {
+        on_ranks(dims, split, |lattice| {
+            let part = random(lattice);
+            assert!((part.norm() / whole.norm() - 1.0).abs() < 1e-14);
+            for step in Direction::ALL {
+                check_part(&part.shifted(step), &whole.shifted(step), 0.0).unwrap();
+                let odd = |field: &Field<f64>| field.on(Sites::Even).shifted(step);
+                check_part(&odd(&part), &odd(&whole), 0.0).unwrap();
+            }
+        })
+        .unwrap();
+    }
+}
+
+#[test]
+fn a_split_must_fit_the_lattice_and_its_blocks() {
+    let error = on_ranks([4; 4], [1, 1, 3, 1], |_| ()).unwrap_err();
+    assert_eq!(error.to_string(), "3 ranks along z do not divide the lattice extent 4");
+    let blocks = on_ranks([4; 4], [2, 1, 1, 1], |part| Blocks::new(part, [4; 4], [0; 4]).err());
+    assert!(matches!(blocks.unwrap()[0], Some(Error::BlockAcrossRanks { axis: Axis::X, .. })));
+}
