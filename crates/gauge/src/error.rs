@@ -1,0 +1,46 @@
+//! What can be wrong with links or with what is asked of them.
+
+use equigrid_lattice::{Axis, Coordinates};
+use equigrid_linear::C64;
+
+/// What can be wrong with links or with what is asked of them.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its fields")]
+pub enum Error {
+    #[error(transparent)]
+    Lattice(#[from] equigrid_lattice::Error),
+    #[error("the link in direction {axis} at site {site:?} holds a NaN or an infinity")]
+    NonFiniteLink { site: Coordinates, axis: Axis },
+    #[error("the gauge transformation at site {site:?} is not unitary")]
+    NotUnitary { site: Coordinates },
+    #[error("the boundary phase in {axis} must have modulus 1, but is {phase}")]
+    Phase { axis: Axis, phase: C64 },
+    #[error("{name} must be {requirement}, but is {value:?}")]
+    Parameter { name: &'static str, requirement: &'static str, value: f64 },
+    #[error("smearing overflowed: the links are far outside SU(3), or the step is far too large")]
+    Overflow,
+    #[error("the heat bath needs links in SU(3), with no boundary phase, but {count} are not")]
+    OutsideSu3 { count: usize },
+    #[error("another rank was given links of the wrong shape")]
+    ShapeOnAnotherRank,
+}
+
+impl Error {
+    /// Succeeds if `value` is finite and not negative.
+    pub(crate) fn check_non_negative(name: &'static str, value: f64) -> Result<(), Self> {
+        if value.is_finite() && value >= 0.0 {
+            return Ok(());
+        }
+        Err(Self::Parameter { name, requirement: "finite and not negative", value })
+    }
+}
+
+impl From<Error> for equigrid_linear::Error {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Lattice(error) => error.into(),
+            other => Self::other(other),
+        }
+    }
+}

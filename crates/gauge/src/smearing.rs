@@ -1,0 +1,60 @@
+//! Stout smearing and the Wilson flow.
+
+use equigrid_lattice::{Axis, Field, Sites};
+
+use crate::staples::Staples;
+use crate::tile::{self, Store};
+use crate::{Error, GaugeField, generator};
+
+/// Luscher's third-order Runge-Kutta step (arXiv:1006.4518, App. C) with one register: each stage
+/// keeps a multiple of the last exponent, and adds a multiple of the force.
+const RUNGE_KUTTA: [(f64, f64); 3] = [(0.0, 0.25), (-17.0 / 9.0, 8.0 / 9.0), (-1.0, 0.75)];
+
+impl GaugeField {
+    /// The field after `steps` steps of stout smearing (hep-lat/0311018), with weight `rho` in all
+    /// four directions. A boundary phase in the links stays there.
+    pub fn stout(&self, rho: f64, steps: usize) -> Result<Self, Error> {
+        Error::check_non_negative("the stout weight", rho)?;
+        self.integrate(std::iter::repeat_n((0.0, rho), steps))
+    }
+
+    /// The field after the Wilson flow for `time`, by third-order Runge-Kutta steps of size `step`.
+    /// The last step is shorter if `time` is not a multiple. A boundary phase in the links stays.
+    pub fn flow(&self, time: f64, step: f64) -> Result<Self, Error> {
+        Error::check_non_negative("the flow time", time)?;
+        if !(step.is_finite() && step > 0.0 && time / step <= 1e9) {
+            let requirement = "finite, positive and at least 1e-9 of the flow time";
+            return Err(Error::Parameter { name: "the flow step", requirement, value: step });
+        }
+        // Rounding in the quotient must not add a step of no length.
+        let steps = (time / step * (1.0 - 1e-12)).ceil() as usize;
+        self.integrate((0..steps).flat_map(|done| {
+            let size = step.min(time - done as f64 * step);
+            RUNGE_KUTTA.map(|(own, force)| (own, force * size))
+        }))
+    }
+
+    /// For each stage `(own, force)`: `X <- own X + force P(staples U^dagger)`, `U <- exp(X) U`.
+    fn integrate(&self, stages: impl Iterator<Item = (f64, f64)>) -> Result<Self, Error> {
+        let (isa, mut field) = (self.lattice().isa(), self.clone());
+        let mut exponents = Axis::ALL.map(|_| Field::zeros(self.lattice(), generator::COMPONENTS));
+        for (own, force) in stages {
+            for mu in Axis::ALL {
+                let (staples, links) = (Staples::new(&field, mu, Sites::All), field.links(mu));
+                exponents[mu].for_each_tile(|tile, exponent| {
+                    let (mut sum, mut loops) = (tile::ZERO, tile::ZERO);
+                    staples.sum(tile, &mut loops, &mut sum);
+                    tile::mul_adjoint(isa, &sum, links.tile(tile), &mut loops, Store::Overwrite);
+                    generator::accumulate(isa, own, exponent, force, &loops);
+                });
+            }
+            for mu in Axis::ALL {
+                field.links_mut(mu).for_each_tile(|tile, link| {
+                    generator::rotate(isa, exponents[mu].tile(tile), link);
+                });
+            }
+        }
+        let finite = Axis::ALL.iter().all(|&mu| field.links(mu).is_finite());
+        if finite { Ok(field) } else { Err(Error::Overflow) }
+    }
+}

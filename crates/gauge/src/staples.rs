@@ -1,0 +1,94 @@
+//! The three-link detours around a link.
+
+use equigrid_lattice::{Axis, Direction, Field, Ghosts, Halo, Isa, Sites};
+
+use crate::GaugeField;
+use crate::tile::{self, Store, Tile};
+
+/// The four sides of the rectangles that have `x` as their lowest corner in the plane `mu`, `nu`.
+pub(crate) struct Rectangles<'a> {
+    isa: Isa,
+    mu: Direction,
+    nu: Direction,
+    bottom: &'a Field<f64>,
+    left: &'a Field<f64>,
+    top: Halo<'a, f64>,
+    right: Halo<'a, f64>,
+}
+
+impl<'a> Rectangles<'a> {
+    /// `bottom` runs along `mu` and `left` along `nu`. One step along `nu` onto `top` gives the
+    /// side opposite `bottom`, and one along `mu` onto `right` the side opposite `left`.
+    pub(crate) fn new(
+        (mu, nu): (Axis, Axis),
+        [bottom, left, top, right]: [&'a Field<f64>; 4],
+    ) -> Self {
+        let (isa, mu, nu) =
+            (bottom.lattice().isa(), Direction::forward(mu), Direction::forward(nu));
+        Self { isa, mu, nu, bottom, left, top: top.halo(&[nu]), right: right.halo(&[mu]) }
+    }
+
+    pub(crate) fn plaquettes(field: &'a GaugeField, mu: Axis, nu: Axis) -> Self {
+        Self::new((mu, nu), [mu, nu, mu, nu].map(|axis| field.links(axis)))
+    }
+
+    /// `left top right^dagger`: the detour above the bottom side. `work` is overwritten.
+    pub(crate) fn above(&self, tile: usize, work: &mut Tile, out: &mut Tile, store: Store) {
+        let (top, right) = (self.top.tile(self.nu, tile), self.right.tile(self.mu, tile));
+        tile::mul(self.isa, self.left.tile(tile), top, work, Store::Overwrite);
+        tile::mul_adjoint(self.isa, work, right, out, store);
+    }
+
+    /// `left^dagger bottom right`: the detour below the top side. `work` is overwritten.
+    pub(crate) fn below(&self, tile: usize, work: &mut Tile, out: &mut Tile, store: Store) {
+        let (left, bottom) = (self.left.tile(tile), self.bottom.tile(tile));
+        tile::adjoint_mul(self.isa, left, bottom, work, Store::Overwrite);
+        tile::mul(self.isa, work, self.right.tile(self.mu, tile), out, store);
+    }
+}
+
+/// The sum of the six staples from `x` to `x + mu`, computed tile by tile on demand.
+pub(crate) struct Staples<'a> {
+    field: &'a GaugeField,
+    planes: [Plane<'a>; 3],
+}
+
+struct Plane<'a> {
+    plaquettes: Rectangles<'a>,
+    down: Direction,
+    /// A lower staple has a link that is two steps away. Where the step down wraps, the tile there
+    /// computes the whole staple and passes it on, so halos need no corners.
+    lower: Ghosts<f64>,
+}
+
+impl<'a> Staples<'a> {
+    /// Prepares the staples of the links along `mu` on `sites`. Collective.
+    pub(crate) fn new(field: &'a GaugeField, mu: Axis, sites: Sites) -> Self {
+        let planes = [1, 2, 3].map(|offset| {
+            let nu = Axis::ALL[(mu as usize + offset) % 4];
+            let (plaquettes, down) =
+                (Rectangles::plaquettes(field, mu, nu), Direction::backward(nu));
+            let fill = |_, tile, out: &mut Tile| {
+                plaquettes.below(tile, &mut { tile::ZERO }, out, Store::Overwrite);
+            };
+            let lower = Ghosts::exchange(field.lattice(), sites, &[down], 9, fill, &mut || ());
+            Plane { plaquettes, down, lower }
+        });
+        Self { field, planes }
+    }
+
+    /// Overwrites `out` with the sum on `tile`, and `work` with garbage.
+    pub(crate) fn sum(&self, tile: usize, work: &mut Tile, out: &mut Tile) {
+        let lattice = self.field.lattice();
+        let mut store = Store::Overwrite;
+        for Plane { plaquettes, down, lower } in &self.planes {
+            plaquettes.above(tile, work, out, std::mem::replace(&mut store, Store::Add));
+            let neighbour = lattice.neighbours(tile)[*down];
+            if neighbour.wraps() {
+                tile::add_scaled(lattice.isa(), 1.0, lower.get(*down, neighbour), out);
+            } else {
+                plaquettes.below(neighbour.tile(), work, out, Store::Add);
+            }
+        }
+    }
+}
