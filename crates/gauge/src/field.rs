@@ -14,7 +14,7 @@ use crate::tile::{self, Tile};
 /// A 3 x 3 matrix `U_mu(x)` on the link from each site `x` to `x + mu`. Cheap to clone.
 ///
 /// The links are finite, but need not lie in SU(3): nothing repairs them, and
-/// [`inspect`](Self::inspect) tells what they are. Under MPI, all ranks must make the same calls.
+/// [`inspect`](Self::inspect) tells what they are.
 #[derive(Clone, Debug)]
 pub struct GaugeField {
     links: [Arc<Field<f64>>; 4],

@@ -1,17 +1,39 @@
 //! SU(3) gauge fields: transport, smearing, flow, observables and heat bath.
 //!
-//! This crate holds what can be done with the links alone. It knows nothing of fermions or files.
+//! This crate holds what can be done with the links alone, for the isotropic Wilson action. It
+//! knows nothing of fermions or files.
+//!
+//! ```
+//! use equigrid_gauge::{GaugeField, HeatBath, Transformation};
+//! use equigrid_lattice::{Lattice, Seed};
+//!
+//! let lattice = Lattice::new([4, 4, 4, 8])?;
+//! let mut chain = HeatBath::new(GaugeField::unit(&lattice), 6.0, 4, Seed::new(1))?;
+//! chain.advance(20);
+//! let field = chain.field();
+//! assert!((field.plaquette() - 0.6).abs() < 0.03);
+//!
+//! // The topological charge is gauge invariant.
+//! let rotated = field.transformed(&Transformation::random(&lattice, Seed::new(2)))?;
+//! let charge = field.stout(0.1, 10)?.five_loop_charge();
+//! assert!((rotated.stout(0.1, 10)?.five_loop_charge() - charge).abs() < 1e-12);
+//! # Ok::<(), equigrid_gauge::Error>(())
+//! ```
+//!
+//! On a lattice that is split over ranks, all ranks must make the same calls in the same order.
 
 mod boundary;
 mod clover;
 mod error;
 mod field;
 mod generator;
+mod heat_bath;
 mod inspect;
 mod observables;
 mod path;
 mod smearing;
 mod staples;
+mod subgroup;
 #[cfg(feature = "testing")]
 pub mod testing;
 mod tile;
@@ -21,6 +43,7 @@ pub use boundary::Boundary;
 pub use equigrid_lattice::{Axis, Direction};
 pub use error::Error;
 pub use field::GaugeField;
+pub use heat_bath::HeatBath;
 pub use inspect::LinkReport;
 pub use path::Path;
 pub use transformation::Transformation;

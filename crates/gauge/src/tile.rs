@@ -44,9 +44,6 @@ fn product<const ADJOINT_A: bool, const ADJOINT_B: bool>(
         for i in 0..3 {
             let out = &mut out[3 * i..];
             let mut row: Row<_> = [at.zero(); 3];
-            if store == Store::Add {
-                row = at.load_array(out);
-            }
             for k in 0..3 {
                 let left = at.load(&a[if ADJOINT_A { 3 * k + i } else { 3 * i + k }]);
                 for j in 0..3 {
@@ -56,6 +53,12 @@ fn product<const ADJOINT_A: bool, const ADJOINT_B: bool>(
                         (_, true) => row[j].plus_conj(right, left),
                         _ => row[j].plus(left, right),
                     };
+                }
+            }
+            // Adding last rounds exactly as adding a product that another tile or rank has stored.
+            if store == Store::Add {
+                for j in 0..3 {
+                    row[j] = row[j] + at.load(&out[j]);
                 }
             }
             at.store_array(out, row);
