@@ -18,7 +18,7 @@ pub enum Error {
     Phase { axis: Axis, phase: C64 },
     #[error("{name} must be {requirement}, but is {value:?}")]
     Parameter { name: &'static str, requirement: &'static str, value: f64 },
-    #[error("smearing overflowed: the links are far outside SU(3), or the step is far too large")]
+    #[error("smearing failed: the step is far too large, or the links are far outside SU(3)")]
     Overflow,
     #[error("the heat bath needs links in SU(3), with no boundary phase, but {count} are not")]
     OutsideSu3 { count: usize },

@@ -15,8 +15,8 @@ pub(crate) const COMPONENTS: usize = 4;
 const RADIUS: f64 = 2.0;
 const ORDER: usize = 24;
 
-/// After more squarings than this, rounding errors are as large as the result.
-const MAX_SQUARINGS: i32 = 52;
+/// Each squaring doubles the rounding error. No sensible step needs more than a few.
+const MAX_SQUARINGS: i32 = 16;
 
 const INVERSE_FACTORIALS: [f64; ORDER + 1] = {
     let mut table = [1.0; ORDER + 1];
