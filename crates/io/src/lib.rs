@@ -1,1 +1,51 @@
-//! Gauge, spinor and model files for lattice QCD: NERSC, ILDG, MILC, openQCD, NumPy.
+//! Gauge, spinor and model files for lattice QCD.
+//!
+//! - Gauge fields: [`read_gauge`] or [`GaugeFile`], and [`write_gauge`], in any [`Format`].
+//! - Spinors, as NumPy arrays: [`SpinorFile`] and [`SpinorWriter`].
+//! - Named fields with text metadata, as safetensors: [`TensorFile`] and [`Tensors`].
+//!
+//! This crate moves numbers between files and fields and checks them on the way. It never repairs
+//! a link, and knows nothing of what a model's tensors mean.
+//!
+//! ```
+//! use equigrid_gauge::GaugeField;
+//! use equigrid_io::{Format, ReadOptions, Verdict, read_gauge, write_gauge};
+//! use equigrid_lattice::{Lattice, Seed};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("field");
+//! let field = GaugeField::random(&Lattice::new([4, 4, 4, 8])?, Seed::new(1));
+//! write_gauge(&path, &field, Format::Ildg)?;
+//!
+//! let loaded = read_gauge(&path, &ReadOptions::default())?;
+//! assert_eq!((loaded.format, loaded.checksum), (Format::Ildg, Verdict::Ok));
+//! assert_eq!(loaded.plaquette, field.plaquette());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Data are streamed, and every file is replaced atomically. On a distributed lattice all ranks
+//! make the same calls on a shared file system. Each moves only its own sites, the bytes do not
+//! depend on the split, and all ranks return an error if one fails.
+
+mod atomic;
+mod checksum;
+mod encoding;
+mod error;
+mod gauge;
+pub mod limits;
+mod npy;
+mod ranks;
+mod source;
+mod spinors;
+mod stream;
+mod tensors;
+
+pub use atomic::write_atomically;
+pub use encoding::Precision;
+pub use error::{Error, ErrorKind};
+pub use gauge::{
+    Format, GaugeFile, LoadedGauge, NpyAxes, ReadOptions, UnknownName, Verdict, read_gauge,
+    write_gauge,
+};
+pub use spinors::{SpinorFile, SpinorWriter, write_spinor};
+pub use tensors::{MODEL_FORMAT, TensorFile, TensorInfo, Tensors};

@@ -1,0 +1,120 @@
+//! Telling openQCD from DDalphaAMG: only the right layout reproduces the header's plaquette.
+//!
+//! The two disagree on the lattice size, so this must be settled before there is a lattice.
+
+use equigrid_lattice::{Axis, Coordinates, Direction, Sites, coordinates_of, index_of};
+use equigrid_linear::C64;
+
+use super::averages::{PLANES, loop_trace};
+use super::openqcd::{DIRECTIONS, ORDER};
+use super::stored::{LINK_BYTES, Layout, Link, Stated, Stored};
+use crate::error::{ErrorKind, Result};
+use crate::limits;
+use crate::source::Source;
+use crate::stream::record_of;
+
+/// The one of `candidates` whose plaquette is the `stated` one.
+pub(super) fn choose(source: &Source, candidates: [Stored; 2], stated: Stated) -> Result<Stored> {
+    let [first, second] = candidates;
+    // On a thermalised field the wrong layout gives about zero, and a small sample shows it.
+    let [(a, a_error), (b, b_error)] = [sample(source, &first)?, sample(source, &second)?];
+    if (a - b).abs() > 0.1 + 8.0 * (a_error + b_error) {
+        match [a, b].map(|mean| (mean - stated.value).abs()) {
+            [near, far] if 4.0 * near < far => return Ok(first),
+            [far, near] if 4.0 * near < far => return Ok(second),
+            _ => {}
+        }
+    }
+    let ([a, b], uniform) = plaquettes(source, [&first, &second])?;
+    match (stated.fits(a), stated.fits(b)) {
+        (true, false) => Ok(first),
+        (false, true) => Ok(second),
+        (true, true) if uniform && first.dims == second.dims => Ok(first),
+        (true, true) => Err(ErrorKind::AmbiguousFormat),
+        _ if !(a + b).is_finite() => {
+            Err(ErrorKind::NonFinite("the links or their products".into()))
+        }
+        _ => Err(ErrorKind::Malformed(format!(
+            "plaquette mismatch: the header states {}, the links give {a} as {} and {b} as {}",
+            stated.value, first.format, second.format
+        ))),
+    }
+}
+
+/// The place among the file's links of the one from `site` along `axis`.
+fn link_number(stored: &Stored, site: Coordinates, axis: Axis) -> u64 {
+    let slot = |axes: [Axis; 4]| axes.iter().take_while(|&&other| other != axis).count() as u64;
+    if let Layout::BySite { directions, .. } = stored.layout {
+        return 4 * index_of(site, stored.dims) as u64 + slot(directions);
+    }
+    let even = Sites::Even.contains(site);
+    let odd = if even { Direction::forward(axis).step(site, stored.dims) } else { site };
+    8 * (record_of(odd, stored.dims, ORDER) / 2) + 2 * slot(DIRECTIONS) + u64::from(even)
+}
+
+/// The plaquette at `site` in the plane `[mu, nu]`, of the links that `fetch` gives by number.
+fn plaquette(
+    stored: &Stored,
+    site: Coordinates,
+    [mu, nu]: [Axis; 2],
+    fetch: impl Fn(u64) -> Result<[u8; LINK_BYTES]>,
+) -> Result<f64> {
+    let ahead = |axis| Direction::forward(axis).step(site, stored.dims);
+    let mut links: [Link; 4] = [[C64::ZERO; 9]; 4];
+    let edges = [(site, mu), (ahead(mu), nu), (site, nu), (ahead(nu), mu)];
+    for (link, (site, axis)) in links.iter_mut().zip(edges) {
+        stored.encoding.decode(&fetch(link_number(stored, site, axis))?, link);
+    }
+    Ok(loop_trace(&links))
+}
+
+/// The mean of a few plaquettes from all over the lattice, and its standard error.
+fn sample(source: &Source, stored: &Stored) -> Result<(f64, f64)> {
+    const COUNT: u64 = 240;
+    const GOLDEN_STRIDE: u64 = 0x9e37_79b9_7f4a_7c15;
+    let volume = limits::volume(stored.dims)?;
+    let fetch = |number| source.array(stored.offset + number * LINK_BYTES as u64);
+    let (mut mean, mut square) = (0.0, 0.0);
+    for (i, &plane) in (0..COUNT).zip(PLANES.iter().cycle()) {
+        let site =
+            coordinates_of(((i.wrapping_mul(GOLDEN_STRIDE) >> 16) % volume) as usize, stored.dims);
+        let value = plaquette(stored, site, plane, fetch)?;
+        mean += value / COUNT as f64;
+        square += value * value / COUNT as f64;
+    }
+    Ok((mean, ((square - mean * mean).abs() / COUNT as f64).sqrt()))
+}
+
+/// The whole plaquette under each layout, and whether all links are the same matrix.
+///
+/// Time is slowest in both, so two time slices in memory suffice.
+fn plaquettes(source: &Source, layouts: [&Stored; 2]) -> Result<([f64; 2], bool)> {
+    let (offset, times) = (layouts[0].offset, layouts[0].dims[Axis::T] as u64);
+    let sites = limits::volume(layouts[0].dims)? / times;
+    let slice_bytes = 4 * sites * LINK_BYTES as u64;
+    limits::check_memory(2 * slice_bytes)?;
+    let mut now = source.bytes(offset, slice_bytes)?;
+    let mut next = vec![0; now.len()];
+    let (origin, mut uniform) = (source.array::<LINK_BYTES>(offset)?, true);
+    let mut means = [0.0; 2];
+    for time in 0..times {
+        source.fill(offset + (time + 1) % times * slice_bytes, &mut next)?;
+        uniform &= now.as_chunks().0.iter().all(|link| *link == origin);
+        let fetch = |number: u64| {
+            let slice = if number / (4 * sites) == time { &now } else { &next };
+            Ok(slice.as_chunks().0[(number % (4 * sites)) as usize])
+        };
+        for (mean, stored) in means.iter_mut().zip(layouts) {
+            let mut sum = 0.0;
+            for index in time * sites..(time + 1) * sites {
+                let site = coordinates_of(index as usize, stored.dims);
+                for plane in PLANES {
+                    sum += plaquette(stored, site, plane, fetch)?;
+                }
+            }
+            *mean += sum / (6 * sites * times) as f64;
+        }
+        std::mem::swap(&mut now, &mut next);
+    }
+    Ok((means, uniform))
+}
