@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use crate::recycler::Buffer;
 use crate::simd::{LANES, Lanes};
-use crate::{Direction, Field, Lattice, Message, Neighbour, Real, Sites, for_lanes, parallel};
+use crate::{
+    Axis, Direction, Field, Lattice, Message, Neighbour, Real, Sites, for_lanes, parallel,
+};
 
 /// Stand-ins for the neighbours of the tiles whose step wraps, with every site in its right lane.
 pub struct Ghosts<T> {
@@ -80,12 +82,13 @@ impl<T: Real> Ghosts<T> {
 }
 
 fn swap_halves<T: Real>(lattice: &Lattice, direction: Direction, tile: &mut [Lanes<T>]) {
-    let mut done = false;
-    // The macro only lends its instruction set here: whole tiles are swapped at once.
-    for_lanes!(lattice.isa(), |_at: T| if !std::mem::replace(&mut done, true) {
-        for lanes in tile.iter_mut() {
-            *lanes = lanes.swapped(direction.axis());
-        }
+    let axis = direction.axis();
+    // A constant axis in a loop of its own compiles to shuffles.
+    for_lanes!(lattice.isa(), |at: T| match axis {
+        Axis::X => at.swap_in_place(Axis::X, tile),
+        Axis::Y => at.swap_in_place(Axis::Y, tile),
+        Axis::Z => at.swap_in_place(Axis::Z, tile),
+        Axis::T => at.swap_in_place(Axis::T, tile),
     });
 }
 

@@ -4,7 +4,6 @@ use equigrid_linear::C64;
 use num_complex::Complex;
 
 use super::Real;
-use crate::Axis;
 
 /// The number of sites in a tile.
 pub const LANES: usize = 16;
@@ -59,25 +58,5 @@ impl<T: Real> Lanes<T> {
     pub fn indicator(mask: u16) -> Self {
         let re = std::array::from_fn(|lane| T::round_from((mask >> lane & 1).into()));
         Self { re, ..Self::ZERO }
-    }
-
-    /// The same values with the halves along `axis` swapped.
-    #[inline(always)]
-    pub(crate) fn swapped(&self, axis: Axis) -> Self {
-        // A constant pattern compiles to shuffles.
-        #[inline(always)]
-        fn swap<T: Real, const BIT: usize>(lanes: &Lanes<T>) -> Lanes<T> {
-            let mut out = Lanes::ZERO;
-            for lane in 0..LANES {
-                out.set(lane, lanes.get(lane ^ BIT));
-            }
-            out
-        }
-        match axis {
-            Axis::X => swap::<T, 1>(self),
-            Axis::Y => swap::<T, 2>(self),
-            Axis::Z => swap::<T, 4>(self),
-            Axis::T => swap::<T, 8>(self),
-        }
     }
 }

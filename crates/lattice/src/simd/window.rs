@@ -97,6 +97,19 @@ impl<T: Real, S: Simd> Window<T, S> {
         Pack { re: Self::swap_real(bit, value.re), im: Self::swap_real(bit, value.im) }
     }
 
+    /// This window's share of swapping the halves along `axis` in place. `axis` should be a constant.
+    #[inline(always)]
+    pub(crate) fn swap_in_place(self, axis: Axis, tile: &mut [Lanes<T>]) {
+        let other = self.across(axis);
+        if self.index <= other.index {
+            for lanes in tile {
+                let (here, there) = (self.load(lanes), other.load(lanes));
+                self.store(lanes, self.swap(axis, there));
+                other.store(lanes, self.swap(axis, here));
+            }
+        }
+    }
+
     #[inline(always)]
     fn swap_real(bit: usize, value: RealPack<T, S>) -> RealPack<T, S> {
         let mut out = value;
