@@ -10,9 +10,15 @@ use crate::{Error, GaugeField, generator};
 /// keeps a multiple of the last exponent, and adds a multiple of the force.
 const RUNGE_KUTTA: [(f64, f64); 3] = [(0.0, 0.25), (-17.0 / 9.0, 8.0 / 9.0), (-1.0, 0.75)];
 
+/// The stiffest mode of the flow decays at rate 16, and the integrator is stable up to a rate times
+/// step of 2.51. Beyond that it roughens the field.
+const MAX_FLOW_STEP: f64 = 0.15;
+
 impl GaugeField {
     /// The field after `steps` steps of stout smearing (hep-lat/0311018), with weight `rho` in all
     /// four directions. A boundary phase in the links stays there.
+    ///
+    /// Repeated steps smooth the field only for `rho` below 1/8; 0.1 is usual.
     pub fn stout(&self, rho: f64, steps: usize) -> Result<Self, Error> {
         Error::check_non_negative("the stout weight", rho)?;
         self.integrate(std::iter::repeat_n((0.0, rho), steps))
@@ -20,10 +26,13 @@ impl GaugeField {
 
     /// The field after the Wilson flow for `time`, by third-order Runge-Kutta steps of size `step`.
     /// The last step is shorter if `time` is not a multiple. A boundary phase in the links stays.
+    ///
+    /// A step above 0.15 is unstable, and is refused. That is fine enough for the topological
+    /// charge at late times; energy densities at early times need about 0.02.
     pub fn flow(&self, time: f64, step: f64) -> Result<Self, Error> {
         Error::check_non_negative("the flow time", time)?;
-        if !(step.is_finite() && step > 0.0 && time / step <= 1e9) {
-            let requirement = "finite, positive and at least 1e-9 of the flow time";
+        if !(step > 0.0 && step <= MAX_FLOW_STEP && time / step <= 1e9) {
+            let requirement = "at least 1e-9 of the flow time, and at most 0.15 to be stable";
             return Err(Error::Parameter { name: "the flow step", requirement, value: step });
         }
         // Rounding in the quotient must not add a step of no length.

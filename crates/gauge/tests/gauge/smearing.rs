@@ -39,7 +39,7 @@ proptest! {
     }
 
     #[test]
-    fn flow_matches_the_plain_runge_kutta_step(w0 in hot_fields(), h in 0.01..0.2) {
+    fn flow_matches_the_plain_runge_kutta_step(w0 in hot_fields(), h in 0.01..0.15) {
         let w1 = plain_stage(&[(h / 4.0, &w0)]);
         let w2 = plain_stage(&[(-17.0 / 36.0 * h, &w0), (8.0 / 9.0 * h, &w1)]);
         let w3 = plain_stage(&[(17.0 / 36.0 * h, &w0), (-8.0 / 9.0 * h, &w1), (0.75 * h, &w2)]);
@@ -89,6 +89,7 @@ fn bad_parameters_are_refused() {
         assert_refused(hot().flow(1.0, bad), "flow step");
     }
     assert_refused(hot().flow(1.0, 0.0), "flow step");
+    assert_refused(hot().flow(1.0, 0.16), "stable");
     for huge in [1e12, 1e30, 1e300] {
         assert_refused(hot().stout(huge, 1), "too large");
     }
