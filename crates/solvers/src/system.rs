@@ -96,7 +96,7 @@ impl<'a, V: Vector> System<'a, V> {
             return Ok((self.x.zeros_like(), residual));
         }
         operator.apply(self.x, &mut residual)?;
-        self.report.residual = self.residual_from(&mut residual);
+        self.report.residual = self.residual_from(&mut residual).min(self.report.residual);
         Ok((self.x.clone(), residual))
     }
 

@@ -137,7 +137,7 @@ impl Eigensolver {
                 return Ok(Found::TooSteep(share));
             }
 
-            let kept = schur_vectors(ritz.into_iter().take(goal + goal / 3 + 6));
+            let kept = schur_vectors(ritz.into_iter().take(goal.saturating_add(goal / 3 + 6)));
             let converging = &kept[..wanted.min(kept.len())];
             let leak = converging.iter().map(|y| arnoldi.leak(y)).fold(0.0, f64::max);
             let residual = leak / gains[wanted - 1].max(LEAST_GAIN * gains[0]) * filter.radius;

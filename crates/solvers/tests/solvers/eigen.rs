@@ -1,0 +1,91 @@
+use equigrid_linear::{C64, Operator, Vector};
+use equigrid_solvers::{Cause, Eigensolver, Error, orthonormalize};
+use proptest::prelude::*;
+
+use crate::operators::{Bidiagonal, V, sampler};
+use crate::{failure, seeded};
+
+/// Checks the pairs against the diagonal, and returns the vectors.
+#[track_caller]
+fn check(a: &Bidiagonal, count: usize) -> Vec<V> {
+    let pairs = Eigensolver::new().solve(a, count, sampler(5, a.diagonal.len())).unwrap();
+    let mut exact = a.diagonal.clone();
+    exact.sort_by(|a, b| a.re.total_cmp(&b.re));
+    assert_eq!(pairs.values.len(), count);
+    for (i, (value, vector)) in pairs.values.iter().zip(&pairs.vectors).enumerate() {
+        assert!((value.re - exact[i].re).abs() < 1e-7, "{i}: {value} for {}", exact[i]);
+        let mut defect = a.applied(vector).unwrap();
+        defect.axpy(-value, vector);
+        assert!(defect.norm() <= 1e-8 && (vector.norm() - 1.0).abs() < 1e-12);
+    }
+    pairs.vectors
+}
+
+proptest! {
+    #![proptest_config(seeded(8))]
+
+    #[test]
+    fn the_left_end_of_an_ellipse_is_found(seed: u64, count in 1..25_usize, edge in -1.0..1.0) {
+        check(&Bidiagonal::ellipse(seed, 600, edge), count);
+    }
+
+    #[test]
+    fn a_small_matrix_gives_any_number_of_eigenvalues(seed: u64, n in 1..40_usize) {
+        let a = Bidiagonal::ellipse(seed, n, 0.5);
+        check(&a, n);
+        check(&a, n.div_ceil(2));
+    }
+}
+
+#[test]
+fn the_order_is_by_real_part_where_the_filter_disagrees() {
+    let mut a = Bidiagonal::ellipse(1, 400, 0.7);
+    a.diagonal[0] = 0.5.into();
+    for i in 1..=20 {
+        a.diagonal[i] = C64::new(0.5 + 0.002 * i as f64, 1.0 - 0.01 * i as f64);
+    }
+    check(&a, 1);
+}
+
+#[test]
+fn a_free_field_gives_every_copy() {
+    let free = |site: usize| {
+        let momenta =
+            [0, 1, 2].map(|mu| (site >> (2 * mu) & 3) as f64 * std::f64::consts::FRAC_PI_2);
+        let real = 0.1 + momenta.iter().map(|p| 1.0 - p.cos()).sum::<f64>();
+        let imaginary = momenta.iter().map(|p| p.sin().powi(2)).sum::<f64>().sqrt();
+        [C64::new(real, imaginary), C64::new(real, -imaginary)].repeat(2)
+    };
+    let a = Bidiagonal::diagonal((0..64).flat_map(free).collect());
+    let identity = Bidiagonal::diagonal(vec![C64::ONE; 50]);
+    let zero = Bidiagonal::diagonal(vec![C64::ZERO; 50]);
+    for (a, count) in [(&a, 1), (&a, 6), (&a, 30), (&identity, 5), (&zero, 5)] {
+        let vectors = check(a, count);
+        let mut basis = vectors.clone();
+        orthonormalize(&mut basis).unwrap();
+        assert!(basis.iter().zip(&vectors).all(|(q, v)| q.distance(v) < 1e-6));
+    }
+}
+
+#[test]
+fn a_twin_inside_a_dense_spectrum_is_not_missed() {
+    let mut a = Bidiagonal::diagonal(Bidiagonal::ellipse(3, 1000, 0.5).diagonal);
+    a.diagonal[..2].fill(0.5.into());
+    check(&a, 3);
+}
+
+#[test]
+fn failures_name_their_cause() {
+    let mut a = Bidiagonal::ellipse(1, 300, 0.5);
+    let solver = Eigensolver::new();
+    let hurried = solver.degree(1).max_iterations(1).solve(&a, 4, sampler(1, 300));
+    assert_eq!(failure(hurried).0, Cause::IterationLimit);
+    failure(solver.tolerance(1e-20).solve(&a, 1, sampler(1, 300)));
+    assert!(matches!(solver.solve(&a, 1, sampler(1, 7)), Err(Error::Linear(_))));
+    for count in [0, 6, usize::MAX] {
+        let result = solver.solve(&Bidiagonal::ellipse(1, 5, 0.5), count, sampler(1, 5));
+        assert!(matches!(result, Err(Error::Setting { .. })));
+    }
+    a.diagonal[0] = f64::NAN.into();
+    assert!(matches!(solver.solve(&a, 1, sampler(1, 300)), Err(Error::NonFinite)));
+}
