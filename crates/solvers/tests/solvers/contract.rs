@@ -90,10 +90,14 @@ fn the_scale_of_the_source_does_not_matter() -> Result<(), Error> {
     let (a, b) = (Bidiagonal::positive(N, 0.1), sampler(1, N)());
     for solver in solvers() {
         let plain = solver.solve(&a, &b, &mut b.clone())?;
-        for scale in [1e-200, 1e-20, 1e20, 1e200] {
+        let binary = [-664, -66, 66, 664].map(|exponent| 2.0_f64.powi(exponent));
+        for scale in [1e-200, 1e-20, 1e20, 1e200].into_iter().chain(binary) {
             let source: V = b.iter().map(|b| b * scale).collect();
             let mut x = source.clone();
-            assert_eq!(solver.solve(&a, &source, &mut x)?.iterations, plain.iterations);
+            // A decimal scale changes the source's last bit, and with it the rounding to f32.
+            let slack = usize::from(solver.method == "mixed" && !binary.contains(&scale));
+            let iterations = solver.solve(&a, &source, &mut x)?.iterations;
+            assert!(iterations.abs_diff(plain.iterations) <= slack, "{iterations} at {scale:e}");
             x.scale(scale.recip().into());
             assert!(residual(&a, &b, &x) <= 1e-8);
         }
