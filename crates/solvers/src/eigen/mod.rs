@@ -28,6 +28,8 @@ const SAFETY: f64 = 0.02;
 const SURE: f64 = 0.01;
 /// The most that a search locks once enough eigenvalues are known.
 const FOLLOW_UP: usize = 12;
+/// Arnoldi steps between checks of convergence.
+const STRIDE: usize = 6;
 
 /// Finds the eigenvalues of least real part of a general operator, with their multiplicities.
 ///
@@ -38,7 +40,7 @@ const FOLLOW_UP: usize = 12;
 pub struct Eigensolver {
     /// The bound on `|A v - lambda v|` for each unit vector `v`. Default 1e-8.
     pub tolerance: f64,
-    /// The limit on Arnoldi cycles. Default 1000.
+    /// The limit on checks of convergence, which are some six Arnoldi steps apart. Default 5000.
     pub max_iterations: usize,
     /// Applications of the operator per orthogonalisation; lowered if accuracy needs it. Default 24.
     pub degree: usize,
@@ -46,7 +48,7 @@ pub struct Eigensolver {
 
 impl Default for Eigensolver {
     fn default() -> Self {
-        Self { tolerance: 1e-8, max_iterations: 1000, degree: 24 }
+        Self { tolerance: 1e-8, max_iterations: 5000, degree: 24 }
     }
 }
 
@@ -60,7 +62,7 @@ pub struct Eigenpairs<V> {
     pub vectors: Vec<V>,
     /// `|A v - lambda v|` for each pair, recomputed.
     pub residuals: Vec<f64>,
-    /// Arnoldi cycles, applications of the operator, and the largest residual.
+    /// Checks of convergence, applications of the operator, and the largest residual.
     pub report: Report,
 }
 
@@ -116,6 +118,7 @@ impl Eigensolver {
         let bound = last.map(|(value, _)| filter.gain_left_of(value.re - self.tolerance));
         let margin = 4 + count / 4;
         let goal = if last.is_some() { FOLLOW_UP } else { (count - known).saturating_add(margin) };
+        let capacity = goal.saturating_mul(2).saturating_add(20);
         let locked_peak = locked.ritz.iter().map(|pair| filter.gain(pair.0)).fold(0.0, f64::max);
         // A flat left edge would have the whole of it locked.
         let is_crowded = known > count.saturating_mul(10).saturating_add(500);
@@ -123,8 +126,10 @@ impl Eigensolver {
             return Ok(Found::Nothing);
         };
         while report.iterations < self.max_iterations && !is_crowded {
+            let size = (arnoldi.columns.len().max(goal).saturating_add(STRIDE)).min(capacity);
+            arnoldi.grow(filter, size, INVARIANT)?;
+            let is_full = arnoldi.columns.len() != size || size == capacity;
             report.iterations += 1;
-            arnoldi.grow(filter, goal.saturating_mul(2).saturating_add(20), INVARIANT)?;
             let mut ritz = eigenpairs(&arnoldi.columns)?;
             ritz.sort_by(|a, b| b.0.norm().total_cmp(&a.0.norm()));
             let gains: Vec<_> = ritz.iter().map(|(value, _)| value.norm()).collect();
@@ -133,6 +138,10 @@ impl Eigensolver {
             let wanted = above.clamp(1, goal);
             let share = gains[wanted - 1].max(bound.unwrap_or(0.0)) / gains[0].max(locked_peak);
             if share < LEAST_GAIN && filter.degree > 1 {
+                if !is_full {
+                    // Young Ritz values understate their gains.
+                    continue;
+                }
                 arnoldi.lock(&[]);
                 return Ok(Found::TooSteep(share));
             }
@@ -143,7 +152,7 @@ impl Eigensolver {
             let residual = leak / gains[wanted - 1].max(LEAST_GAIN * gains[0]) * filter.radius;
             let applications = filter.applications.get();
             tracing::debug!(
-                cycle = report.iterations,
+                iterations = report.iterations,
                 applications,
                 known,
                 residual,
@@ -159,7 +168,9 @@ impl Eigensolver {
                 return Ok(Found::More);
             }
             report.residual = residual;
-            arnoldi.restart(&kept);
+            if is_full {
+                arnoldi.restart(&kept);
+            }
         }
         report.applications = filter.applications.get();
         let cause = if is_crowded { Cause::Stagnation } else { Cause::IterationLimit };
