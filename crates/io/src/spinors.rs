@@ -156,7 +156,9 @@ impl SpinorWriter {
             draft.write(|sink| {
                 spinor.check(lattice, Sites::All, COMPONENTS)?;
                 if written == count {
-                    return Err(ErrorKind::Request(format!("all {count} spinors are written")));
+                    return Err(ErrorKind::Request(format!(
+                        "all {count} spinors are already written"
+                    )));
                 }
                 let what = format!("spinor {written}");
                 sink.put_fields(&what, &[spinor], (*offset, T_FASTEST, encoding), None)

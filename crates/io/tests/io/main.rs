@@ -1,0 +1,12 @@
+//! Tests of `equigrid-io`.
+
+mod atomic;
+mod damage;
+mod foreign;
+mod gauge;
+mod quirks;
+mod ranks;
+mod reference;
+mod spinors;
+mod support;
+mod tensors;
