@@ -1,0 +1,24 @@
+//! Why an operator could not be built.
+
+use equigrid_lattice::Axis;
+
+/// Why an operator could not be built.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its fields")]
+pub enum Error {
+    #[error("{name} is {value}, but it must be finite and at most {limit:e} in size")]
+    Parameter { name: &'static str, value: f64, limit: f64 },
+    #[error("kappa is {0}, but it must be positive and finite")]
+    Kappa(f64),
+    #[error(
+        "the field has open boundaries in {0} (zero links), whose boundary terms are not supported"
+    )]
+    OpenBoundary(Axis),
+    #[error("the clover term is singular on some site, so there is no even-odd form")]
+    SingularClover,
+    #[error(transparent)]
+    Lattice(#[from] equigrid_lattice::Error),
+    #[error(transparent)]
+    Gauge(#[from] equigrid_gauge::Error),
+}

@@ -1,0 +1,141 @@
+//! The Schur complement on the even sites.
+
+use std::sync::Arc;
+
+use equigrid_lattice::{self as lattice, Field, Lattice, Real, Reduced, Sites};
+use equigrid_linear::{self as linear, Adjoint, C64, Operator, Vector};
+
+use crate::sweep::{Form, SiteTerm, Sweep};
+use crate::{Error, SPINOR, WilsonClover, clover};
+
+/// `S = 1 - A_ee^-1 H_eo A_oo^-1 H_oe`, where `D = A + H` and `A` acts within a site. Cheap to clone.
+///
+/// It acts on fields of `12 n` components on the even sites. [`Reduced`] leads from `D x = b` to
+/// this system and back.
+#[derive(Clone, Debug)]
+pub struct EvenOdd<T: Real> {
+    dirac: WilsonClover<T>,
+    inverse: Option<Arc<Field<T>>>,
+}
+
+impl<T: Real> EvenOdd<T> {
+    /// The even-odd form of `dirac`. It needs even extents and an invertible `A`. Collective.
+    pub fn new(dirac: &WilsonClover<T>) -> Result<Self, Error> {
+        dirac.links.lattice().check_even_extents()?;
+        let SiteTerm { blocks, shift } = dirac.site_term();
+        if blocks.is_none() && shift.abs() < 1e-3 {
+            return Err(Error::SingularClover);
+        }
+        let inverse = blocks.map(|blocks| clover::invert(blocks, shift)).transpose()?;
+        Ok(Self { dirac: dirac.clone(), inverse: inverse.map(Arc::new) })
+    }
+
+    fn lattice(&self) -> &Lattice {
+        self.dirac.links.lattice()
+    }
+
+    fn inverse(&self) -> SiteTerm<'_, T> {
+        let shift = if self.inverse.is_some() { 0.0 } else { 1.0 / self.dirac.site_term().shift };
+        SiteTerm { blocks: self.inverse.as_deref(), shift }
+    }
+
+    /// `A^-1 H x`, ready to be changed and run.
+    fn hop<'a>(&'a self, x: &'a Field<T>) -> Sweep<'a, T> {
+        Sweep::new(&self.dirac.links, Form::Product(self.inverse()), x)
+    }
+
+    /// The result of a `sweep` with hops, which lies on the other parity.
+    fn across(&self, sweep: &Sweep<'_, T>) -> Field<T> {
+        let (sites, components) = (sweep.x.sites().neighbours(), sweep.x.components());
+        let mut out = Field::scratch(self.lattice(), sites, components);
+        sweep.run(&mut out);
+        out
+    }
+
+    /// `term x`.
+    fn within(&self, term: SiteTerm<'_, T>, x: &Field<T>) -> Field<T> {
+        let mut out = x.scratch_like();
+        Sweep { hops: [false; 8], ..Sweep::new(&self.dirac.links, Form::Sum(term), x) }.run(&mut out);
+        out
+    }
+
+    /// `A^-1 (b - H x)` on the parity that `x` does not have.
+    fn eliminate(&self, b: Option<&Field<T>>, x: &Field<T>) -> Field<T> {
+        let own = b.map(|b| self.within(self.inverse(), &b.on(x.sites().neighbours())));
+        let term = own.as_ref().map(|own| (C64::ONE, own));
+        self.across(&Sweep { scale: -C64::ONE, terms: term.as_slice(), ..self.hop(x) })
+    }
+
+    fn check(&self, x: &Field<T>, sites: Sites) -> Result<usize, lattice::Error> {
+        x.columns(self.lattice(), sites, SPINOR)
+    }
+
+    /// `out = scale (1 - S) x + terms`.
+    fn there_and_back(
+        &self,
+        scale: C64,
+        x: &Field<T>,
+        terms: &[(C64, &Field<T>)],
+        out: &mut Field<T>,
+    ) -> Result<(), linear::Error> {
+        self.check(x, Sites::Even)?;
+        x.check_shape(out)?;
+        terms.iter().try_for_each(|(_, term)| x.check_shape(term))?;
+        let odd = self.across(&self.hop(x));
+        Sweep { scale, terms, ..self.hop(&odd) }.run(out);
+        Ok(())
+    }
+}
+
+impl<T: Real> Operator<Field<T>> for EvenOdd<T> {
+    fn apply(&self, x: &Field<T>, out: &mut Field<T>) -> Result<(), linear::Error> {
+        self.there_and_back(-C64::ONE, x, &[(C64::ONE, x)], out)
+    }
+}
+
+impl<T: Real> Adjoint<Field<T>> for EvenOdd<T> {
+    fn apply_adjoint(&self, y: &Field<T>, out: &mut Field<T>) -> Result<(), linear::Error> {
+        self.check(y, Sites::Even)?;
+        y.check_shape(out)?;
+        let even = self.within(self.inverse(), y);
+        let odd = self.across(&Sweep { adjoint: true, ..self.hop(&even) });
+        let back = Sweep::new(&self.dirac.links, Form::Hops, &odd);
+        Sweep { adjoint: true, scale: -C64::ONE, terms: &[(C64::ONE, y)], ..back }.run(out);
+        Ok(())
+    }
+}
+
+impl<T: Real> Reduced<T> for EvenOdd<T> {
+    fn sites(&self) -> Sites {
+        Sites::Even
+    }
+
+    fn reduce(&self, b: &Field<T>) -> Result<Field<T>, linear::Error> {
+        self.check(b, Sites::All)?;
+        Ok(self.eliminate(Some(b), &self.within(self.inverse(), &b.on(Sites::Odd))))
+    }
+
+    fn expand(&self, b: Option<&Field<T>>, x: &Field<T>) -> Result<Field<T>, linear::Error> {
+        self.check(x, Sites::Even)?;
+        b.map(|b| b.check(self.lattice(), Sites::All, x.components())).transpose()?;
+        Ok(Field::from_parities(x, &self.eliminate(b, x))?)
+    }
+
+    fn full_residual(&self, residual: &Field<T>) -> Result<Field<T>, linear::Error> {
+        self.check(residual, Sites::Even)?;
+        Ok(self.within(self.dirac.site_term(), residual))
+    }
+
+    fn relax(
+        &self,
+        weight: C64,
+        b: Option<&Field<T>>,
+        x: &Field<T>,
+        out: &mut Field<T>,
+    ) -> Result<(), linear::Error> {
+        match b {
+            Some(b) => self.there_and_back(weight, x, &[(1.0 - weight, x), (weight, b)], out),
+            None => self.there_and_back(weight, x, &[(1.0 - weight, x)], out),
+        }
+    }
+}
