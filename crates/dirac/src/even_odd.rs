@@ -55,7 +55,8 @@ impl<T: Real> EvenOdd<T> {
     /// `term x`.
     fn within(&self, term: SiteTerm<'_, T>, x: &Field<T>) -> Field<T> {
         let mut out = x.scratch_like();
-        Sweep { hops: [false; 8], ..Sweep::new(&self.dirac.links, Form::Sum(term), x) }.run(&mut out);
+        Sweep { hops: [false; 8], ..Sweep::new(&self.dirac.links, Form::Sum(term), x) }
+            .run(&mut out);
         out
     }
 

@@ -74,7 +74,7 @@ impl Basis {
         match self {
             Self::Grid | Self::DeGrandRossi => product(&gamma5(), &gamma5()),
             Self::OpenQcd => real(
-                [[0., 1., 0., 0.], [-1., 0., 0., 0.], [0., 0., 0., -1.], [0., 0., 1., 0.]],
+                [[0., 0., 0., 1.], [0., 0., -1., 0.], [0., -1., 0., 0.], [1., 0., 0., 0.]],
                 1.0,
             ),
             Self::Ukqcd => real(

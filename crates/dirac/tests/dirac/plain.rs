@@ -31,7 +31,8 @@ fn carry(gauge: &GaugeField, site: Coordinates, steps: &[Direction], x: Spinor) 
     let x = carry(gauge, next, rest, x);
     let start = if step.is_forward() { site } else { next };
     let u: Vec<_> = gauge.links(step.axis()).site(start).unwrap().collect();
-    let entry = |a: usize, b: usize| if step.is_forward() { u[3 * a + b] } else { u[3 * b + a].conj() };
+    let entry =
+        |a: usize, b: usize| if step.is_forward() { u[3 * a + b] } else { u[3 * b + a].conj() };
     std::array::from_fn(|i| (0..3).map(|c| entry(i % 3, c) * x[i / 3 * 3 + c]).sum())
 }
 
@@ -39,10 +40,12 @@ pub(crate) fn apply(gauge: &GaugeField, action: Action, x: &Field<f64>) -> Field
     let dims = gauge.lattice().dims();
     let at = |site| -> Spinor { x.site(site).unwrap().collect::<Vec<_>>().try_into().unwrap() };
     Field::from_fn(gauge.lattice(), 12, |site, out| {
-        let mut add = |a: C64, term: Spinor| out.iter_mut().zip(term).for_each(|(o, t)| *o += a * t);
+        let mut add =
+            |a: C64, term: Spinor| out.iter_mut().zip(term).for_each(|(o, t)| *o += a * t);
         add((4.0 + action.mass).into(), at(site));
         for step in Direction::ALL {
-            let phase = if step.leaves(site, dims) { action.boundary.phases()[step.axis()] } else { P };
+            let phase =
+                if step.leaves(site, dims) { action.boundary.phases()[step.axis()] } else { P };
             let (phase, sign) = if step.is_forward() { (phase, -1.0) } else { (phase.conj(), 1.0) };
             let carried = carry(gauge, site, &[step], at(step.step(site, dims)));
             add(-0.5 * phase, carried);

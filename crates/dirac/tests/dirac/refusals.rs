@@ -9,7 +9,8 @@ fn gauge(dims: [usize; 4]) -> GaugeField {
 
 #[test]
 fn non_finite_parameters_are_named() {
-    let message = |action| WilsonClover::<f32>::new(&gauge([2; 4]), action).unwrap_err().to_string();
+    let message =
+        |action| WilsonClover::<f32>::new(&gauge([2; 4]), action).unwrap_err().to_string();
     assert!(message(Action::new(f64::NAN)).starts_with("the mass is NaN"));
     assert!(message(Action::new(0.0).csw(f64::INFINITY)).starts_with("csw is inf"));
     assert!(matches!(Action::from_kappa(0.0), Err(Error::Kappa(_))));
