@@ -147,6 +147,17 @@ fn partner(projector: Direction, spin: usize) -> (usize, u8) {
     (lower, (power + 2 * u8::from(projector.is_forward())) % 4)
 }
 
+/// `a + i^power b`. The match folds away once the projector is a constant.
+#[inline(always)]
+fn plus_rotated<T: Real, S: Simd>(a: Pack<T, S>, power: u8, b: Pack<T, S>) -> Pack<T, S> {
+    match power % 4 {
+        0 => a + b,
+        1 => a.plus_rotated::<1>(b),
+        2 => a - b,
+        _ => a.plus_rotated::<3>(b),
+    }
+}
+
 /// The upper two spins of `(1 ∓ gamma_mu) spinor`.
 #[inline(always)]
 fn project<T: Real, S: Simd>(
@@ -158,7 +169,7 @@ fn project<T: Real, S: Simd>(
     let mut half: Half<T, S> = at.load_array(spinor);
     for i in 0..HALF {
         let (lower, power) = partner(projector, i / 3);
-        half[i] = half[i].plus_rotated(power, at.load(&spinor[3 * lower + i % 3]));
+        half[i] = plus_rotated(half[i], power, at.load(&spinor[3 * lower + i % 3]));
     }
     half
 }
@@ -179,7 +190,7 @@ fn add_link_row<T: Real, S: Simd>(
         let (partner, power) = partner(projector, spin);
         let (i, j) = (3 * spin + colour, 3 * (partner - 2) + colour);
         upper[i] = upper[i] + value;
-        lower[j] = lower[j].plus_rotated(4 - power, value);
+        lower[j] = plus_rotated(lower[j], 4 - power, value);
     }
 }
 

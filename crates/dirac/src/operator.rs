@@ -101,6 +101,10 @@ impl<T: Real> Stencil<T> for WilsonClover<T> {
         self.run(&Sweep { hops, ..Sweep::new(&self.links, Form::Hops, x) }, out)
     }
 
+    fn adjoint(&self) -> Option<&dyn Adjoint<Field<T>>> {
+        Some(self)
+    }
+
     fn even_odd(&self) -> Option<Arc<dyn Reduced<T>>> {
         Some(Arc::new(EvenOdd::new(self).ok()?))
     }

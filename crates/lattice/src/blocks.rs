@@ -99,7 +99,7 @@ impl Blocks {
         Axis::ALL.map(|axis| site[axis] / self.size[axis])
     }
 
-    /// B_r(y), the fine site whose gauge transformation the coarse site `y` follows (Eq. 2).
+    /// B_r(y), the fine site whose gauge transformation the coarse site `y` follows (Eq. 3 to 5).
     pub fn reference_site(&self, y: Coordinates) -> Coordinates {
         Axis::ALL.map(|axis| y[axis] * self.size[axis] + self.reference[axis])
     }

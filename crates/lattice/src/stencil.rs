@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use equigrid_linear::{C64, Error, Operator, Vector};
+use equigrid_linear::{Adjoint, C64, Error, Operator, Vector};
 
 use crate::{Direction, Field, Lattice, Real, Sites};
 
@@ -23,6 +23,11 @@ pub trait Stencil<T: Real>: Operator<Field<T>> + Send + Sync {
         x: &Field<T>,
         out: &mut Field<T>,
     ) -> Result<(), Error>;
+
+    /// The operator with its adjoint, if that is known. Training through `D` needs it.
+    fn adjoint(&self) -> Option<&dyn Adjoint<Field<T>>> {
+        None
+    }
 
     /// The even-odd form, if the operator has one. Solvers are about twice as fast with it.
     /// Collective.

@@ -1,1 +1,50 @@
-//! Gauge-equivariant multigrid preconditioners: models, set-up and training.
+//! Gauge-equivariant multigrid: the models of arXiv:2304.10438 and ours, their training, and the
+//! outer solve.
+//!
+//! Every model is one two-level cycle, `M b = smoother(b, PL(coarse(RL b)))`, and a [`Recipe`]
+//! chooses each part. The operator is seen only as a [`Stencil`](equigrid_lattice::Stencil), so it
+//! can be yours. Files are the business of other crates.
+//!
+//! ```
+//! use equigrid_dirac::{Action, WilsonClover};
+//! use equigrid_gauge::GaugeField;
+//! use equigrid_lattice::{Field, Lattice, Seed};
+//! use equigrid_multigrid::{Limits, Multigrid, Problem, Recipe, Solver};
+//!
+//! let lattice = Lattice::new([4, 4, 4, 8])?;
+//! let (gauge, action) = (GaugeField::random(&lattice, Seed::new(1)), Action::new(-0.3));
+//! let dirac = WilsonClover::<f64>::new(&gauge, action)?;
+//! let problem = Problem::new(action.links(&gauge)?, dirac.clone(), dirac.cast())?;
+//!
+//! let model = Multigrid::train(&Recipe::named("fast")?, &problem, Seed::new(2))?;
+//! let b = Field::random(&lattice, 12, Seed::new(3));
+//! let solution = Solver::fgmres(&problem, &model).solve(&b, Limits::default())?;
+//! assert!(solution.residual < 1e-8);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod coarse;
+mod error;
+mod frame;
+mod model;
+mod near_null;
+mod network;
+mod polynomial;
+mod problem;
+pub mod recipe;
+mod solver;
+mod train;
+mod verify;
+mod weights;
+
+pub use error::Error;
+pub use model::Multigrid;
+pub use problem::Problem;
+pub use recipe::Recipe;
+pub use solver::{Limits, Solution, Solver};
+pub use train::{Checkpoints, Curve, History, Trainer};
+pub use verify::Check;
+pub use weights::Weights;
+
+/// The components of a spinor.
+const SPINOR: usize = 12;

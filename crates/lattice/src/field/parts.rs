@@ -53,6 +53,12 @@ impl<T: Real> Field<T> {
         })
     }
 
+    /// Copies of successive runs of `width` components. A shorter rest is left out.
+    pub fn split(&self, width: usize) -> Vec<Self> {
+        let count = self.components.checked_div(width).unwrap_or(0);
+        (0..count).map(|column| self.slice(column * width..(column + 1) * width)).collect()
+    }
+
     /// The components of `fields` side by side, in precision `T`.
     pub fn stack<U: Real>(fields: &[&Field<U>]) -> Result<Self, Error> {
         let Some(first) = fields.first() else {

@@ -95,10 +95,10 @@ impl<T: Real, S: Simd> Pack<T, S> {
         }
     }
 
-    /// `self + i^power other`, with no multiplication. `power` should be a constant.
+    /// `self + i^POWER other`, with no multiplication.
     #[inline(always)]
-    pub fn plus_rotated(self, power: u8, other: Self) -> Self {
-        match power % 4 {
+    pub fn plus_rotated<const POWER: u8>(self, other: Self) -> Self {
+        match POWER % 4 {
             0 => self + other,
             1 => Self { re: self.re - other.im, im: self.im + other.re },
             2 => self - other,

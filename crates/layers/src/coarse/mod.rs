@@ -1,0 +1,146 @@
+//! The Galerkin coarse operator (arXiv:2304.10438, Eq. 14), stored.
+
+mod even_odd;
+
+use std::sync::Arc;
+
+use equigrid_lattice::matrix::{self, Store};
+use equigrid_lattice::simd::Lanes;
+use equigrid_lattice::{Axis, Direction, Field, Lattice, Real, Reduced, Sites, Stencil};
+use equigrid_linear::{self as linear, C64, Operator, Vector};
+
+use crate::{Error, Links, SPINOR, Transfer};
+
+/// `RL D PL`: one dense matrix for each coarse site, and one for each of its eight neighbours. Cheap
+/// to clone.
+#[derive(Clone, Debug)]
+pub struct CoarseOperator<T: Real> {
+    size: usize,
+    diagonal: Arc<Field<T>>,
+    hops: Arc<[Field<T>; 8]>,
+}
+
+impl<T: Real> CoarseOperator<T> {
+    /// The Galerkin operator of `fine`. Collective.
+    pub fn new(transfer: &Transfer<T>, fine: &dyn Stencil<T>) -> Result<Self, Error> {
+        // Enough columns to repay loading the links, and few enough to stay in cache.
+        const COLUMNS_PER_SWEEP: usize = 6;
+        let (blocks, size) = (transfer.blocks(), transfer.components());
+        let lattice = blocks.fine();
+        let leaving: Vec<_> = (lattice.tiles(Sites::All))
+            .map(|t| Direction::ALL.map(|d| lattice.lanes_where(t, |x| d.leaves(x, blocks.size()))))
+            .collect();
+
+        let blank = || Field::scratch(blocks.coarse(), Sites::All, size * size);
+        let (mut diagonal, mut hops) = (blank(), Direction::ALL.map(|_| blank()));
+        for first in (0..size).step_by(COLUMNS_PER_SWEEP) {
+            // On all blocks at once: the hops that cross a face tell the neighbours apart.
+            let basis = transfer.basis(first..size.min(first + COLUMNS_PER_SWEEP));
+            let mut image = fine.applied(&basis)?;
+            let mut own = transfer.restrict(&image)?;
+            for direction in Direction::ALL {
+                fine.apply_hop(direction, &basis, &mut image)?;
+                let crossing = transfer.restrict_lanes(&image, |tile| leaving[tile][direction])?;
+                own.axpy(-C64::ONE, &crossing);
+                set_columns(&mut hops[direction], size, first, &crossing);
+            }
+            set_columns(&mut diagonal, size, first, &own);
+        }
+        Ok(Self { size, diagonal: Arc::new(diagonal), hops: Arc::new(hops) })
+    }
+
+    /// The number of components on a coarse site.
+    pub fn components(&self) -> usize {
+        self.size
+    }
+
+    /// The paper's Galerkin links `U_mu(y) = D(y, y + mu)` (Eq. 15), whose backward hops use the
+    /// adjoint. They need 12 components. Collective.
+    pub fn links(&self) -> Result<Links<T>, Error> {
+        self.check_one_feature()?;
+        Links::from_forward(&Axis::ALL.map(|axis| self.hops[Direction::forward(axis)].clone()))
+    }
+
+    /// `D(y, y)^-1` and the links `D(y, y)^-1 D(y, y ± mu)`. A convolution on these, after that
+    /// inverse, can be a Jacobi step, which one on [`links`](Self::links) cannot. Collective.
+    pub fn jacobi_links(&self) -> Result<(Field<T>, Links<T>), Error> {
+        self.check_one_feature()?;
+        let inverse = matrix::inverse(&self.diagonal)?;
+        let mut steps = (*self.hops).clone();
+        for step in &mut steps {
+            // `product` takes rows for vectors, so the hop's columns must become rows and back.
+            *step = transposed(&matrix::product(&inverse, &transposed(step, SPINOR))?, SPINOR);
+        }
+        Ok((inverse, Links::from_steps(steps)?))
+    }
+
+    fn check_one_feature(&self) -> Result<(), Error> {
+        if self.size == SPINOR { Ok(()) } else { Err(Error::LinkSize(self.size)) }
+    }
+
+    /// The hops in `directions` from `x`, on the sites next to it.
+    fn hop(&self, directions: &[Direction], x: &Field<T>) -> Field<T> {
+        let (isa, halo, sites) = (x.lattice().isa(), x.halo(directions), x.sites().neighbours());
+        Field::from_tiles(x.lattice(), sites, x.components(), |tile, out| {
+            out.fill(Lanes::ZERO);
+            for &direction in directions {
+                let (link, x) = (self.hops[direction].tile(tile), halo.tile(direction, tile));
+                matrix::multiply(isa, self.size, link, x, out, Store::Add);
+            }
+        })
+    }
+
+    fn check(&self, x: &Field<T>, sites: Sites) -> Result<(), linear::Error> {
+        x.columns(self.lattice(), sites, self.size)?;
+        Ok(())
+    }
+}
+
+fn transposed<T: Real>(matrices: &Field<T>, size: usize) -> Field<T> {
+    let mut out = matrices.scratch_like();
+    set_columns(&mut out, size, 0, matrices);
+    out
+}
+
+/// Copies the vectors side by side in `columns` into the matrices, from column `first` on.
+fn set_columns<T: Real>(matrices: &mut Field<T>, size: usize, first: usize, columns: &Field<T>) {
+    matrices.for_each_tile(|tile, matrix| {
+        for (index, &entry) in columns.tile(tile).iter().enumerate() {
+            matrix[index % size * size + first + index / size] = entry;
+        }
+    });
+}
+
+impl<T: Real> Operator<Field<T>> for CoarseOperator<T> {
+    fn apply(&self, x: &Field<T>, out: &mut Field<T>) -> Result<(), linear::Error> {
+        self.check(x, Sites::All)?;
+        x.check_shape(out)?;
+        *out = self.hop(&Direction::ALL, x);
+        out.axpy(C64::ONE, &matrix::product(&self.diagonal, x)?);
+        Ok(())
+    }
+}
+
+impl<T: Real> Stencil<T> for CoarseOperator<T> {
+    fn lattice(&self) -> &Lattice {
+        self.diagonal.lattice()
+    }
+
+    fn apply_hop(
+        &self,
+        step: Direction,
+        x: &Field<T>,
+        out: &mut Field<T>,
+    ) -> Result<(), linear::Error> {
+        self.check(x, Sites::All)?;
+        x.check_shape(out)?;
+        *out = self.hop(&[step], x);
+        Ok(())
+    }
+
+    fn even_odd(&self) -> Option<Arc<dyn Reduced<T>>> {
+        self.lattice().check_even_extents().ok()?;
+        let inverse = matrix::inverse(&self.diagonal).ok()?;
+        Some(Arc::new(even_odd::EvenOdd { operator: self.clone(), inverse }))
+    }
+}

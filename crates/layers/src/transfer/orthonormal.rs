@@ -1,0 +1,107 @@
+//! Orthonormalising the vectors of a transfer within each block.
+//!
+//! Cholesky QR reads the vectors twice, where Gram-Schmidt reads them once for each vector. It loses
+//! twice as many digits, which a second round wins back.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use equigrid_lattice::simd::{LANES, Lanes, Pack};
+use equigrid_lattice::{Field, Isa, Real, Sites, for_lanes};
+
+use super::{HALF, Transfer};
+use crate::{Error, SPINOR};
+
+impl<T: Real> Transfer<T> {
+    /// The transfer onto the same spaces with `R R^dagger = 1`. Collective.
+    pub fn orthonormalized(mut self) -> Result<Self, Error> {
+        let count = self.vectors.components() / SPINOR;
+        for _ in 0..2 {
+            let (isa, sound) = (self.blocks.fine().isa(), AtomicBool::new(true));
+            let mut factors = self.gram(count);
+            factors.for_each_tile(|_, grams| {
+                for gram in grams.chunks_exact_mut(count * count) {
+                    sound.fetch_and(cholesky(isa, count, gram), Relaxed);
+                }
+            });
+            if self.blocks.fine().on_any_rank(!sound.into_inner()) {
+                return Err(Error::Dependent);
+            }
+            self.divide(count, &factors)?;
+        }
+        Ok(self)
+    }
+
+    /// For each block and part, `v_i^dagger v_j` in entry `count * j + i`, for `i <= j`.
+    fn gram(&self, count: usize) -> Field<T> {
+        let (isa, parts) = (self.blocks.fine().isa(), self.chirality.parts());
+        self.blocks.sum(Sites::All, parts * count * count, |tiles, grams| {
+            for (&tile, half) in tiles.iter().flat_map(|tile| [(tile, 0), (tile, 1)]) {
+                let vectors = &self.vectors.tile(tile)[half * HALF..];
+                let gram = &mut grams[half % parts * count * count..];
+                for_lanes!(isa, |at: T| for j in 0..count {
+                    let right: [_; HALF] = at.load_array(&vectors[j * SPINOR..]);
+                    for i in 0..=j {
+                        let left: [_; HALF] = at.load_array(&vectors[i * SPINOR..]);
+                        let mut sums = [at.load(&gram[count * j + i]), at.zero()];
+                        for k in 0..HALF {
+                            sums[k % 2] = sums[k % 2].plus_conj(left[k], right[k]);
+                        }
+                        at.store(&mut gram[count * j + i], sums[0] + sums[1]);
+                    }
+                });
+            }
+        })
+    }
+
+    /// `V <- V U^-1`, with the `factors` `U` of [`cholesky`].
+    fn divide(&mut self, count: usize, factors: &Field<T>) -> Result<(), Error> {
+        let (isa, parts) = (self.blocks.fine().isa(), self.chirality.parts());
+        let factors = self.blocks.spread(factors)?;
+        self.vectors.for_each_tile(|tile, vectors| {
+            for half in 0..2 {
+                let vectors = &mut vectors[half * HALF..];
+                let factor = &factors.tile(tile)[half % parts * count * count..];
+                for_lanes!(isa, |at: T| for j in 0..count {
+                    let mut vector: [_; HALF] = at.load_array(&vectors[j * SPINOR..]);
+                    for i in 0..j {
+                        let done: [_; HALF] = at.load_array(&vectors[i * SPINOR..]);
+                        for k in 0..HALF {
+                            vector[k] = vector[k].minus(at.load(&factor[count * j + i]), done[k]);
+                        }
+                    }
+                    for k in 0..HALF {
+                        vector[k] = vector[k] * at.load(&factor[count * j + j]).re;
+                    }
+                    at.store_array(&mut vectors[j * SPINOR..], vector);
+                });
+            }
+        });
+        Ok(())
+    }
+}
+
+/// Replaces `gram` by `U` with `gram = U^dagger U`, its diagonal inverted. False if some vector has
+/// nothing but rounding errors outside the span of the earlier ones.
+fn cholesky<T: Real>(isa: Isa, count: usize, gram: &mut [Lanes<T>]) -> bool {
+    let mut sound = true;
+    for j in 0..count {
+        let (whole, mut rest) = (gram[count * j + j], Lanes::ZERO);
+        for_lanes!(isa, |at: T| for i in 0..=j {
+            let mut entry = at.load(&gram[count * j + i]);
+            for k in 0..i {
+                entry = entry
+                    .minus(at.load(&gram[count * i + k]).conj(), at.load(&gram[count * j + k]));
+            }
+            if i < j {
+                entry = entry * at.load(&gram[count * i + i]).re;
+            } else {
+                at.store(&mut rest, entry);
+                entry = Pack { re: at.splat_real(1.0) / entry.re.sqrt(), im: at.zero().im };
+            }
+            at.store(&mut gram[count * j + i], entry);
+        });
+        let noise = T::epsilon() * T::round_from(64.0);
+        sound &= (0..LANES).all(|lane| rest.re[lane] > noise * whole.re[lane]);
+    }
+    sound
+}

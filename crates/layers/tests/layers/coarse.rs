@@ -1,0 +1,77 @@
+use equigrid_dirac::{Action, WilsonClover, gamma};
+use equigrid_gauge::GaugeField;
+use equigrid_lattice::*;
+use equigrid_layers::testing::*;
+use equigrid_layers::*;
+use equigrid_linear::{Adjoint, C64, Operator, Vector};
+use proptest::prelude::*;
+
+use crate::pooling::four_sets;
+use crate::transfer::chiralities;
+
+fn dirac(gauge: &GaugeField) -> WilsonClover<f64> {
+    WilsonClover::new(gauge, Action::new(0.5)).unwrap()
+}
+
+/// The coarse operator of a pooling layer with random weights.
+fn pooled(gauge: &GaugeField, blocks: &Blocks, seed: Seed) -> CoarseOperator<f64> {
+    let weights = Field::random(blocks.fine(), 4 * 16, seed);
+    let transfer = four_sets(gauge, blocks).fuse(&weights, Chirality::Split).unwrap();
+    CoarseOperator::new(&transfer, &dirac(gauge)).unwrap()
+}
+
+proptest! {
+    #![proptest_config(config(10))]
+
+    #[test]
+    fn the_stored_operator_is_rl_d_pl(blocks in blocks(1..=3), chirality in chiralities(), seed in seeds()) {
+        let dirac = dirac(&GaugeField::random(blocks.fine(), seed));
+        let count = if chirality == Chirality::Split { 12 } else { 7 };
+        let transfer = Transfer::new(&blocks, Field::random(blocks.fine(), 12 * count, seed), chirality)?;
+        let y = Field::random(blocks.coarse(), 2 * transfer.components(), seed.child(1));
+        let expected = transfer.applied(&dirac.applied(&transfer.adjoint_applied(&y)?)?)?;
+        check_close(&CoarseOperator::new(&transfer, &dirac)?.applied(&y)?, &expected, 1e-13)?;
+    }
+
+    #[test]
+    fn all_kinds_of_coarse_link_are_equivariant(blocks in blocks(2..=2), step in directions(), seed in seeds()) {
+        let (gauge, y) = (GaugeField::random(blocks.fine(), seed), Field::random(blocks.coarse(), 12, seed));
+        let check = |links: &dyn Fn(&GaugeField) -> Result<Links<f64>, equigrid_layers::Error>| {
+            check_block_equivariance(&gauge, &blocks, &y, seed, |gauge, y| Ok(links(gauge)?.hop(step, y)?))
+        };
+        check(&|gauge| Links::plain(gauge, &blocks))?;
+        check(&|gauge| pooled(gauge, &blocks, seed).links())?;
+        check(&|gauge| Ok(pooled(gauge, &blocks, seed).jacobi_links()?.1))?;
+    }
+
+    #[test]
+    fn jacobi_links_rebuild_the_operator(blocks in blocks(2..=2), seed in seeds()) {
+        let coarse = pooled(&GaugeField::random(blocks.fine(), seed), &blocks, seed);
+        let ((inverse, links), y) = (coarse.jacobi_links()?, Field::random(blocks.coarse(), 12, seed));
+        let mut sum = y.clone();
+        for step in Direction::ALL {
+            sum.axpy(C64::ONE, &links.hop(step, &y)?);
+        }
+        check_close(&sum, &matrix::product(&inverse, &coarse.applied(&y)?)?, 1e-12)?;
+    }
+
+    #[test]
+    fn a_chiral_coarse_operator_is_gamma5_hermitian(blocks in blocks(1..=2), seed in seeds()) {
+        let coarse = pooled(&GaugeField::random(blocks.fine(), seed), &blocks, seed);
+        let hermitian = |y| gamma::apply(&gamma::gamma5(), &coarse.applied(y).unwrap()).unwrap();
+        let [a, b] = [1, 2].map(|i| Field::random(blocks.coarse(), 12, seed.child(i)));
+        let scale = a.norm() * hermitian(&b).norm();
+        prop_assert!((a.dot(&hermitian(&b)) - hermitian(&a).dot(&b)).norm() < 1e-13 * scale);
+    }
+
+    #[test]
+    fn the_even_odd_form_has_the_same_solution(lattice in even_lattices(), seed in seeds()) {
+        let fine = lattice.resized([2 * lattice.dims()[0], lattice.dims()[1], lattice.dims()[2], lattice.dims()[3]])?;
+        let blocks = Blocks::new(&fine, [2, 1, 1, 1], [0; 4])?;
+        let coarse = pooled(&GaugeField::random(&fine, seed), &blocks, seed);
+        let (schur, x) = (coarse.even_odd().unwrap(), Field::random(&lattice, 24, seed));
+        let (b, even) = (coarse.applied(&x)?, x.on(Sites::Even));
+        check_close(&schur.applied(&even)?, &schur.reduce(&b)?, 1e-11)?;
+        check_close(&schur.expand(Some(&b), &even)?, &x, 1e-11)?;
+    }
+}

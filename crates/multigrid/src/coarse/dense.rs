@@ -1,0 +1,115 @@
+//! The inverse of a small operator, as a dense matrix.
+
+use equigrid_lattice::simd::{LANES, Lanes};
+use equigrid_lattice::{Coordinates, Field, Lattice, Real, Reduced, coordinates_of, for_lanes};
+use equigrid_linear::{C64, Error, Vector};
+use faer::Mat;
+use faer::linalg::solvers::DenseSolveCore;
+
+/// Beyond this many rows, inverting costs more than iterating would in a few dozen solves.
+const MOST_ROWS: usize = 800;
+
+/// Rows of the inverse in one pass over a vector. Their sums hide each other's latency.
+const PANEL: usize = 4 * LANES;
+
+/// Every rank holds the whole inverse, and an application costs one global sum.
+pub(super) struct DenseInverse<T> {
+    sites: Vec<Coordinates>,
+    components: usize,
+    /// For each panel of rows and each column, the panel's entries.
+    panels: Vec<[Lanes<T>; PANEL / LANES]>,
+}
+
+impl<T: Real> DenseInverse<T> {
+    /// Nothing if `operator` is too large, or singular. Collective.
+    pub(super) fn new(
+        operator: &dyn Reduced<T>,
+        lattice: &Lattice,
+        components: usize,
+    ) -> Result<Option<Self>, Error> {
+        let all = (0..lattice.volume()).map(|index| coordinates_of(index, lattice.dims()));
+        let sites: Vec<_> =
+            all.filter(|&x| operator.sites().contains(x)).take(MOST_ROWS + 1).collect();
+        let rows = sites.len() * components;
+        if rows > MOST_ROWS {
+            return Ok(None);
+        }
+        let mut dense = Self { sites, components, panels: Vec::new() };
+
+        let unit: Vec<_> = (0..components * components)
+            .map(|i| f64::from(i % (components + 1) == 0).into())
+            .collect();
+        let mut columns = Vec::with_capacity(rows * rows);
+        for &site in &dense.sites {
+            let mut probes = Field::zeros_on(lattice, operator.sites(), unit.len());
+            probes.set_site(site, &unit);
+            columns.extend(dense.gather(&operator.applied(&probes)?));
+        }
+        let Some(inverse) = invert(&columns, rows) else { return Ok(None) };
+        dense.panels = vec![[Lanes::ZERO; PANEL / LANES]; rows.div_ceil(PANEL) * rows];
+        for (column, row) in (0..rows).flat_map(|j| (0..rows).map(move |i| (j, i))) {
+            let lanes = &mut dense.panels[row / PANEL * rows + column][row % PANEL / LANES];
+            lanes.set(row % LANES, T::narrow(inverse[(row, column)]));
+        }
+        Ok(Some(dense))
+    }
+
+    fn rows(&self) -> usize {
+        self.sites.len() * self.components
+    }
+
+    /// The columns of `field` from all ranks, one after the other.
+    fn gather(&self, field: &Field<T>) -> Vec<C64> {
+        let (n, rows) = (self.components, self.rows());
+        let mut values = vec![C64::ZERO; field.components() / n * rows];
+        for (index, &site) in self.sites.iter().enumerate() {
+            let Some(mut here) = field.site(site) else { continue };
+            for column in values.chunks_exact_mut(rows) {
+                column[index * n..][..n]
+                    .iter_mut()
+                    .zip(&mut here)
+                    .for_each(|(to, from)| *to = from);
+            }
+        }
+        field.lattice().sum_over_ranks(bytemuck::cast_slice_mut(&mut values));
+        values
+    }
+
+    /// The inverse on each column of `b`. Collective.
+    pub(super) fn solve(&self, b: &Field<T>) -> Field<T> {
+        let (n, rows) = (self.components, self.rows());
+        let mut values = self.gather(b);
+        let mut product = vec![[Lanes::ZERO; PANEL / LANES]; rows.div_ceil(PANEL)];
+        for vector in values.chunks_exact_mut(rows) {
+            for (panel, out) in self.panels.chunks_exact(rows).zip(&mut product) {
+                for_lanes!(b.lattice().isa(), |at: T| {
+                    let mut sums = [at.zero(); PANEL / LANES];
+                    for (entries, &value) in panel.iter().zip(&*vector) {
+                        for i in 0..PANEL / LANES {
+                            sums[i] = sums[i].plus(at.load(&entries[i]), at.splat(value));
+                        }
+                    }
+                    at.store_array(out, sums);
+                });
+            }
+            for (row, value) in vector.iter_mut().enumerate() {
+                *value = T::widen(product.as_flattened()[row / LANES].get(row % LANES));
+            }
+        }
+        let (mut x, mut here) = (b.zeros_like(), Vec::new());
+        for (index, &site) in self.sites.iter().enumerate() {
+            here.clear();
+            here.extend(values.chunks_exact(rows).flat_map(|column| &column[index * n..][..n]));
+            x.set_site(site, &here);
+        }
+        x
+    }
+}
+
+/// Not generic, so that faer is compiled once.
+#[inline(never)]
+fn invert(columns: &[C64], rows: usize) -> Option<Mat<C64>> {
+    let inverse =
+        faer::MatRef::from_column_major_slice(columns, rows, rows).partial_piv_lu().inverse();
+    inverse.is_all_finite().then_some(inverse)
+}

@@ -1,0 +1,38 @@
+//! Why a model could not be built or a system not solved.
+
+use crate::Recipe;
+
+/// Why a model could not be built or a system not solved.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its fields")]
+pub enum Error {
+    #[error("unknown model `{0}`: use one of {names}", names = Recipe::NAMES.join(", "))]
+    UnknownModel(String),
+    #[error("invalid recipe: {0}")]
+    Recipe(String),
+    #[error("the model has no weights named `{0}`")]
+    MissingWeights(String),
+    #[error("the source holds NaN or infinity")]
+    NonFiniteSource,
+    #[error("the tolerance must lie between 0 and 1, but is {0}")]
+    Tolerance(f64),
+    #[error(
+        "{cause} after {iterations} iterations: the residual is {residual:.3e}, not {tolerance:e}"
+    )]
+    Unsolved { cause: equigrid_solvers::Cause, iterations: usize, residual: f64, tolerance: f64 },
+    #[error("in the training of the {stage}: {cause}")]
+    Training { stage: &'static str, cause: equigrid_autodiff::Error },
+    #[error(transparent)]
+    Autodiff(#[from] equigrid_autodiff::Error),
+    #[error(transparent)]
+    Gauge(#[from] equigrid_gauge::Error),
+    #[error(transparent)]
+    Lattice(#[from] equigrid_lattice::Error),
+    #[error(transparent)]
+    Layer(#[from] equigrid_layers::Error),
+    #[error(transparent)]
+    Operator(#[from] equigrid_linear::Error),
+    #[error(transparent)]
+    Solver(#[from] equigrid_solvers::Error),
+}

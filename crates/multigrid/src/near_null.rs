@@ -1,0 +1,155 @@
+//! Near-null vectors, and the classical restriction onto them.
+
+use std::sync::Arc;
+
+use equigrid_autodiff::Parameters;
+use equigrid_lattice::{Blocks, Field, Reduced, Seed, Sites, Unreduced};
+use equigrid_layers::{self as layers, Transfer};
+use equigrid_linear::{C64, Vector};
+use equigrid_solvers::{Fgmres, orthonormalize};
+
+use crate::coarse::CoarseLevel;
+use crate::polynomial::Polynomial;
+use crate::recipe::{CoarseKind, NearNull, Restriction};
+use crate::{Error, Problem, Recipe, SPINOR};
+
+/// The degree of the polynomial that relaxes the vectors and smooths in the adaptive rounds.
+const DEGREE: usize = 8;
+
+/// Vectors that share one sweep of the operator.
+pub(crate) const BATCH: usize = 4;
+
+/// Orthonormal vectors of the reduced system that the operator nearly annihilates.
+pub(crate) struct NearNullSpace<'a> {
+    recipe: &'a Restriction,
+    problem: &'a Problem,
+    reduced: Arc<dyn Reduced<f32>>,
+    blocks: Blocks,
+    vectors: Vec<Field<f32>>,
+    seed: Seed,
+}
+
+impl<'a> NearNullSpace<'a> {
+    pub(crate) fn find(
+        recipe: &'a Restriction,
+        problem: &'a Problem,
+        seed: Seed,
+    ) -> Result<Self, Error> {
+        let (blocks, reduced) =
+            (recipe.blocks(problem.lattice())?, Unreduced::unless_even_odd(problem.single()));
+        let mut space = Self { recipe, problem, reduced, blocks, vectors: Vec::new(), seed };
+        space.vectors = (0..recipe.vectors).map(|index| space.random("start", index)).collect();
+
+        let polynomial = Polynomial::fit(&*space.reduced, &space.random("polynomial", 0), DEGREE)?;
+        match recipe.near_null {
+            NearNull::Gmres => space.relax_by_gmres()?,
+            NearNull::Polynomial => space.map(|reduced, mut x| {
+                for _ in 0..recipe.relaxations.div_ceil(DEGREE) {
+                    let before = x.clone();
+                    x = polynomial.smooth(reduced, None, x)?;
+                    keep_in_range(&mut x, &before);
+                }
+                Ok(x)
+            })?,
+        }
+
+        let mut solve = Recipe::named("fast")?.coarse;
+        solve.kind = CoarseKind::Solve;
+        for _ in 0..recipe.rounds {
+            let (transfer, mut none) = (Arc::new(space.transfer()?), Parameters::new());
+            let (links, operator) = (problem.links(), &**problem.single());
+            let coarse = CoarseLevel::new(&mut none, &solve, transfer, links, operator, None)?;
+            space.map(|reduced, b| {
+                let x = coarse.correct(&none, reduced, &b)?;
+                Ok(polynomial.smooth(reduced, Some(&b), x)?)
+            })?;
+        }
+        Ok(space)
+    }
+
+    fn random(&self, purpose: &str, index: usize) -> Field<f32> {
+        let seed = self.seed.named(purpose).child(index as u64);
+        Field::random_on(self.problem.lattice(), self.reduced.sites(), SPINOR, seed)
+    }
+
+    fn relax_by_gmres(&mut self) -> Result<(), Error> {
+        // Below this tolerance, f32 would leave more rounding error than near-null vector.
+        let gmres = Fgmres::default().tolerance(1e-5).max_iterations(self.recipe.relaxations);
+        for vector in &mut self.vectors {
+            let mut part = vector.scratch_like();
+            gmres.solve_inexact(&self.reduced, None, &self.reduced.applied(vector)?, &mut part)?;
+            vector.axpy(-C64::ONE, &part);
+        }
+        self.orthonormalize()
+    }
+
+    /// Replaces the vectors by their images, batch by batch, and orthonormalises these.
+    fn map(
+        &mut self,
+        map: impl Fn(&dyn Reduced<f32>, Field<f32>) -> Result<Field<f32>, Error>,
+    ) -> Result<(), Error> {
+        for batch in self.vectors.chunks_mut(BATCH) {
+            let images = map(&*self.reduced, Field::stack(&batch.iter().collect::<Vec<_>>())?)?;
+            images.unstack_into(&mut batch.iter_mut().collect::<Vec<_>>())?;
+        }
+        self.orthonormalize()
+    }
+
+    /// Near the critical mass all vectors tend to the lowest mode, and this keeps them apart. One
+    /// that has nothing left of its own starts afresh.
+    fn orthonormalize(&mut self) -> Result<(), Error> {
+        for attempt in 0..self.vectors.len() {
+            match orthonormalize(&mut self.vectors) {
+                Err(equigrid_solvers::Error::Dependent(index)) => {
+                    self.vectors[index] = self.random("fresh", attempt);
+                }
+                other => return Ok(other?),
+            }
+        }
+        Ok(orthonormalize(&mut self.vectors)?)
+    }
+
+    /// The vectors on all sites, side by side.
+    pub(crate) fn whole(&self) -> Result<Field<f32>, Error> {
+        let mut whole =
+            Field::scratch(self.problem.lattice(), Sites::All, self.vectors.len() * SPINOR);
+        for (index, batch) in self.vectors.chunks(BATCH).enumerate() {
+            let part =
+                self.reduced.expand(None, &Field::stack(&batch.iter().collect::<Vec<_>>())?)?;
+            whole.for_each_tile(|tile, out| {
+                out[index * BATCH * SPINOR..][..part.components()].copy_from_slice(part.tile(tile));
+            });
+        }
+        Ok(whole)
+    }
+
+    /// The classical restriction `W`.
+    pub(crate) fn transfer(&self) -> Result<Transfer<f32>, Error> {
+        let onto = |vectors| {
+            Transfer::new(&self.blocks, vectors, self.recipe.chirality())?.orthonormalized()
+        };
+        match onto(self.whole()?) {
+            // On a cold field, few modes are so coherent that a block cannot tell the vectors apart.
+            // A little noise fills the spare directions, and keeps those modes in the space.
+            Err(layers::Error::Dependent) => {
+                let mut vectors = self.whole()?;
+                let noise = Field::random(
+                    vectors.lattice(),
+                    vectors.components(),
+                    self.seed.named("noise"),
+                );
+                vectors.axpy((0.03 * vectors.norm() / noise.norm()).into(), &noise);
+                Ok(onto(vectors)?)
+            }
+            other => Ok(other?),
+        }
+    }
+}
+
+/// At a heavy mass, relaxation shrinks a vector so fast that f32 would underflow.
+fn keep_in_range(x: &mut Field<f32>, before: &Field<f32>) {
+    match x.norm() {
+        norm if norm > 1e-15 => x.scale(norm.recip().into()),
+        _ => x.copy_from(before),
+    }
+}

@@ -1,0 +1,100 @@
+//! The named models.
+
+use super::*;
+use crate::Error;
+
+impl Recipe {
+    /// The named models: the paper's five, then ours.
+    pub const NAMES: &[&str] =
+        &["none", "smoother", "original", "plain", "galerkin", "chiral", "fast"];
+
+    /// The recipe of one of [`NAMES`](Self::NAMES).
+    pub fn named(name: &str) -> Result<Self, Error> {
+        let mut recipe = GALERKIN;
+        match name {
+            "galerkin" => {}
+            "plain" => recipe.coarse.links = CoarseLinks::Plain,
+            "original" => {
+                recipe.restriction.kind = RestrictionKind::Classical;
+                recipe.restriction.vectors = 12;
+                recipe.coarse.links = CoarseLinks::None;
+            }
+            "smoother" => recipe.restriction.kind = RestrictionKind::None,
+            "none" => {
+                recipe.restriction.kind = RestrictionKind::None;
+                recipe.smoother.kind = SmootherKind::None;
+            }
+            "chiral" => recipe = CHIRAL,
+            "fast" => recipe = FAST,
+            _ => return Err(Error::UnknownModel(name.into())),
+        }
+        Ok(recipe)
+    }
+}
+
+const GALERKIN: Recipe = Recipe {
+    restriction: Restriction {
+        kind: RestrictionKind::Trained,
+        block: Some([4; 4]),
+        reference: [0; 4],
+        vectors: 4,
+        chiral: false,
+        near_null: NearNull::Gmres,
+        relaxations: 120,
+        rounds: 0,
+        training: Schedule::new(2000, 1e-3, 0.03),
+    },
+    coarse: Coarse {
+        kind: CoarseKind::Layers,
+        links: CoarseLinks::Galerkin,
+        layers: 1,
+        training: Schedule::new(3000, 2e-2, 0.03),
+        tolerance: 0.1,
+        iterations: 200,
+    },
+    smoother: Smoother {
+        kind: SmootherKind::Lptc,
+        depth: 4,
+        residual: false,
+        training: Schedule::new(600, 1e-2, 0.1),
+    },
+    joint: Joint {
+        training: Schedule::new(60, 1e-4, 1.0),
+        low_weight: 1.0,
+        balanced: false,
+        refinement: Schedule::new(0, 1e-5, 1.0),
+    },
+};
+
+const CHIRAL: Recipe = Recipe {
+    restriction: Restriction {
+        kind: RestrictionKind::Fitted,
+        vectors: 6,
+        chiral: true,
+        near_null: NearNull::Polynomial,
+        relaxations: 24,
+        rounds: 4,
+        ..GALERKIN.restriction
+    },
+    coarse: Coarse { kind: CoarseKind::Solve, tolerance: 0.02, ..GALERKIN.coarse },
+    smoother: Smoother {
+        kind: SmootherKind::Ptc,
+        residual: true,
+        training: Schedule::new(300, 1e-2, 0.1),
+        ..GALERKIN.smoother
+    },
+    joint: Joint { training: Schedule::new(100, 2e-3, 0.1), low_weight: 0.0, ..GALERKIN.joint },
+};
+
+const FAST: Recipe = Recipe {
+    restriction: Restriction {
+        kind: RestrictionKind::FittedLazily,
+        block: None,
+        vectors: 12,
+        rounds: 2,
+        ..CHIRAL.restriction
+    },
+    coarse: Coarse { tolerance: 0.1, ..CHIRAL.coarse },
+    smoother: Smoother { kind: SmootherKind::Polynomial, depth: 10, ..CHIRAL.smoother },
+    joint: Joint { training: Schedule::new(0, 2e-3, 0.1), ..CHIRAL.joint },
+};

@@ -1,0 +1,143 @@
+//! Training the smoother and the coarse layers, each on its own.
+
+use equigrid_autodiff::Parameters;
+use equigrid_lattice::{Field, Seed};
+use equigrid_layers::{Convolution, Links, Shape};
+use equigrid_linear::{self as linear, C64, Operator, Vector};
+
+use super::samples::{Pair, unit};
+use super::stage::Stages;
+use crate::network::{Network, evaluate};
+use crate::{Error, Multigrid, Problem, SPINOR, recipe};
+
+/// The shared weights of a smoother's layers.
+pub(super) fn smoother(
+    recipe: &recipe::Smoother,
+    problem: &Problem,
+    seed: Seed,
+    stages: &mut Stages,
+) -> Result<Parameters<Field<f32>>, Error> {
+    let (lattice, operator, seed) = (problem.lattice(), problem.single(), seed.named("smoother"));
+    let mut parameters = Parameters::new();
+    let network = Network::new(&mut parameters, recipe, problem.links())?;
+    let trained: Vec<_> = network.weights().collect();
+    // Noise tells apart the hidden features, which would otherwise stay copies of one another.
+    for &id in &trained {
+        let (noise, weights) = (seed.named(parameters.name(id)), parameters.get_mut(id));
+        weights.axpy(2e-3.into(), &Field::random(weights.lattice(), weights.components(), noise));
+    }
+
+    let teacher = if recipe.residual {
+        None
+    } else {
+        Some(HighModeModel::train(recipe, problem, seed, stages)?)
+    };
+    stages.run("smoother", recipe.training, &mut parameters, &trained, |run| {
+        run.minimise(|step, tape| {
+            let [first, second] = [0, 1].map(|i| seed.child(step as u64).child(i));
+            let (b, u, target) = match &teacher {
+                None => {
+                    let Pair { b, u } =
+                        Pair::from_solution(operator, Field::random(lattice, SPINOR, first))?;
+                    (b, None, u)
+                }
+                Some(teacher) => {
+                    let (b, u) = (unit(lattice, SPINOR, first), unit(lattice, SPINOR, second));
+                    let target =
+                        teacher.improve(problem, &b, teacher.improve(problem, &b, u.clone())?)?;
+                    (b, Some(tape.constant(u)), target)
+                }
+            };
+            let (b, target) = (tape.constant(b), tape.constant(target));
+            let smoothed = network.smooth(tape, &**operator, b, u)?;
+            tape.distance_sqr(smoothed, target)
+        })
+    })?;
+    Ok(parameters)
+}
+
+/// `M_h` of arXiv:2302.05419: one PTC layer trained on `|M_h D v - v|^2`.
+struct HighModeModel {
+    parameters: Parameters<Field<f32>>,
+    layer: Convolution<f32>,
+}
+
+impl HighModeModel {
+    fn train(
+        recipe: &recipe::Smoother,
+        problem: &Problem,
+        seed: Seed,
+        stages: &mut Stages,
+    ) -> Result<Self, Error> {
+        let (mut parameters, seed) = (Parameters::new(), seed.named("high-mode model"));
+        let links = Links::from_gauge(problem.links());
+        let layer =
+            Convolution::ptc(&mut parameters, "high", &links, &Shape::nearest_neighbours())?;
+        layer.set_scalars(&mut parameters, |path, _, _| if path == 0 { 0.25 } else { 0.0 });
+        stages.run(
+            "high-mode model",
+            recipe.training,
+            &mut parameters,
+            &[layer.weights()],
+            |run| {
+                run.minimise(|step, tape| {
+                    let v = Field::random(problem.lattice(), SPINOR, seed.child(step as u64));
+                    let Pair { b, u } = Pair::from_solution(problem.single(), v)?;
+                    let (b, u) = (tape.constant(b), tape.constant(u));
+                    let guess = layer.forward(tape, b)?;
+                    tape.distance_sqr(guess, u)
+                })
+            },
+        )?;
+        Ok(Self { parameters, layer })
+    }
+
+    /// `u + M_h (b - D u)`.
+    fn improve(
+        &self,
+        problem: &Problem,
+        b: &Field<f32>,
+        mut u: Field<f32>,
+    ) -> Result<Field<f32>, linear::Error> {
+        let mut residual = problem.single().applied(&u)?;
+        residual.combine(-C64::ONE, &[(C64::ONE, b)]);
+        u.axpy(C64::ONE, &evaluate(&self.parameters, &residual, |t, r| self.layer.forward(t, r))?);
+        Ok(u)
+    }
+}
+
+/// Trains the coarse layers `C`, if there are any, on `|C D v - v|^2` with the Galerkin operator.
+pub(super) fn coarse_layers(
+    model: &mut Multigrid,
+    seed: Seed,
+    stages: &mut Stages,
+) -> Result<(), Error> {
+    let Some(level) = &model.cycle.coarse else { return Ok(()) };
+    let Some(layers) = level.layers() else { return Ok(()) };
+    let (lattice, seed) = (level.transfer.blocks().coarse(), seed.named("coarse layers"));
+    let sample = |step: u64| {
+        let v = Field::random(lattice, level.galerkin.components(), seed.child(step));
+        Pair::from_solution(&level.galerkin, v)
+    };
+
+    // Start from the best multiple of the identity.
+    let Pair { b, u } = sample(u64::MAX)?;
+    let guess = evaluate(&model.parameters, &b, |tape, b| layers.forward(tape, b))?;
+    let trained: Vec<_> = layers.weights().collect();
+    model.parameters.get_mut(trained[0]).scale(guess.dot(&u) / guess.norm_sqr());
+
+    stages.run(
+        "coarse layers",
+        model.recipe.coarse.training,
+        &mut model.parameters,
+        &trained,
+        |run| {
+            run.minimise(|step, tape| {
+                let Pair { b, u } = sample(step as u64)?;
+                let (b, u) = (tape.constant(b), tape.constant(u));
+                let guess = layers.forward(tape, b)?;
+                tape.distance_sqr(guess, u)
+            })
+        },
+    )
+}

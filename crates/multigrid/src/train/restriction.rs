@@ -1,0 +1,96 @@
+//! Step 1: RL and PL.
+
+use std::sync::Arc;
+
+use equigrid_autodiff::Parameters;
+use equigrid_lattice::{Field, Seed};
+use equigrid_layers::{Couples, Pooling, Transfer};
+use equigrid_linear::{Adjoint, Operator};
+use equigrid_solvers::orthonormalize;
+use rand::RngExt;
+
+use super::samples::unit;
+use super::stage::Stages;
+use crate::near_null::NearNullSpace;
+use crate::recipe::{Restriction, RestrictionKind};
+use crate::weights::fuse;
+use crate::{Error, Problem, Recipe, SPINOR};
+
+/// Above this error, a fit no longer gives the restriction that it was meant to.
+const FIT_TOLERANCE: f64 = 1e-3;
+
+/// RL, and the pooling weights behind it if they are known.
+#[derive(Clone)]
+pub(super) struct Restricted {
+    pub(super) transfer: Arc<Transfer<f32>>,
+    pub(super) pooling: Option<Arc<Field<f64>>>,
+}
+
+pub(super) fn build(
+    recipe: &Recipe,
+    problem: &Problem,
+    seed: Seed,
+    stages: &mut Stages,
+) -> Result<Restricted, Error> {
+    let settings = &recipe.restriction;
+    let space = NearNullSpace::find(settings, problem, seed.named("near-null vectors"))?;
+    let classical = space.transfer()?;
+    if matches!(settings.kind, RestrictionKind::Classical | RestrictionKind::FittedLazily) {
+        return Ok(Restricted { transfer: Arc::new(classical), pooling: None });
+    }
+
+    let couples = Couples::paper(problem.links(), classical.blocks())?;
+    let weights = if settings.kind == RestrictionKind::Trained {
+        let mut low_modes = space.whole()?.split(SPINOR);
+        orthonormalize(&mut low_modes)?;
+        train(settings, &couples, &classical, &low_modes, seed, stages)?
+    } else {
+        let fit = couples.fit(&classical.cast())?;
+        if fit.error > FIT_TOLERANCE {
+            tracing::warn!(
+                "the field is too smooth for pooling to reach the near-null vectors (error {:.1e}); \
+                 the model uses the best fit",
+                fit.error
+            );
+        }
+        fit.weights
+    };
+    let transfer = Arc::new(fuse(recipe, &couples, &weights)?.cast());
+    Ok(Restricted { transfer, pooling: Some(Arc::new(weights)) })
+}
+
+/// Minimises Eq. 16: `PL RL` should keep low modes and act as `W^dagger W` on all others, and
+/// `RL PL` should be 1.
+fn train(
+    settings: &Restriction,
+    couples: &Couples,
+    classical: &Transfer<f32>,
+    low_modes: &[Field<f32>],
+    seed: Seed,
+    stages: &mut Stages,
+) -> Result<Field<f64>, Error> {
+    let (blocks, seed) = (couples.blocks(), seed.named("pooling"));
+    let mut parameters = Parameters::new();
+    let layer = Pooling::new(&mut parameters, "pooling", couples, 1, settings.chirality())?;
+    stages.run("pooling", settings.training, &mut parameters, &[layer.weights()], |run| {
+        run.minimise(|step, tape| {
+            let seed = seed.child(step as u64);
+            let low = tape.borrowed(&low_modes[seed.stream(0).random_range(0..low_modes.len())]);
+            let high = unit(blocks.fine(), SPINOR, seed.child(1));
+            let projected = tape.constant(classical.adjoint_applied(&classical.applied(&high)?)?);
+            let high = tape.constant(high);
+            let coarse = tape.constant(unit(blocks.coarse(), SPINOR, seed.child(2)));
+
+            let prolonged = layer.prolong(tape, coarse)?;
+            let back = layer.restrict(tape, prolonged)?;
+            let mut cost = tape.distance_sqr(back, coarse)?;
+            for (vector, target) in [(low, low), (high, projected)] {
+                let restricted = layer.restrict(tape, vector)?;
+                let back = layer.prolong(tape, restricted)?;
+                cost = cost + tape.distance_sqr(back, target)?;
+            }
+            Ok(cost)
+        })
+    })?;
+    Ok(parameters.get(layer.weights()).cast())
+}

@@ -1,0 +1,31 @@
+//! Random training vectors, each a function of the seed and the step.
+
+use equigrid_lattice::{Field, Lattice, Seed};
+use equigrid_linear::{Error, Operator, Vector};
+
+/// A Gaussian vector of norm one.
+pub(super) fn unit(lattice: &Lattice, components: usize, seed: Seed) -> Field<f32> {
+    let mut vector = Field::random(lattice, components, seed);
+    vector.scale(vector.norm().recip().into());
+    vector
+}
+
+/// A source and its exact solution.
+pub(super) struct Pair {
+    pub(super) b: Field<f32>,
+    pub(super) u: Field<f32>,
+}
+
+impl Pair {
+    /// `(D u, u)`, scaled so that the source has norm one.
+    pub(super) fn from_solution(
+        operator: &dyn Operator<Field<f32>>,
+        mut u: Field<f32>,
+    ) -> Result<Self, Error> {
+        let mut b = operator.applied(&u)?;
+        let scale = b.norm().recip().into();
+        b.scale(scale);
+        u.scale(scale);
+        Ok(Self { b, u })
+    }
+}
