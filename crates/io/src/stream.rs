@@ -22,25 +22,34 @@ pub(crate) const T_FASTEST: Order = [Axis::T, Axis::Z, Axis::Y, Axis::X];
 /// A site, and the number of its record in the file.
 pub(crate) type Place = (Coordinates, u64);
 
-/// This rank's sites, in the file's `order`.
+/// This rank's sites, in long runs of the file's `order`.
 pub(crate) fn places(lattice: &Lattice, order: Order) -> impl Iterator<Item = Place> {
     places_in_box(lattice, lattice.local_dims(), order)
 }
 
 /// The sites of a box of size `extents` that starts at this rank's origin and may wrap around.
+///
+/// They come in sheets that span the two fastest axes. A tile holds sites from both halves of each
+/// axis, so four sheets that share their tiles come together, while those are in cache.
 pub(crate) fn places_in_box(
     lattice: &Lattice,
     extents: Coordinates,
     order: Order,
 ) -> impl Iterator<Item = Place> {
     let (origin, dims) = (lattice.origin(), lattice.dims());
-    let extents = order.map(|axis| extents[axis]);
-    (0..extents.iter().product()).map(move |count| {
-        let mut site = origin;
-        for (axis, step) in order.into_iter().zip(coordinates_of(count, extents)) {
-            site[axis] = (site[axis] + step) % dims[axis];
-        }
-        (site, record_of(site, dims, order))
+    let [row, rows, slow, slowest] = order.map(|axis| extents[axis]);
+    let [parts, more_parts] = [slow, slowest].map(|extent| 2 - extent % 2);
+    let sheets = [parts, more_parts, slow / parts, slowest / more_parts];
+    (0..slow * slowest).flat_map(move |sheet| {
+        let [part, other_part, c, d] = coordinates_of(sheet, sheets);
+        let (c, d) = (c + part * sheets[2], d + other_part * sheets[3]);
+        (0..row * rows).map(move |count| {
+            let mut site = origin;
+            for (axis, step) in order.into_iter().zip([count % row, count / row, c, d]) {
+                site[axis] = (site[axis] + step) % dims[axis];
+            }
+            (site, record_of(site, dims, order))
+        })
     })
 }
 
@@ -105,7 +114,7 @@ impl Records {
     }
 }
 
-/// Remembers the first site with a value that is not finite.
+/// Remembers a site with a value that is not finite.
 #[derive(Default)]
 pub(crate) struct FiniteCheck(Option<Coordinates>);
 

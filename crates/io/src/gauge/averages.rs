@@ -7,7 +7,6 @@ use equigrid_gauge::GaugeField;
 use equigrid_lattice::Axis::{self, T, X, Y, Z};
 use equigrid_lattice::simd::LANES;
 use equigrid_lattice::{Direction, Field, Lattice, Sites};
-use equigrid_linear::C64;
 use rayon::prelude::*;
 
 use super::stored::Link;
@@ -18,11 +17,16 @@ pub(super) const PLANES: [[Axis; 2]; 6] = [[X, Y], [X, Z], [X, T], [Y, Z], [Y, T
 
 /// Re Tr (a b (c d)^dagger) / 3.
 pub(super) fn loop_trace([a, b, c, d]: &[Link; 4]) -> f64 {
-    let entry = |left: &Link, right: &Link, row: usize, column: usize| -> C64 {
-        (0..3).map(|k| left[3 * row + k] * right[3 * k + column]).sum()
-    };
-    let term = |i: usize| (entry(a, b, i / 3, i % 3) * entry(c, d, i / 3, i % 3).conj()).re;
-    (0..9).map(term).sum::<f64>() / 3.0
+    let mut sum = 0.0;
+    for row in [0, 3, 6] {
+        for column in 0..3 {
+            let [ab, cd] = [(a, b), (c, d)].map(|(u, v)| {
+                u[row] * v[column] + u[row + 1] * v[column + 3] + u[row + 2] * v[column + 6]
+            });
+            sum += (ab * cd.conj()).re;
+        }
+    }
+    sum / 3.0
 }
 
 pub(super) fn plaquette(field: &GaugeField) -> Result<f64> {

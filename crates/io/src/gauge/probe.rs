@@ -25,11 +25,16 @@ pub(super) fn choose(source: &Source, candidates: [Stored; 2], stated: Stated) -
             _ => {}
         }
     }
-    let ([a, b], uniform) = plaquettes(source, [&first, &second])?;
+    // If the samples differ at all, the whole plaquettes will not both fit to twelve digits.
+    let samples_differ = (a - b).abs() > 1e-9;
+    let (a, uniform) = whole_plaquette(source, &first)?;
+    if stated.fits(a) && (samples_differ || uniform && first.dims == second.dims) {
+        return Ok(first);
+    }
+    let (b, _) = whole_plaquette(source, &second)?;
     match (stated.fits(a), stated.fits(b)) {
         (true, false) => Ok(first),
         (false, true) => Ok(second),
-        (true, true) if uniform && first.dims == second.dims => Ok(first),
         (true, true) => Err(ErrorKind::AmbiguousFormat),
         _ if !(a + b).is_finite() => {
             Err(ErrorKind::NonFinite("the links or their products".into()))
@@ -53,17 +58,17 @@ fn link_number(stored: &Stored, site: Coordinates, axis: Axis) -> u64 {
 }
 
 /// The plaquette at `site` in the plane `[mu, nu]`, of the links that `fetch` gives by number.
-fn plaquette(
+fn plaquette<B: AsRef<[u8]>>(
     stored: &Stored,
     site: Coordinates,
     [mu, nu]: [Axis; 2],
-    fetch: impl Fn(u64) -> Result<[u8; LINK_BYTES]>,
+    fetch: impl Fn(u64) -> Result<B>,
 ) -> Result<f64> {
     let ahead = |axis| Direction::forward(axis).step(site, stored.dims);
     let mut links: [Link; 4] = [[C64::ZERO; 9]; 4];
     let edges = [(site, mu), (ahead(mu), nu), (site, nu), (ahead(nu), mu)];
     for (link, (site, axis)) in links.iter_mut().zip(edges) {
-        stored.encoding.decode(&fetch(link_number(stored, site, axis))?, link);
+        stored.encoding.decode(fetch(link_number(stored, site, axis))?.as_ref(), link);
     }
     Ok(loop_trace(&links))
 }
@@ -73,7 +78,7 @@ fn sample(source: &Source, stored: &Stored) -> Result<(f64, f64)> {
     const COUNT: u64 = 240;
     const GOLDEN_STRIDE: u64 = 0x9e37_79b9_7f4a_7c15;
     let volume = limits::volume(stored.dims)?;
-    let fetch = |number| source.array(stored.offset + number * LINK_BYTES as u64);
+    let fetch = |number| source.array::<LINK_BYTES>(stored.offset + number * LINK_BYTES as u64);
     let (mut mean, mut square) = (0.0, 0.0);
     for (i, &plane) in (0..COUNT).zip(PLANES.iter().cycle()) {
         let site =
@@ -85,36 +90,34 @@ fn sample(source: &Source, stored: &Stored) -> Result<(f64, f64)> {
     Ok((mean, ((square - mean * mean).abs() / COUNT as f64).sqrt()))
 }
 
-/// The whole plaquette under each layout, and whether all links are the same matrix.
+/// The mean of all plaquettes, and whether all links are the same matrix.
 ///
-/// Time is slowest in both, so two time slices in memory suffice.
-fn plaquettes(source: &Source, layouts: [&Stored; 2]) -> Result<([f64; 2], bool)> {
-    let (offset, times) = (layouts[0].offset, layouts[0].dims[Axis::T] as u64);
-    let sites = limits::volume(layouts[0].dims)? / times;
+/// Time is slowest in both layouts, so two time slices in memory suffice.
+fn whole_plaquette(source: &Source, stored: &Stored) -> Result<(f64, bool)> {
+    let times = stored.dims[Axis::T] as u64;
+    let sites = limits::volume(stored.dims)? / times;
     let slice_bytes = 4 * sites * LINK_BYTES as u64;
     limits::check_memory(2 * slice_bytes)?;
-    let mut now = source.bytes(offset, slice_bytes)?;
+    let mut now = source.bytes(stored.offset, slice_bytes)?;
     let mut next = vec![0; now.len()];
-    let (origin, mut uniform) = (source.array::<LINK_BYTES>(offset)?, true);
-    let mut means = [0.0; 2];
+    let first_link = source.array::<LINK_BYTES>(stored.offset)?;
+    let (mut mean, mut uniform) = (0.0, true);
     for time in 0..times {
-        source.fill(offset + (time + 1) % times * slice_bytes, &mut next)?;
-        uniform &= now.as_chunks().0.iter().all(|link| *link == origin);
+        source.fill(stored.offset + (time + 1) % times * slice_bytes, &mut next)?;
+        uniform &= now.as_chunks().0.iter().all(|link| *link == first_link);
         let fetch = |number: u64| {
             let slice = if number / (4 * sites) == time { &now } else { &next };
-            Ok(slice.as_chunks().0[(number % (4 * sites)) as usize])
+            Ok(&slice.as_chunks::<LINK_BYTES>().0[(number % (4 * sites)) as usize])
         };
-        for (mean, stored) in means.iter_mut().zip(layouts) {
-            let mut sum = 0.0;
-            for index in time * sites..(time + 1) * sites {
-                let site = coordinates_of(index as usize, stored.dims);
-                for plane in PLANES {
-                    sum += plaquette(stored, site, plane, fetch)?;
-                }
+        let mut sum = 0.0;
+        for index in time * sites..(time + 1) * sites {
+            let site = coordinates_of(index as usize, stored.dims);
+            for plane in PLANES {
+                sum += plaquette(stored, site, plane, fetch)?;
             }
-            *mean += sum / (6 * sites * times) as f64;
         }
+        mean += sum / (6 * sites * times) as f64;
         std::mem::swap(&mut now, &mut next);
     }
-    Ok((means, uniform))
+    Ok((mean, uniform))
 }
