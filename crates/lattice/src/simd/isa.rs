@@ -1,6 +1,7 @@
 //! The choice of instruction set at run time.
 
 use std::fmt;
+use std::marker::PhantomData;
 use std::str::FromStr;
 
 pub use pulp::Simd;
@@ -93,26 +94,22 @@ impl FromStr for Isa {
 
 /// Runs `body` on each window of a tile, compiled with the features of `simd`.
 #[inline(always)]
-pub fn run_windows<T: Real, S: Simd>(simd: S, mut body: impl FnMut(Window<T, S>)) {
-    struct Inlined<F>(F);
+pub fn run_windows<T: Real, S: Simd>(simd: S, body: impl FnMut(Window<T, S>)) {
+    // `FnMut`, because calling a closure as `FnOnce` goes through a shim that is not always inlined.
+    struct Windows<T, S, F>(S, F, PhantomData<T>);
 
-    impl<F: FnOnce()> pulp::WithSimd for Inlined<F> {
+    impl<T: Real, S: Simd, F: FnMut(Window<T, S>)> pulp::WithSimd for Windows<T, S, F> {
         type Output = ();
 
         #[inline(always)]
-        fn with_simd<S: Simd>(self, _: S) {
-            self.0();
+        fn with_simd<Same: Simd>(mut self, _: Same) {
+            for index in 0..Window::<T, S>::COUNT {
+                self.1(Window::new(self.0, index));
+            }
         }
     }
 
-    simd.vectorize(Inlined(
-        #[inline(always)]
-        || {
-            for index in 0..Window::<T, S>::COUNT {
-                body(Window::new(simd, index));
-            }
-        },
-    ));
+    simd.vectorize(Windows(simd, body, PhantomData));
 }
 
 /// `for_lanes!(isa, |at: T| body)` runs `body` for each [`Window`](crate::simd::Window) `at` of a
