@@ -1,0 +1,66 @@
+//! Gauge-equivariant multigrid for the Wilson-clover operator of lattice QCD (arXiv:2304.10438).
+//!
+//! This crate joins the others, which it offers as modules: a [`Dirac`] system, model files,
+//! checkpoints and measurements. For one part alone, such as the Krylov solvers or the layers, depend
+//! on that crate. With `default-features = false` nothing of the command line is built.
+//!
+//! ```
+//! use equigrid::gauge::{GaugeField, HeatBath};
+//! use equigrid::lattice::{Field, Lattice, Seed};
+//! use equigrid::linear::Vector;
+//! use equigrid::{Action, Dirac, Limits, Multigrid, Recipe, Solver, load_model, save_model};
+//!
+//! // A quenched field. `equigrid::io::read_gauge` reads one from a file.
+//! let lattice = Lattice::new([4, 4, 4, 8])?;
+//! let mut chain = HeatBath::new(GaugeField::unit(&lattice), 6.0, 4, Seed::new(1))?;
+//! chain.advance(10);
+//!
+//! // Train once...
+//! let dirac = Dirac::new(chain.field(), Action::new(-0.3))?;
+//! let model = Multigrid::train(&Recipe::named("fast")?, dirac.problem(), Seed::new(2))?;
+//! # let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("model.safetensors");
+//! save_model(&path, "fast", &model, &dirac, 2)?;
+//!
+//! // ...and solve many times, at this mass or another.
+//! let heavier = dirac.with_mass(-0.2)?;
+//! let model = load_model(&path, &heavier)?.model;
+//! let b = Field::random(&lattice, 12, Seed::new(3));
+//! let solution = Solver::fgmres(heavier.problem(), &model).solve(&b, Limits::default())?;
+//! assert!(heavier.apply(&solution.x)?.distance(&b) < 1e-8 * b.norm());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Kernels run on the current rayon pool. Call them from inside it, through `ThreadPool::install` or
+//! a pool built with `use_current_thread`: from outside, every kernel pays for waking a thread.
+//!
+//! On a distributed lattice, everything here is collective.
+
+mod checkpoints;
+mod error;
+mod measure;
+mod model_file;
+mod overlay;
+mod system;
+mod verify;
+
+pub use checkpoints::CheckpointDirectory;
+pub use equigrid_autodiff as autodiff;
+pub use equigrid_dirac as dirac;
+pub use equigrid_dirac::Action;
+pub use equigrid_gauge as gauge;
+pub use equigrid_io as io;
+pub use equigrid_lattice as lattice;
+pub use equigrid_layers as layers;
+pub use equigrid_linear as linear;
+pub use equigrid_multigrid as multigrid;
+pub use equigrid_multigrid::{Limits, Multigrid, Recipe, Solution, Solver};
+pub use equigrid_solvers as solvers;
+pub use error::Error;
+pub use measure::{low_spectrum, pion_correlator, point_source, random_source};
+pub use model_file::{LoadedModel, Note, load_model, model_from_bytes, model_to_bytes, save_model};
+pub use system::Dirac;
+pub use verify::verify;
+
+/// The version of this release, as files and reports record it.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
