@@ -41,6 +41,10 @@ mod error;
 mod measure;
 mod model_file;
 mod overlay;
+#[cfg(feature = "cli")]
+pub mod plot;
+#[cfg(feature = "cli")]
+pub mod scan;
 mod system;
 mod verify;
 
