@@ -71,19 +71,17 @@ const CHIRAL: Recipe = Recipe {
         kind: RestrictionKind::Fitted,
         vectors: 6,
         chiral: true,
-        near_null: NearNull::Polynomial,
-        relaxations: 24,
-        rounds: 4,
+        rounds: 1,
         ..GALERKIN.restriction
     },
     coarse: Coarse { kind: CoarseKind::Solve, tolerance: 0.02, ..GALERKIN.coarse },
     smoother: Smoother {
         kind: SmootherKind::Ptc,
         residual: true,
-        training: Schedule::new(300, 1e-2, 0.1),
+        training: Schedule::new(250, 1e-2, 0.1),
         ..GALERKIN.smoother
     },
-    joint: Joint { training: Schedule::new(100, 2e-3, 0.1), low_weight: 0.0, ..GALERKIN.joint },
+    joint: Joint { training: Schedule::new(0, 2e-3, 0.1), low_weight: 0.0, ..GALERKIN.joint },
 };
 
 const FAST: Recipe = Recipe {
@@ -91,10 +89,12 @@ const FAST: Recipe = Recipe {
         kind: RestrictionKind::FittedLazily,
         block: None,
         vectors: 12,
+        near_null: NearNull::Polynomial,
+        relaxations: 24,
         rounds: 2,
         ..CHIRAL.restriction
     },
     coarse: Coarse { tolerance: 0.1, ..CHIRAL.coarse },
     smoother: Smoother { kind: SmootherKind::Polynomial, depth: 10, ..CHIRAL.smoother },
-    joint: Joint { training: Schedule::new(0, 2e-3, 0.1), ..CHIRAL.joint },
+    joint: CHIRAL.joint,
 };
