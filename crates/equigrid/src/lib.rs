@@ -37,6 +37,8 @@
 //! On a distributed lattice, everything here is collective.
 
 mod checkpoints;
+#[cfg(feature = "cli")]
+pub mod cli;
 mod error;
 mod measure;
 mod model_file;
@@ -57,6 +59,8 @@ pub use equigrid_io as io;
 pub use equigrid_lattice as lattice;
 pub use equigrid_layers as layers;
 pub use equigrid_linear as linear;
+#[cfg(feature = "mpi")]
+pub use equigrid_mpi as mpi;
 pub use equigrid_multigrid as multigrid;
 pub use equigrid_multigrid::{Limits, Multigrid, Recipe, Solution, Solver};
 pub use equigrid_solvers as solvers;

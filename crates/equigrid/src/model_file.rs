@@ -164,7 +164,12 @@ pub(crate) struct Provenance {
 }
 
 impl Provenance {
-    pub(crate) fn read(file: &TensorFile) -> Result<Self, Error> {
+    #[cfg(feature = "cli")]
+    pub(crate) fn of_file(path: &Path) -> Result<Self, Error> {
+        Self::read(&TensorFile::open(path, MODEL_FORMAT)?)
+    }
+
+    fn read(file: &TensorFile) -> Result<Self, Error> {
         let name = text(file, "model")?.to_owned();
         // A name of the user's own has no preset, and its stored recipe says it all.
         let preset = Recipe::named(&name).or_else(|_| Recipe::named("fast"))?;

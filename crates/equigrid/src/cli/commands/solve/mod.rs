@@ -1,0 +1,178 @@
+//! `equigrid solve`.
+
+mod batches;
+mod method;
+mod sources;
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use batches::Batches;
+use method::{Method, MethodFlags, Outer, repays_the_setup};
+use sources::{RANDOM, Sources};
+
+use super::train::tell;
+use crate::cli::arguments::{ActionFlags, FieldFlags, LimitFlags, MassFlags};
+use crate::cli::context::{Context, check_blocks};
+use crate::cli::memory::Need;
+use crate::cli::report::Report;
+use crate::cli::settings::{DEFAULT_MODEL, Record, Settings};
+use crate::cli::{Failure, outputs};
+use crate::io::SpinorWriter;
+use crate::lattice::Seed;
+use crate::model_file::Provenance;
+use crate::{Dirac, LoadedModel, Multigrid, Recipe, Solver, load_model};
+
+#[derive(clap::Args)]
+pub(crate) struct Flags {
+    #[command(flatten)]
+    field: FieldFlags,
+    #[command(flatten)]
+    method: MethodFlags,
+    /// random, point (the twelve unit sources at the origin), or a NumPy file [default: random]
+    #[arg(long, value_name = "SOURCE")]
+    source: Option<PathBuf>,
+    /// The number of random sources [default: 1]
+    #[arg(long, value_name = "N")]
+    sources: Option<usize>,
+    /// The NumPy file for the solutions
+    #[arg(short, long, value_name = "X.npy")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    mass: MassFlags,
+    #[command(flatten)]
+    action: ActionFlags,
+    #[command(flatten)]
+    limits: LimitFlags,
+}
+
+pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
+    let recipe_file = flags.method.recipe.recipe.as_deref();
+    let settings = Settings::read(recipe_file)?;
+    let action = settings.action(settings.mass(&flags.mass)?, &flags.action)?;
+    let (limits, seed) = (settings.limits(&flags.limits)?, context.seed(&settings)?);
+    let method = Method::new(&flags.method, &settings)?;
+    let source = settings.or(flags.source.clone(), "source")?.unwrap_or(RANDOM.into());
+    let count = settings.count(flags.sources, "sources")?.unwrap_or(1);
+    if flags.sources.is_some() && source != Path::new(RANDOM) {
+        return Err(Failure::usage("--sources counts random sources, so it needs --source random"));
+    }
+    if let Some(output) = &flags.output {
+        let model_file = if let Method::Load(path) = &method { Some(&**path) } else { None };
+        let inputs = [Some(&*flags.field.source.path), Some(&source), recipe_file, model_file];
+        outputs::check(output, inputs.into_iter().flatten())?;
+    }
+
+    let need = match &method {
+        Method::BiCgStab => Need::spinors(10.0),
+        Method::Open(recipe) | Method::Train(_, recipe) => {
+            Need::model(recipe) + Need::solve(limits)
+        }
+        Method::Load(path) => {
+            let recipe = Provenance::of_file(path)?.recipe;
+            Need::weights(&recipe) + Need::solve(limits)
+        }
+    };
+    let dirac = context.dirac(&flags.field, action, Need::OPERATOR + need)?;
+    let sources = Sources::new(&source, count, dirac.lattice(), Seed::new(seed))?;
+    let create = |path| SpinorWriter::create(path, dirac.lattice(), sources.leading_axis());
+    let writer = flags.output.as_ref().map(create).transpose()?;
+
+    let batches = Batches::new(context.job, &sources, limits, writer);
+    let mut run = Run { dirac: &dirac, seed, batches, setup_seconds: 0.0, notes: Vec::new() };
+    let model = run.with(&method, sources.count())?;
+
+    let (name, solver) = match &model {
+        Some((name, _)) => (name.as_str(), "fgmres"),
+        None => ("none", "bicgstab"),
+    };
+    let mut record = Record::new(action, seed).with("mass", action.mass).limits(limits);
+    record = record.with("solver", solver).with("source", source.to_string_lossy());
+    record = record.with("sources", sources.count());
+    if let Some((name, recipe)) = &model {
+        record = record.model(name, recipe);
+    }
+    if let Method::Load(path) = &method {
+        record = record.with("load", path.to_string_lossy());
+    }
+    let mut report = Report::default();
+    report.entry("model", name).entry("solver", solver).machine(dirac.lattice());
+    report
+        .timing("setup_seconds", run.setup_seconds)
+        .key("notes", run.notes)
+        .key("settings", record);
+    run.batches.finish(&mut report)?;
+    Ok(report)
+}
+
+struct Run<'a> {
+    dirac: &'a Dirac,
+    seed: u64,
+    batches: Batches<'a>,
+    setup_seconds: f64,
+    notes: Vec<String>,
+}
+
+impl Run<'_> {
+    /// Solves for all sources, and gives the name and recipe of the model if that took one.
+    fn with(
+        &mut self,
+        method: &Method,
+        sources: usize,
+    ) -> Result<Option<(String, Recipe)>, Failure> {
+        let (name, recipe) = match method {
+            Method::BiCgStab => return Ok(self.bicgstab()?.map(|()| None)?),
+            Method::Load(path) => {
+                let dirac = self.dirac;
+                let LoadedModel { model, name, notes, .. } =
+                    self.set_up(|| load_model(path, dirac))?;
+                self.notes.extend(tell(&notes));
+                return self.fgmres(&name, &model);
+            }
+            Method::Train(name, recipe) => (name.as_str(), recipe),
+            Method::Open(recipe) if repays_the_setup(sources) => (DEFAULT_MODEL, recipe),
+            Method::Open(recipe) => {
+                self.note(format!(
+                    "using BiCGStab, since too few sources would repay the set-up of a model \
+                     (--model {DEFAULT_MODEL} sets one up anyway)"
+                ));
+                let Err(error) = self.bicgstab()? else { return Ok(None) };
+                self.note(format!("BiCGStab failed ({error}): going on with `{DEFAULT_MODEL}`"));
+                (DEFAULT_MODEL, recipe)
+            }
+        };
+        check_blocks(recipe, self.dirac.lattice())?;
+        let (problem, seed) = (self.dirac.problem(), Seed::new(self.seed));
+        let model = self.set_up(|| Multigrid::train(recipe, problem, seed))?;
+        self.fgmres(name, &model)
+    }
+
+    fn bicgstab(&mut self) -> Result<Result<(), crate::multigrid::Error>, Failure> {
+        let problem = self.dirac.problem();
+        let solver = self.set_up(|| Solver::bicgstab(problem));
+        self.batches.run(&solver, Outer::Bicgstab)
+    }
+
+    fn fgmres(
+        &mut self,
+        name: &str,
+        model: &Multigrid,
+    ) -> Result<Option<(String, Recipe)>, Failure> {
+        let problem = self.dirac.problem();
+        let solver = self.set_up(|| Solver::fgmres(problem, model));
+        self.batches.run(&solver, Outer::Fgmres)??;
+        Ok(Some((name.into(), *model.recipe())))
+    }
+
+    fn set_up<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = work();
+        self.setup_seconds += start.elapsed().as_secs_f64();
+        result
+    }
+
+    fn note(&mut self, note: String) {
+        tracing::info!("{note}");
+        self.notes.push(note);
+    }
+}

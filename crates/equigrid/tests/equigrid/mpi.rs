@@ -1,0 +1,198 @@
+//! The program under Open MPI's `mpirun`.
+
+use std::process::Command;
+
+use equigrid::lattice::{Communicator, Direction, Field, Ghosts, Lattice, Seed, Sites};
+use equigrid::linear::Vector;
+use equigrid::mpi::rsmpi::ffi::RSMPI_Comm_c2f;
+use equigrid::mpi::rsmpi::raw::AsRaw;
+use equigrid::mpi::rsmpi::topology::SimpleCommunicator;
+use equigrid::mpi::{Ranks, World};
+use equigrid::{Action, Dirac, Recipe, random_source};
+use serde_json::Value;
+
+use crate::support::*;
+
+/// Ranks on shared memory, which may outnumber the cores. A hang ends as a failure.
+const MPIRUN: &str = "--allow-run-as-root --oversubscribe --quiet --timeout 200 --bind-to none \
+                      --mca mpi_yield_when_idle 1 --mca pml ob1 --mca btl self,vader";
+
+const SPLITS: [(usize, &str); 7] = [
+    (1, "1x1x1x1"),
+    (2, "2x1x1x1"),
+    (2, "1x2x1x1"),
+    (2, "1x1x2x1"),
+    (2, "1x1x1x2"),
+    (4, "1x1x1x4"),
+    (4, "1x2x1x2"),
+];
+
+fn mpirun(folder: &Folder, ranks: usize, line: &str) -> Command {
+    folder.launch("mpirun", &format!("{MPIRUN} -n {ranks} '{PROGRAM}' {line}"))
+}
+
+#[track_caller]
+fn on_ranks(folder: &Folder, ranks: usize, line: &str) -> Value {
+    json(mpirun(folder, ranks, line).arg("--json"))
+}
+
+#[test]
+fn every_split_gives_the_pion_and_the_iterations_of_one_process() {
+    let folder = Folder::new();
+    let line = "solve field --mass -0.3 --source point --block 2x2x2x2";
+    let alone = folder.json(line);
+    for (ranks, split) in SPLITS {
+        let shared = on_ranks(&folder, ranks, &format!("{line} --ranks {split}"));
+        assert_near(&numbers(&shared["pion"]), &numbers(&alone["pion"]), 1e-8);
+        assert_near(&of_solves(&shared, "iterations"), &of_solves(&alone, "iterations"), 2.0);
+    }
+}
+
+/// Only if both are those of one process does the ranks' solution solve that process's system.
+#[test]
+fn every_split_has_the_operator_and_the_random_source_of_one_process() {
+    let folder = Folder::new();
+    let dirac = Dirac::new(&folder.gauge("field"), Action::new(0.5)).unwrap();
+    let source = random_source(dirac.lattice(), Seed::new(3), 0);
+    for (ranks, split) in SPLITS {
+        let line = format!("solve field --mass 0.5 --seed 3 --tol 1e-14 -o x.npy --ranks {split}");
+        on_ranks(&folder, ranks, &line);
+        let image = dirac.apply(&folder.spinors("x.npy", dirac.lattice())[0]).unwrap();
+        assert!(relative_distance(&image, &source) < 1e-13, "{split}");
+    }
+}
+
+#[test]
+fn every_model_trained_on_two_ranks_loads_on_one_and_on_four() {
+    let folder = Folder::new();
+    for name in Recipe::NAMES {
+        let model = format!("--model {name} --recipe short.toml --block 2x2x2x2");
+        on_ranks(&folder, 2, &format!("train field --mass 0 {model} -o m"));
+        let line = "solve field --mass 0 --load m";
+        let (one, four) = (folder.json(line), on_ranks(&folder, 4, line));
+        assert_near(&[iterations(&four)], &[iterations(&one)], 2.0);
+        assert!(one["notes"][0].is_null() && four["notes"][0].is_null(), "{name}");
+    }
+}
+
+#[test]
+fn the_other_commands_give_the_results_of_one_process() {
+    let folder = Folder::new();
+    on_ranks(&folder, 2, "generate --lattice 4x4x4x8 --beta 6 --sweeps 20 --seed 1 -o shared");
+    on_ranks(&folder, 2, "convert shared shared.lime");
+    assert!(folder.gauge("shared.lime").to_vec() == folder.gauge("field").to_vec());
+    for (line, pointer, tolerance) in [
+        ("info field", "/plaquette", 1e-13),
+        ("measure field --stout 2", "/q_5li", 1e-12),
+        ("spectrum field --mass 0 --count 1", "/eigenvalues/0/0", 1e-7),
+        ("verify field fast --mass 0", "/checks/0/deviation", 1e-13),
+        ("scan field --masses 0 --models none -o d", "/rows/0/iterations/mean", 1.0),
+    ] {
+        let shared = on_ranks(&folder, 2, line);
+        let alone = folder.json(&line.replace("-o d", "-o e"));
+        let [shared, alone] =
+            [shared, alone].map(|result| number(result.pointer(pointer).unwrap()));
+        assert_near(&[shared], &[alone], tolerance);
+    }
+}
+
+#[test]
+fn a_failure_on_any_ranks_ends_all_with_one_message() {
+    let folder = Folder::new();
+    let solve = "solve field --mass 0";
+    let others = |count| {
+        format!("{solve} --recipe short.toml : -n {count} '{PROGRAM}' {solve} --recipe gone")
+    };
+    for (ranks, line, status, cause) in [
+        (2, "info gone".into(), 1, "gone"),
+        (2, "solve field".into(), 2, "--mass"),
+        (2, format!("{solve} --ranks 1x1x2x2"), 2, "needs 4 ranks"),
+        (3, solve.into(), 1, "no split into 3 ranks"),
+        (3, format!("{solve} --ranks 1x1x1x3"), 1, "3 ranks along t"),
+        (2, format!("{solve} --ranks 2x1x1x1 --model chiral"), 1, "block size 4"),
+        (2, format!("{solve} --max-iterations 1"), 1, "no convergence"),
+        (1, others(1), 1, "gone"),
+        (1, others(3), 1, "gone"),
+    ] {
+        let log = stderr(&finish(&mut mpirun(&folder, ranks, &line), status));
+        assert!(log.matches("error:").count() == 1 && log.contains(cause), "{line}: {log}");
+    }
+}
+
+/// The bytes, messages and global sums of one iteration: what a tighter tolerance adds.
+fn traffic_per_iteration(folder: &Folder, ranks: usize, line: &str) -> [f64; 3] {
+    let solve = |tol| on_ranks(folder, ranks, &format!("solve {line} --restart 200 --tol {tol}"));
+    let (loose, tight) = (solve(1e-2), solve(1e-6));
+    let count = |result: &Value, key| number(&result["solves"][0]["traffic"][key]);
+    ["bytes", "messages", "global_sums"].map(|key| {
+        (count(&tight, key) - count(&loose, key)) / (iterations(&tight) - iterations(&loose))
+    })
+}
+
+/// The model and the symbols are those of `docs/mpi.md`.
+#[test]
+fn traffic_follows_the_model() {
+    let folder = Folder::new();
+    let (d, n, k) = (3.0, 12.0, 4.0);
+    let recipe = "model = 'fast'\nrestriction = { vectors = 6, rounds = 0, block = [2, 2, 2, 2] }\n\
+                  coarse = { kind = 'gmres', tolerance = 0, iterations = 4 }\nsmoother.depth = 3";
+    folder.write("r.toml", recipe);
+    // The first leaves coarse extents of 4, and the second of 2, which doubles their bytes.
+    for (size, split, s, f, doubling) in
+        [("8x8x8x16", "1x1x1x2", 1.0, 1024.0, 1.0), ("4x4x8x8", "1x1x2x2", 2.0, 256.0, 2.0)]
+    {
+        folder.json(&format!("generate --lattice {size} --sweeps 2 -o f"));
+        let measure = |method| {
+            let line = format!("f --mass 0 --ranks {split} {method}");
+            traffic_per_iteration(&folder, 1 << s as usize, &line)
+        };
+        let [bytes, messages, sums] = measure("--model none");
+        assert_eq!([bytes, messages], [96.0 * f, 2.0 * s]);
+        assert!((1.0..=2.0).contains(&sums), "{sums}");
+
+        let found = measure("--solver bicgstab");
+        let ratios = [found[0] / (96.0 * f), found[1] / (8.0 * s), found[2] / 2.0];
+        assert!(ratios.iter().all(|ratio| (1.0..=1.25).contains(ratio)), "{ratios:?}");
+
+        let [bytes, messages, sums] = measure("--recipe r.toml");
+        let coarse = doubling * 8.0 * n * (f / 8.0) * (k + 1.0);
+        assert_eq!([bytes, messages], [(96.0 + 48.0 * d) * f + coarse, 4.0 * s * (d + k + 2.0)]);
+        assert!((k + 2.0..=2.0 * k + 4.0).contains(&sums), "{sums}");
+    }
+}
+
+/// Runs this test again as two ranks, of which one panics while messages are under way.
+#[test]
+#[allow(unsafe_code, reason = "a Fortran handle")]
+fn the_callers_communicator_serves_and_a_panic_ends_all_ranks() {
+    if std::env::var_os("OMPI_COMM_WORLD_SIZE").is_none() {
+        let mut command = Folder::empty().launch("mpirun", &format!("{MPIRUN} -n 2"));
+        command.current_dir(".").arg(std::env::current_exe().unwrap());
+        let log = stderr(&finish(command.args(["--nocapture", "the_callers_communicator"]), 7));
+        return assert_eq!(log.matches("reported").count(), 1, "{log}");
+    }
+    let world = World::start().unwrap();
+    let own = SimpleCommunicator::world();
+    // SAFETY: the world's handle lives as long as `world`.
+    let ranks = unsafe { Ranks::from_fortran(RSMPI_Comm_c2f(own.as_raw())) }.unwrap();
+    assert_eq!(Ranks::new(&SimpleCommunicator::self_comm()).unwrap().size(), 1);
+    for length in [1, 5000] {
+        let mut values = vec![1.0 + ranks.rank() as f64; length];
+        ranks.sum(&mut values);
+        assert_eq!(values, vec![3.0; length]);
+    }
+    let lattice = Lattice::distributed([4; 4], [1, 1, 1, 2], std::sync::Arc::new(ranks)).unwrap();
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+        let mut meanwhile = || assert_eq!(lattice.rank(), 0);
+        Ghosts::<f32>::exchange(
+            &lattice,
+            Sites::All,
+            &Direction::ALL,
+            1,
+            |_, _, _| (),
+            &mut meanwhile,
+        );
+        Field::<f32>::zeros(&lattice, 1).norm()
+    }));
+    world.finish(if outcome.is_err() { 7 } else { 0 }, || eprintln!("reported"));
+}
