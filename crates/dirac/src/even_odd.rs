@@ -6,7 +6,7 @@ use equigrid_lattice::{self as lattice, Field, Lattice, Real, Reduced, Sites};
 use equigrid_linear::{self as linear, Adjoint, C64, Operator, Vector};
 
 use crate::sweep::{Form, SiteTerm, Sweep};
-use crate::{Error, SPINOR, WilsonClover, clover};
+use crate::{Error, SPINOR, WilsonClover, clover, gamma};
 
 /// `S = 1 - A_ee^-1 H_eo A_oo^-1 H_oe`, where `D = A + H` and `A` acts within a site. Cheap to clone.
 ///
@@ -21,7 +21,7 @@ pub struct EvenOdd<T: Real> {
 impl<T: Real> EvenOdd<T> {
     /// The even-odd form of `dirac`. It needs even extents and an invertible `A`. Collective.
     pub fn new(dirac: &WilsonClover<T>) -> Result<Self, Error> {
-        dirac.links.lattice().check_even_extents()?;
+        dirac.links[0].lattice().check_even_extents()?;
         let SiteTerm { blocks, shift } = dirac.site_term();
         if blocks.is_none() && shift.abs() < 1e-3 {
             return Err(Error::SingularClover);
@@ -31,7 +31,7 @@ impl<T: Real> EvenOdd<T> {
     }
 
     fn lattice(&self) -> &Lattice {
-        self.dirac.links.lattice()
+        self.dirac.links[0].lattice()
     }
 
     fn inverse(&self) -> SiteTerm<'_, T> {
@@ -44,27 +44,16 @@ impl<T: Real> EvenOdd<T> {
         Sweep::new(&self.dirac.links, Form::Product(self.inverse()), x)
     }
 
-    /// The result of a `sweep` with hops, which lies on the other parity.
-    fn across(&self, sweep: &Sweep<'_, T>) -> Field<T> {
-        let (sites, components) = (sweep.x.sites().neighbours(), sweep.x.components());
-        let mut out = Field::scratch(self.lattice(), sites, components);
-        sweep.run(&mut out);
-        out
-    }
-
     /// `term x`.
     fn within(&self, term: SiteTerm<'_, T>, x: &Field<T>) -> Field<T> {
-        let mut out = x.scratch_like();
-        Sweep { hops: [false; 8], ..Sweep::new(&self.dirac.links, Form::Sum(term), x) }
-            .run(&mut out);
-        out
+        Sweep { hops: [false; 8], ..Sweep::new(&self.dirac.links, Form::Sum(term), x) }.result()
     }
 
     /// `A^-1 (b - H x)` on the parity that `x` does not have.
     fn eliminate(&self, b: Option<&Field<T>>, x: &Field<T>) -> Field<T> {
         let own = b.map(|b| self.within(self.inverse(), &b.on(x.sites().neighbours())));
         let term = own.as_ref().map(|own| (C64::ONE, own));
-        self.across(&Sweep { scale: -C64::ONE, terms: term.as_slice(), ..self.hop(x) })
+        Sweep { scale: -C64::ONE, terms: term.as_slice(), ..self.hop(x) }.result()
     }
 
     fn check(&self, x: &Field<T>, sites: Sites) -> Result<usize, lattice::Error> {
@@ -82,7 +71,7 @@ impl<T: Real> EvenOdd<T> {
         self.check(x, Sites::Even)?;
         x.check_shape(out)?;
         terms.iter().try_for_each(|(_, term)| x.check_shape(term))?;
-        let odd = self.across(&self.hop(x));
+        let odd = self.hop(x).result();
         Sweep { scale, terms, ..self.hop(&odd) }.run(out);
         Ok(())
     }
@@ -98,10 +87,12 @@ impl<T: Real> Adjoint<Field<T>> for EvenOdd<T> {
     fn apply_adjoint(&self, y: &Field<T>, out: &mut Field<T>) -> Result<(), linear::Error> {
         self.check(y, Sites::Even)?;
         y.check_shape(out)?;
-        let even = self.within(self.inverse(), y);
-        let odd = self.across(&Sweep { adjoint: true, ..self.hop(&even) });
+        // `A` is Hermitian and commutes with gamma_5, and `H^dagger = gamma_5 H gamma_5`.
+        let flipped = gamma::times_gamma5(y);
+        let odd = self.hop(&self.within(self.inverse(), &flipped)).result();
         let back = Sweep::new(&self.dirac.links, Form::Hops, &odd);
-        Sweep { adjoint: true, scale: -C64::ONE, terms: &[(C64::ONE, y)], ..back }.run(out);
+        Sweep { scale: -C64::ONE, terms: &[(C64::ONE, &flipped)], ..back }.run(out);
+        gamma::flip_lower_spins(out);
         Ok(())
     }
 }

@@ -53,6 +53,24 @@ pub fn apply<T: Real>(matrix: &SpinMatrix, field: &Field<T>) -> Result<Field<T>,
     }))
 }
 
+/// Multiplies every spinor of `field` by `gamma_5`.
+pub(crate) fn flip_lower_spins<T: Real>(field: &mut Field<T>) {
+    let isa = field.lattice().isa();
+    field.for_each_tile(|_, components| {
+        for_lanes!(isa, |at: T| for spinor in components.chunks_exact_mut(SPINOR) {
+            for lanes in &mut spinor[SPINOR / 2..] {
+                at.store(lanes, -at.load(lanes));
+            }
+        });
+    });
+}
+
+pub(crate) fn times_gamma5<T: Real>(field: &Field<T>) -> Field<T> {
+    let mut product = field.clone();
+    flip_lower_spins(&mut product);
+    product
+}
+
 /// The gamma basis of a code's spinors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -1,228 +1,210 @@
 //! A [`Sweep`] on one tile.
-//!
-//! `1 ± gamma_mu` has rank two. So a hop projects its neighbour to two spins, multiplies only those
-//! by the link, and rebuilds the other two by a phase.
 
 use std::any::Any;
 
-use equigrid_lattice::simd::{Lanes, Pack, Simd, Window};
-use equigrid_lattice::{Direction, Ghosts, Neighbour, Real, for_lanes};
+use equigrid_lattice::simd::{Lanes, Simd, Window};
+use equigrid_lattice::{Axis, Direction, Ghosts, Lattice, Neighbour, Real, Sites, Tiles, for_lanes};
 use equigrid_linear::C64;
 
-use crate::gamma::UPPER_ROWS;
-use crate::sweep::{Form, SiteTerm, Sweep};
-use crate::{SPINOR, clover};
+use crate::SPINOR;
+use crate::clover::{self, BLOCK};
+use crate::hop::{self, HALF, Half, Source};
+use crate::sweep::{Form, Sweep};
 
-const HALF: usize = SPINOR / 2;
+/// A sweep with its fields looked up once, and not for every tile.
+pub(crate) struct Kernel<'a, T> {
+    lattice: &'a Lattice,
+    x: Tiles<'a, T>,
+    links: [Tiles<'a, T>; 4],
+    hops: [bool; 8],
+    /// The ghosts for each axis that is split between ranks.
+    ghosts: [Option<&'a Ghosts<T>>; 4],
+    blocks: Option<Tiles<'a, T>>,
+    shift: f64,
+    /// Whether the site term multiplies `x` and not its hops.
+    is_sum: bool,
+    scale: Option<C64>,
+    terms: [Option<(C64, Tiles<'a, T>)>; 2],
+    last_tile: usize,
+    prefetches: bool,
+    compiled: Compiled<T>,
+}
 
-/// Two spins of three colours.
-type Half<T, S> = [Pack<T, S>; HALF];
+/// An operator larger than this is taken to come from main memory. The hardware does not foresee a
+/// sweep's many short runs, so prefetching then gains a third. In cache it costs a twentieth.
+const CACHED_BYTES: usize = 8 << 20;
 
-/// The upper and the lower two spins.
-type Spinor<T, S> = [Half<T, S>; 2];
-
-type Kernel<T> = fn(&Sweep<'_, T>, Option<&Ghosts<T>>, usize, &mut [Lanes<T>]);
+type Compiled<T> = fn(&Kernel<'_, T>, usize, &mut [Lanes<T>]);
 
 /// [`sweep_tile`] as compiled in this crate. Called directly, this large generic function would be
 /// compiled again in every crate that uses the operator.
-pub(crate) fn compiled<T: Real>() -> Kernel<T> {
+fn compiled<T: Real>() -> Compiled<T> {
     #[inline(never)]
     fn both() -> [&'static dyn Any; 2] {
-        [&(sweep_tile::<f32> as Kernel<f32>), &(sweep_tile::<f64> as Kernel<f64>)]
+        [&(sweep_tile::<f32> as Compiled<f32>), &(sweep_tile::<f64> as Compiled<f64>)]
     }
     *both().iter().find_map(|kernel| kernel.downcast_ref()).expect("a `Real` is f32 or f64")
 }
 
-/// What the hops onto one column of one tile read.
-struct Stencil<'a, T> {
-    sweep: &'a Sweep<'a, T>,
-    ghosts: Option<&'a Ghosts<T>>,
-    links: &'a [Lanes<T>],
-    neighbours: &'a [Neighbour; 8],
-    column: usize,
+impl<'a, T: Real> Kernel<'a, T> {
+    /// Without `ghosts`, it serves only the tiles that need none.
+    pub(crate) fn new(sweep: &Sweep<'a, T>, ghosts: Option<&'a Ghosts<T>>) -> Self {
+        let (lattice, site_term) = (sweep.x.lattice(), sweep.form.site_term());
+        let bytes = lattice.tiles(Sites::All).len() * (4 * 9 + 2 * BLOCK) * size_of::<Lanes<T>>();
+        Self {
+            lattice,
+            x: sweep.x.tiles(),
+            links: sweep.links.each_ref().map(|links| links.tiles()),
+            hops: sweep.hops,
+            ghosts: lattice.split().map(|parts| ghosts.filter(|_| parts > 1)),
+            blocks: site_term.and_then(|term| term.blocks).map(|blocks| blocks.tiles()),
+            shift: site_term.map_or(1.0, |term| term.shift),
+            is_sum: matches!(sweep.form, Form::Sum(_)),
+            scale: Some(sweep.scale).filter(|&scale| scale != C64::ONE),
+            terms: [0, 1].map(|i| sweep.terms.get(i).map(|&(factor, field)| (factor, field.tiles()))),
+            last_tile: lattice.tiles(sweep.sites()).end - 1,
+            prefetches: sweep.hops == [true; 8] && bytes > CACHED_BYTES,
+            compiled: compiled(),
+        }
+    }
+
+    /// Overwrites `out`, the components of `tile`.
+    pub(crate) fn run(&self, tile: usize, out: &mut [Lanes<T>]) {
+        (self.compiled)(self, tile, out);
+    }
 }
 
-fn sweep_tile<T: Real>(
-    sweep: &Sweep<'_, T>,
-    ghosts: Option<&Ghosts<T>>,
-    tile: usize,
-    out: &mut [Lanes<T>],
-) {
-    let lattice = sweep.x.lattice();
-    let (links, neighbours) = (sweep.links.tile(tile), lattice.neighbours(tile));
+fn sweep_tile<T: Real>(kernel: &Kernel<'_, T>, tile: usize, out: &mut [Lanes<T>]) {
+    let (lattice, next) = (kernel.lattice, kernel.last_tile.min(tile + 1));
+    let (neighbours, beyond) = (lattice.neighbours(tile), lattice.neighbours(next));
     // All columns but the first find the links and the clover term in cache.
-    for (column, out) in out.chunks_exact_mut(SPINOR).enumerate() {
-        let stencil = Stencil { sweep, ghosts, links, neighbours, column };
+    for (column, out) in out.as_chunks_mut().0.iter_mut().enumerate() {
         for_lanes!(lattice.isa(), |at: T| {
-            let mut sum = [[at.zero(); HALF]; 2];
-            stencil.add_hop::<_, 0>(at, &mut sum);
-            stencil.add_hop::<_, 1>(at, &mut sum);
-            stencil.add_hop::<_, 2>(at, &mut sum);
-            stencil.add_hop::<_, 3>(at, &mut sum);
-            stencil.add_hop::<_, 4>(at, &mut sum);
-            stencil.add_hop::<_, 5>(at, &mut sum);
-            stencil.add_hop::<_, 6>(at, &mut sum);
-            stencil.add_hop::<_, 7>(at, &mut sum);
-            stencil.finish(at, tile, 0, sum[0], out);
-            stencil.finish(at, tile, 1, sum[1], out);
+            let place = Place { kernel, at, tile, neighbours, next, beyond, column };
+            place.add_axis::<0>(out);
+            place.add_axis::<1>(out);
+            place.add_axis::<2>(out);
+            place.add_axis::<3>(out);
+            for chirality in 0..2 {
+                place.finish(chirality, out);
+            }
         });
     }
 }
 
-impl<T: Real> Stencil<'_, T> {
-    /// Adds the hop whose projector is that of direction number `PROJECTOR` in `D`.
-    #[inline(always)]
-    fn add_hop<S: Simd, const PROJECTOR: usize>(&self, at: Window<T, S>, sum: &mut Spinor<T, S>) {
-        let projector = const { Direction::ALL[PROJECTOR] };
-        let direction = if self.sweep.adjoint { projector.opposite() } else { projector };
-        if !self.sweep.hops[direction] {
-            return;
-        }
-        let (x, axis, neighbour) = (self.sweep.x, projector.axis(), self.neighbours[direction]);
-        let half = match self.ghosts {
-            Some(ghosts) if neighbour.wraps() && x.lattice().split()[axis] > 1 => {
-                at.load_array(&ghosts.get(direction, neighbour)[self.column * HALF..])
-            }
-            _ => {
-                let from = if neighbour.wraps() { at.across(axis) } else { at };
-                let spinor = &x.tile(neighbour.tile())[self.column * SPINOR..];
-                let mut half = project(from, projector, spinor);
-                if neighbour.wraps() {
-                    for i in 0..HALF {
-                        half[i] = at.swap(axis, half[i]);
-                    }
-                }
-                half
-            }
-        };
-
-        let link = &self.links[9 * direction.index()..][..9];
-        add_link_row(at, projector, link, 0, &half, sum);
-        add_link_row(at, projector, link, 1, &half, sum);
-        add_link_row(at, projector, link, 2, &half, sum);
-    }
-
-    /// Takes the `hops` of one chirality through the site term and the linear combination.
-    #[inline(always)]
-    fn finish<S: Simd>(
-        &self,
-        at: Window<T, S>,
-        tile: usize,
-        chirality: usize,
-        hops: Half<T, S>,
-        out: &mut [Lanes<T>],
-    ) {
-        let (sweep, first) = (self.sweep, self.column * SPINOR + chirality * HALF);
-        let mut value = hops;
-        if let Form::Sum(term) | Form::Product(term) = sweep.form {
-            let is_sum = matches!(sweep.form, Form::Sum(_));
-            let operand = if is_sum { at.load_array(&sweep.x.tile(tile)[first..]) } else { hops };
-            value = multiply_site_term(at, term, tile, chirality, operand);
-            if is_sum {
-                for i in 0..HALF {
-                    value[i] = value[i] + hops[i];
-                }
-            }
-        }
-        if sweep.scale != C64::ONE {
-            for i in 0..HALF {
-                value[i] = at.splat(sweep.scale) * value[i];
-            }
-        }
-        for &(factor, field) in sweep.terms {
-            let term: Half<T, S> = at.load_array(&field.tile(tile)[first..]);
-            for i in 0..HALF {
-                value[i] = value[i].plus(at.splat(factor), term[i]);
-            }
-        }
-        at.store_array(&mut out[chirality * HALF..], value);
-    }
-}
-
-/// The lower spin that upper `spin` is paired with in `1 ∓ gamma_mu`, and the entry as a power of
-/// `i`. The minus sign goes with forward steps.
-#[inline(always)]
-fn partner(projector: Direction, spin: usize) -> (usize, u8) {
-    let (lower, power) = UPPER_ROWS[projector.axis()][spin];
-    (lower, (power + 2 * u8::from(projector.is_forward())) % 4)
-}
-
-/// `a + i^power b`. The match folds away once the projector is a constant.
-#[inline(always)]
-fn plus_rotated<T: Real, S: Simd>(a: Pack<T, S>, power: u8, b: Pack<T, S>) -> Pack<T, S> {
-    match power % 4 {
-        0 => a + b,
-        1 => a.plus_rotated::<1>(b),
-        2 => a - b,
-        _ => a.plus_rotated::<3>(b),
-    }
-}
-
-/// The upper two spins of `(1 ∓ gamma_mu) spinor`.
-#[inline(always)]
-fn project<T: Real, S: Simd>(
+/// One window of one column of one tile.
+struct Place<'a, T, S> {
+    kernel: &'a Kernel<'a, T>,
     at: Window<T, S>,
-    projector: Direction,
-    spinor: &[Lanes<T>],
-) -> Half<T, S> {
-    let spinor = &spinor[..SPINOR];
-    let mut half: Half<T, S> = at.load_array(spinor);
-    for i in 0..HALF {
-        let (lower, power) = partner(projector, i / 3);
-        half[i] = plus_rotated(half[i], power, at.load(&spinor[3 * lower + i % 3]));
-    }
-    half
-}
-
-/// Adds one `colour` of `link * half` to all four spins of `sum`.
-#[inline(always)]
-fn add_link_row<T: Real, S: Simd>(
-    at: Window<T, S>,
-    projector: Direction,
-    link: &[Lanes<T>],
-    colour: usize,
-    half: &Half<T, S>,
-    [upper, lower]: &mut Spinor<T, S>,
-) {
-    let [a, b, c] = at.load_array(&link[3 * colour..]);
-    for spin in 0..2 {
-        let value = (a * half[3 * spin]).plus(b, half[3 * spin + 1]).plus(c, half[3 * spin + 2]);
-        let (partner, power) = partner(projector, spin);
-        let (i, j) = (3 * spin + colour, 3 * (partner - 2) + colour);
-        upper[i] = upper[i] + value;
-        lower[j] = plus_rotated(lower[j], 4 - power, value);
-    }
-}
-
-#[inline(always)]
-fn multiply_site_term<T: Real, S: Simd>(
-    at: Window<T, S>,
-    term: SiteTerm<'_, T>,
     tile: usize,
-    chirality: usize,
-    mut x: Half<T, S>,
-) -> Half<T, S> {
-    if let Some(blocks) = term.blocks {
-        let block = &blocks.tile(tile)[chirality * clover::BLOCK..];
-        return clover::multiply(at, block, term.shift, x);
-    }
-    for i in 0..HALF {
-        x[i] = x[i] * at.splat_real(term.shift);
-    }
-    x
+    neighbours: &'a [Neighbour; 8],
+    /// The tile that this thread will probably take next, and its neighbours.
+    next: usize,
+    beyond: &'a [Neighbour; 8],
+    column: usize,
 }
 
-/// The half spinors of `tile` that a hop from `direction` needs, for another rank.
-pub(crate) fn project_tile<T: Real>(
+impl<'a, T: Real, S: Simd> Place<'a, T, S> {
+    /// The running `sum` stays in memory: the two hops need nearly all registers.
+    #[inline(always)]
+    fn add_axis<const AXIS: usize>(&self, sum: &mut [Lanes<T>; SPINOR]) {
+        let (at, axis) = (self.at, const { Axis::ALL[AXIS] });
+        let forward = hop::from_ahead(at, axis, &self.source(Direction::forward(axis)));
+        if self.kernel.prefetches && self.column == 0 {
+            self.prefetch_operator(axis);
+        }
+        let backward = hop::from_behind(at, axis, &self.source(Direction::backward(axis)));
+        if self.kernel.prefetches {
+            self.prefetch_spinors(AXIS);
+        }
+        hop::store_axis(at, axis, [forward, backward], AXIS == 0, sum);
+    }
+
+    /// The next tile's links along `axis`, and a quarter of its clover term.
+    #[inline(always)]
+    fn prefetch_operator(&self, axis: Axis) {
+        for tile in [self.next, self.beyond[Direction::backward(axis)].tile()] {
+            self.at.prefetch(self.kernel.links[axis].part::<9>(tile, 0));
+        }
+        if let Some(blocks) = self.kernel.blocks {
+            self.at.prefetch(blocks.part::<9>(self.next, 9 * axis as usize));
+        }
+    }
+
+    /// One `spin` of the spinors that the next tile is the first to touch.
+    #[inline(always)]
+    fn prefetch_spinors(&self, spin: usize) {
+        let first = self.column * SPINOR + 3 * spin;
+        let ahead = self.beyond[Direction::forward(Axis::T)].tile();
+        self.at.prefetch(self.kernel.x.part::<3>(ahead, first));
+        for (_, term) in self.kernel.terms.iter().flatten() {
+            self.at.prefetch(term.part::<3>(self.next, first));
+        }
+    }
+
+    #[inline(always)]
+    fn source(&self, direction: Direction) -> Source<'a, T> {
+        let (kernel, axis, neighbour) = (self.kernel, direction.axis(), self.neighbours[direction]);
+        if !kernel.hops[direction] {
+            return Source::None;
+        }
+        let home = if direction.is_forward() { self.tile } else { neighbour.tile() };
+        let (link, wraps) = (kernel.links[axis].part(home, 0), neighbour.wraps());
+        if wraps && let Some(ghosts) = kernel.ghosts[axis] {
+            let half = &ghosts.get(direction, neighbour).as_chunks().0[self.column];
+            return Source::Far { half, link };
+        }
+        Source::Near { spinor: kernel.x.part(neighbour.tile(), self.column * SPINOR), link, wraps }
+    }
+
+    /// Takes one chirality of the hops in `out` through the site term and the linear combination.
+    #[inline(always)]
+    fn finish(&self, chirality: usize, out: &mut [Lanes<T>; SPINOR]) {
+        let (kernel, at, first) = (self.kernel, self.at, self.column * SPINOR + chirality * HALF);
+        let out: &mut [_; HALF] = &mut out.as_chunks_mut().0[chirality];
+        let operand = if kernel.is_sum { kernel.x.part(self.tile, first) } else { &*out };
+        let mut value: Half<T, S> = at.load_array(operand);
+        if let Some(blocks) = kernel.blocks {
+            let block = blocks.part::<BLOCK>(self.tile, chirality * BLOCK);
+            value = clover::multiply(at, block, kernel.shift, value);
+        } else {
+            for i in 0..HALF {
+                value[i] = value[i] * at.splat_real(kernel.shift);
+            }
+        }
+        if kernel.is_sum {
+            for i in 0..HALF {
+                value[i] = value[i] + at.load(&out[i]);
+            }
+        }
+        if let Some(scale) = kernel.scale {
+            for i in 0..HALF {
+                value[i] = at.splat(scale) * value[i];
+            }
+        }
+        for index in 0..2 {
+            let Some((factor, field)) = kernel.terms[index] else { break };
+            let term = field.part::<HALF>(self.tile, first);
+            for i in 0..HALF {
+                value[i] = value[i].plus(at.splat(factor), at.load(&term[i]));
+            }
+        }
+        at.store_array(out, value);
+    }
+}
+
+/// What a hop from `direction` needs of `tile`, for another rank.
+pub(crate) fn ghost_tile<T: Real>(
     sweep: &Sweep<'_, T>,
     direction: Direction,
     tile: usize,
     out: &mut [Lanes<T>],
 ) {
-    let projector = if sweep.adjoint { direction.opposite() } else { direction };
-    for (spinor, out) in sweep.x.tile(tile).chunks_exact(SPINOR).zip(out.chunks_exact_mut(HALF)) {
+    let (axis, spinors) = (direction.axis(), sweep.x.tile(tile).as_chunks().0);
+    let link = sweep.links[axis].tiles().part(tile, 0);
+    for (spinor, out) in spinors.iter().zip(out.chunks_exact_mut(HALF)) {
         for_lanes!(sweep.x.lattice().isa(), |at: T| {
-            at.store_array(out, project(at, projector, spinor));
+            at.store_array(out, hop::ghost(at, axis, direction.is_forward(), spinor, link));
         });
     }
 }

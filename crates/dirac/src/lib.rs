@@ -31,6 +31,7 @@ mod clover;
 mod error;
 mod even_odd;
 pub mod gamma;
+mod hop;
 mod kernel;
 mod operator;
 mod sweep;

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use equigrid_gauge::GaugeField;
-use equigrid_lattice::{Direction, Field, Lattice, Real, Reduced, Sites, Stencil, for_lanes};
+use equigrid_lattice::{Axis, Direction, Field, Lattice, Real, Reduced, Sites, Stencil};
 use equigrid_linear::{self as linear, Adjoint, Operator, Vector};
 
 use crate::sweep::{Form, SiteTerm, Sweep};
-use crate::{Action, Error, EvenOdd, SPINOR, clover};
+use crate::{Action, Error, EvenOdd, SPINOR, clover, gamma};
 
 /// The Wilson-clover operator `D` in precision `T`. Cheap to clone, and independent of the gauge
 /// field once built.
@@ -15,8 +15,9 @@ use crate::{Action, Error, EvenOdd, SPINOR, clover};
 /// It acts on fields of `12 n` components on all sites: `n` spinors in one sweep.
 #[derive(Clone, Debug)]
 pub struct WilsonClover<T: Real> {
-    /// All eight links of a site lie together, so a sweep reads them as one stream.
-    pub(crate) links: Arc<Field<T>>,
+    /// `-U_mu(x) / 2` with the boundary phases. Each link is stored once, which matters when the
+    /// operator nearly fits the cache.
+    pub(crate) links: Arc<[Field<T>; 4]>,
     /// Without the mass, so that all masses share it.
     pub(crate) clover: Option<Arc<Field<T>>>,
     action: Action,
@@ -27,17 +28,8 @@ impl<T: Real> WilsonClover<T> {
     pub fn new(gauge: &GaugeField, action: Action) -> Result<Self, Error> {
         action.check()?;
         let gauge = action.links(gauge)?;
-        let lattice = gauge.lattice();
-        let mut links = Field::<T>::scratch(lattice, Sites::All, 8 * 9);
-        for direction in Direction::ALL {
-            let step = gauge.step(direction).cast::<T>();
-            links.for_each_tile(|tile, links| {
-                let (step, link) = (step.tile(tile), &mut links[9 * direction.index()..]);
-                for_lanes!(lattice.isa(), |at: T| for i in 0..9 {
-                    at.store(&mut link[i], at.load(&step[i]) * at.splat_real(-0.5));
-                });
-            });
-        }
+        let mut links = Axis::ALL.map(|axis| gauge.links(axis).cast::<T>());
+        links.iter_mut().for_each(|links| links.scale((-0.5).into()));
         // Boundary phases cancel around closed loops.
         let clover = (action.csw != 0.0).then(|| clover::build(&gauge, action.csw).cast());
         Ok(Self { links: Arc::new(links), clover: clover.map(Arc::new), action })
@@ -58,7 +50,7 @@ impl<T: Real> WilsonClover<T> {
     /// The operator rounded to precision `U`.
     pub fn cast<U: Real>(&self) -> WilsonClover<U> {
         let clover = self.clover.as_ref().map(|clover| Arc::new(clover.cast()));
-        WilsonClover { links: Arc::new(self.links.cast()), clover, action: self.action }
+        WilsonClover { links: Arc::new(self.links.each_ref().map(Field::cast)), clover, action: self.action }
     }
 
     pub(crate) fn site_term(&self) -> SiteTerm<'_, T> {
@@ -81,14 +73,15 @@ impl<T: Real> Operator<Field<T>> for WilsonClover<T> {
 
 impl<T: Real> Adjoint<Field<T>> for WilsonClover<T> {
     fn apply_adjoint(&self, y: &Field<T>, out: &mut Field<T>) -> Result<(), linear::Error> {
-        let sweep = Sweep::new(&self.links, Form::Sum(self.site_term()), y);
-        self.run(&Sweep { adjoint: true, ..sweep }, out)
+        self.apply(&gamma::times_gamma5(y), out)?;
+        gamma::flip_lower_spins(out);
+        Ok(())
     }
 }
 
 impl<T: Real> Stencil<T> for WilsonClover<T> {
     fn lattice(&self) -> &Lattice {
-        self.links.lattice()
+        self.links[0].lattice()
     }
 
     fn apply_hop(

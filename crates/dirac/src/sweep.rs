@@ -1,9 +1,9 @@
 //! One pass over the lattice that fuses hops, the site term and a linear combination.
 
-use equigrid_lattice::{Direction, Field, Ghosts, Real};
+use equigrid_lattice::{Direction, Field, Ghosts, Real, Sites};
 use equigrid_linear::C64;
 
-use crate::kernel;
+use crate::kernel::{self, Kernel};
 
 /// A Hermitian matrix on each site: packed blocks, if any, plus a multiple of the unit matrix.
 #[derive(Clone, Copy)]
@@ -23,15 +23,22 @@ pub(crate) enum Form<'a, T> {
     Product(SiteTerm<'a, T>),
 }
 
-/// `out = scale * form + sum of a * y` over `terms`. The caller has checked all shapes.
+impl<'a, T> Form<'a, T> {
+    pub(crate) fn site_term(self) -> Option<SiteTerm<'a, T>> {
+        match self {
+            Self::Hops => None,
+            Self::Sum(term) | Self::Product(term) => Some(term),
+        }
+    }
+}
+
+/// `out = scale * form + sum of a * y` over at most two `terms`. The caller has checked all shapes.
 pub(crate) struct Sweep<'a, T> {
-    /// For each direction, -1/2 times the matrix that carries the neighbour's value here.
-    pub(crate) links: &'a Field<T>,
+    /// `-U_mu(x) / 2` for the four axes.
+    pub(crate) links: &'a [Field<T>; 4],
     pub(crate) x: &'a Field<T>,
     /// The directions whose hops are in `H`.
     pub(crate) hops: [bool; 8],
-    /// Whether `H` stands for its adjoint, which exchanges `1 + gamma` and `1 - gamma`.
-    pub(crate) adjoint: bool,
     pub(crate) form: Form<'a, T>,
     pub(crate) scale: C64,
     pub(crate) terms: &'a [(C64, &'a Field<T>)],
@@ -39,15 +46,27 @@ pub(crate) struct Sweep<'a, T> {
 
 impl<'a, T: Real> Sweep<'a, T> {
     /// `form` with all hops and nothing more.
-    pub(crate) fn new(links: &'a Field<T>, form: Form<'a, T>, x: &'a Field<T>) -> Self {
-        Self { links, x, hops: [true; 8], adjoint: false, form, scale: C64::ONE, terms: &[] }
+    pub(crate) fn new(links: &'a [Field<T>; 4], form: Form<'a, T>, x: &'a Field<T>) -> Self {
+        Self { links, x, hops: [true; 8], form, scale: C64::ONE, terms: &[] }
+    }
+
+    /// The sites of the result.
+    pub(crate) fn sites(&self) -> Sites {
+        if self.hops.contains(&true) { self.x.sites().neighbours() } else { self.x.sites() }
+    }
+
+    /// The result as a new field.
+    pub(crate) fn result(&self) -> Field<T> {
+        let mut out = Field::scratch(self.x.lattice(), self.sites(), self.x.components());
+        self.run(&mut out);
+        out
     }
 
     /// Overwrites `out`. Between ranks, the interior is computed while the faces travel.
     pub(crate) fn run(&self, out: &mut Field<T>) {
-        let (lattice, kernel) = (self.x.lattice(), kernel::compiled::<T>());
+        let (lattice, interior) = (self.x.lattice(), Kernel::new(self, None));
         if lattice.communicator().is_none() {
-            return out.for_each_tile(|tile, out| kernel(self, None, tile, out));
+            return out.for_each_tile(|tile, out| interior.run(tile, out));
         }
         let is_remote = |&step: &Direction| self.hops[step] && lattice.split()[step.axis()] > 1;
         let remote: Vec<_> = Direction::ALL.into_iter().filter(is_remote).collect();
@@ -57,18 +76,19 @@ impl<'a, T: Real> Sweep<'a, T> {
             out.sites(),
             &remote,
             self.x.components() / 2,
-            |direction, tile, ghost| kernel::project_tile(self, direction, tile, ghost),
+            |direction, tile, ghost| kernel::ghost_tile(self, direction, tile, ghost),
             &mut || {
                 out.for_each_tile(|tile, out| {
                     if !waits(tile) {
-                        kernel(self, None, tile, out);
+                        interior.run(tile, out);
                     }
                 });
             },
         );
+        let faces = Kernel::new(self, Some(&ghosts));
         out.for_each_tile(|tile, out| {
             if waits(tile) {
-                kernel(self, Some(&ghosts), tile, out);
+                faces.run(tile, out);
             }
         });
     }

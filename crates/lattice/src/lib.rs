@@ -46,7 +46,7 @@ pub mod testing;
 pub use blocks::{Blocks, Spread};
 pub use communicator::{Communicator, Message};
 pub use error::Error;
-pub use field::Field;
+pub use field::{Field, Tiles};
 pub use geometry::{Axis, Coordinates, Direction, Sites, coordinates_of, index_of};
 pub use halo::{Ghosts, Halo};
 pub use lattice::Lattice;

@@ -40,7 +40,7 @@ impl<T: Real> Vector for Field<T> {
     fn combine(&mut self, own: C64, terms: &[(C64, &Self)]) {
         terms.iter().for_each(|(_, x)| self.assert_shape(x));
         let isa = self.lattice().isa();
-        parallel::for_runs(0..self.data.len(), &mut self.data, 1, PIECE, &|piece, out| {
+        parallel::for_runs(0..self.data.len(), &mut *self.data, 1, PIECE, &|piece, out| {
             let term = |i: usize| (terms[i].0, &terms[i].1.data[piece.clone()]);
             let mut own = own;
             for first in (0..terms.len().max(1)).step_by(3) {

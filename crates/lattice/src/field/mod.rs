@@ -74,7 +74,7 @@ impl<T: Real> Field<T> {
     /// The components on one of the [`tiles`](Lattice::tiles) of the field's sites.
     #[inline(always)]
     pub fn tile(&self, tile: usize) -> &[Lanes<T>] {
-        &self.data[(tile - self.tiles.start) * self.components..][..self.components]
+        self.tiles().get(tile)
     }
 
     /// The same, to change.
@@ -83,9 +83,21 @@ impl<T: Real> Field<T> {
         &mut self.data[(tile - self.tiles.start) * self.components..][..self.components]
     }
 
+    /// All tiles, for a kernel that looks up many of them.
+    #[inline]
+    pub fn tiles(&self) -> Tiles<'_, T> {
+        Tiles { data: &self.data, first: self.tiles.start, components: self.components }
+    }
+
     /// Calls `update(tile, components)` on every tile, in parallel.
     pub fn for_each_tile(&mut self, update: impl Fn(usize, &mut [Lanes<T>]) + Sync) {
-        parallel::for_each(self.tiles.clone(), &mut self.data, self.components, update);
+        let (tiles, width) = (self.tiles.clone(), self.components);
+        if self.sites == Sites::All && self.lattice().layout().parity_by_tile {
+            // An even tile and its odd partner have most of their neighbourhood in common.
+            parallel::for_each_alternating(tiles.len(), &mut self.data, width, update);
+        } else {
+            parallel::for_each(tiles, &mut self.data, width, update);
+        }
     }
 
     /// Succeeds if the field has exactly this shape.
@@ -106,6 +118,29 @@ impl<T: Real> Field<T> {
         }
         let expected = format!("a multiple of {width} components on {sites} of {lattice}");
         Err(Error::Shape { expected, found: self.to_string() })
+    }
+}
+
+/// A field's tiles: see [`Field::tiles`].
+#[derive(Clone, Copy)]
+pub struct Tiles<'a, T> {
+    data: &'a [Lanes<T>],
+    first: usize,
+    components: usize,
+}
+
+impl<'a, T> Tiles<'a, T> {
+    /// As [`Field::tile`].
+    #[inline(always)]
+    pub fn get(self, tile: usize) -> &'a [Lanes<T>] {
+        &self.data[(tile - self.first) * self.components..][..self.components]
+    }
+
+    /// The `N` components of `tile` from `first` on.
+    #[inline(always)]
+    pub fn part<const N: usize>(self, tile: usize, first: usize) -> &'a [Lanes<T>; N] {
+        let rest = &self.data[(tile - self.first) * self.components + first..];
+        rest.first_chunk().expect("the field has these components")
     }
 }
 

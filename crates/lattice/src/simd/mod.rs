@@ -37,4 +37,4 @@ pub use isa::{Isa, Simd};
 pub use lanes::{LANES, Lanes};
 pub use pack::{Pack, RealPack};
 pub use real::Real;
-pub use window::{Window, prefetch};
+pub use window::Window;

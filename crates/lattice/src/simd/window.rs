@@ -65,6 +65,20 @@ impl<T: Real, S: Simd> Window<T, S> {
         self.store(lanes, self.load(lanes) + value);
     }
 
+    /// Asks the processor to start loading this window's share of `lanes`. All windows together
+    /// cover it.
+    #[inline(always)]
+    pub fn prefetch<const N: usize>(self, lanes: &[Lanes<T>; N]) {
+        let lines = (size_of_val(lanes) / 64).div_ceil(Self::COUNT);
+        let _share = lanes.as_ptr().cast::<i8>().wrapping_add(64 * lines * self.index);
+        #[cfg(target_arch = "x86_64")]
+        for line in 0..lines {
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+            // SAFETY: a prefetch never faults, and every x86-64 processor has SSE.
+            unsafe { _mm_prefetch::<_MM_HINT_T1>(_share.wrapping_add(64 * line)) }
+        }
+    }
+
     /// Zero.
     #[inline(always)]
     pub fn zero(self) -> Pack<T, S> {
@@ -134,20 +148,5 @@ impl<T: Real, S: Simd> Window<T, S> {
         let registers = reals.as_mut_ptr().cast::<T::Register<S>>();
         // SAFETY: as in `load_real`, and any bits are valid floats.
         unsafe { registers.add(self.index).write_unaligned(value.register) }
-    }
-}
-
-/// Asks the processor to fetch the cache lines `distance` elements beyond `lanes`, which may lie
-/// outside any allocation.
-#[inline(always)]
-pub fn prefetch<T: Real>(lanes: &Lanes<T>, distance: usize) {
-    let start = std::ptr::from_ref(lanes).wrapping_add(distance).cast::<i8>();
-    for line in 0..size_of::<Lanes<T>>() / 64 {
-        let _address = start.wrapping_add(64 * line);
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: a prefetch never faults, and every x86-64 processor has SSE.
-        unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address);
-        }
     }
 }

@@ -109,7 +109,25 @@ impl Fgmres {
         bs: &[&V],
         xs: &mut [&mut V],
     ) -> Result<Vec<Report>, Error> {
-        let runs = self.runs(bs, xs, Start::Zero, Accuracy::Inexact)?;
+        Self::solve_inexact_each(&vec![*self; bs.len()], operator, preconditioner, bs, xs)
+    }
+
+    /// [`solve_inexact_many`](Self::solve_inexact_many) with settings of its own for each source.
+    pub fn solve_inexact_each<V: Vector>(
+        settings: &[Self],
+        operator: &dyn Operator<V>,
+        preconditioner: Option<&dyn Preconditioner<V>>,
+        bs: &[&V],
+        xs: &mut [&mut V],
+    ) -> Result<Vec<Report>, Error> {
+        if settings.len() != bs.len() || xs.len() != bs.len() {
+            let (name, expected) = ("the number of sources", "that of settings and of solutions");
+            return Err(Error::Setting { name, expected, value: bs.len() as f64 });
+        }
+        let mut runs = Vec::new();
+        for ((settings, b), x) in settings.iter().zip(bs.chunks(1)).zip(xs.chunks_mut(1)) {
+            runs.extend(settings.runs(b, x, Start::Zero, Accuracy::Inexact)?);
+        }
         lockstep(operator, preconditioner, runs)?.into_iter().collect()
     }
 
