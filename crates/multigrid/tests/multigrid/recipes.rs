@@ -1,0 +1,28 @@
+use equigrid_lattice::Lattice;
+use equigrid_multigrid::Recipe;
+use equigrid_multigrid::recipe::{CoarseKind, CoarseLinks, SmootherKind};
+
+#[test]
+fn blocks_are_chosen_to_fit() {
+    let restriction = Recipe::named("fast").unwrap().restriction;
+    let chosen = |dims| restriction.blocks(&Lattice::new(dims).unwrap()).unwrap().size();
+    assert_eq!(chosen([4, 6, 8, 12]), [2, 3, 4, 3]);
+    assert_eq!(chosen([2, 9, 10, 11]), [2, 3, 5, 11]);
+}
+
+#[test]
+fn unsound_recipes_are_refused_by_name() {
+    let refusal = |name, change: fn(&mut Recipe)| {
+        let mut recipe = Recipe::named(name).unwrap();
+        recipe.check().unwrap();
+        change(&mut recipe);
+        recipe.check().unwrap_err().to_string()
+    };
+    assert!(refusal("plain", |r| r.joint.training.rate = f64::NAN).contains("joint.training.rate"));
+    assert!(refusal("fast", |r| r.restriction.vectors = 8).contains("multiple of 6"));
+    assert!(refusal("fast", |r| r.smoother.depth = usize::MAX).contains("smoother.depth"));
+    assert!(refusal("fast", |r| r.coarse.kind = CoarseKind::Layers).contains("fitted"));
+    assert!(refusal("chiral", |r| r.smoother.kind = SmootherKind::None).contains("smoother"));
+    assert!(refusal("original", |r| r.coarse.links = CoarseLinks::Plain).contains("classical"));
+    assert!(Recipe::named("fastest").unwrap_err().to_string().contains("galerkin"));
+}
