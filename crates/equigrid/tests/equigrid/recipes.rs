@@ -44,6 +44,9 @@ fn results_and_model_files_can_be_fed_back() {
     assert_eq!(first["settings"], second["settings"]);
     assert_eq!(of_solves(&first, "residual"), of_solves(&second, "residual"));
 
+    let other = folder.json("solve field --recipe result.json --model none");
+    assert_eq!(other["settings"]["smoother"]["kind"], "none");
+
     folder.json("train field --recipe r.toml -o a");
     folder.json("train field --recipe a -o b");
     assert!(folder.read("a") == folder.read("b"));

@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use crate::cli::arguments::{ActionFlags, MassFlags};
-use crate::cli::memory::Need;
+use crate::cli::memory::{self, Need};
 use crate::cli::report::Report;
 use crate::cli::settings::Settings;
 use crate::cli::{Context, Failure, values};
@@ -78,7 +78,7 @@ fn read_rate(context: &Context, lattice: &Lattice) -> Result<f64, Failure> {
     let (local, components) = STREAM;
     let dims = [0, 1, 2, 3].map(|axis| local[axis] * lattice.split()[axis]);
     let site_bytes = (components * 2 * size_of::<f32>()) as f64;
-    crate::cli::memory::check(context.job, dims, lattice.split(), Need::bytes(site_bytes))?;
+    memory::check(context.job, dims, lattice.split(), Need::bytes(site_bytes))?;
     let lattice = lattice.resized(dims)?;
     // Pages that were never written all map to one page of zeros, which stays in the cache.
     let mut data = Field::<f32>::zeros(&lattice, components);

@@ -11,7 +11,7 @@ use crate::cli::report::Report;
 use crate::cli::{Failure, values};
 use crate::error::size;
 use crate::gauge::GaugeField;
-use crate::io::{Format, LoadedGauge, ReadOptions, write_gauge};
+use crate::io::{Format, LoadedGauge, ReadOptions, Verdict, write_gauge};
 
 #[derive(clap::Args)]
 pub(crate) struct Flags {
@@ -39,6 +39,10 @@ pub(super) fn write(
     Ok(describe(&context.read(path, &options, Need::fields(0.0))?))
 }
 
+fn verdict(verdict: Verdict) -> String {
+    if verdict == Verdict::NotStored { "not checked".into() } else { verdict.to_string() }
+}
+
 fn describe(loaded: &LoadedGauge) -> Report {
     let (dims, links) = (loaded.field.lattice().dims(), &loaded.links);
     let (mut report, notes) = (Report::default(), remarks(links));
@@ -48,8 +52,8 @@ fn describe(loaded: &LoadedGauge) -> Report {
         .entry("precision", loaded.precision.bits())
         .entry("plaquette", loaded.plaquette)
         .entry("link_trace", loaded.link_trace)
-        .entry("checksum", loaded.checksum.to_string().replace("not stored", "not checked"))
-        .entry("header", loaded.header.to_string().replace("not stored", "not checked"));
+        .entry("checksum", verdict(loaded.checksum))
+        .entry("header", verdict(loaded.header));
     let details = json!({
         "unitarity_error": links.unitarity_error,
         "negative_determinant": links.negative_determinant,

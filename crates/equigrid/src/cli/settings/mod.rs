@@ -174,7 +174,11 @@ impl Settings {
         let preset = Recipe::named(&self.preset(name)?).map_err(|error| self.wrong(error))?;
         let mut own = self.own_tables(name)?;
         own.remove("model");
-        let mut recipe = self.changed(&self.changed(&preset, self.tables.clone())?, own)?;
+        // The tables of a record are a whole model, and would leave nothing of another.
+        let is_record = self.values.contains_key("version");
+        let is_of_another = is_record && self.get::<String>("model")?.is_some_and(|m| m != name);
+        let shared = if is_of_another { Map::new() } else { self.tables.clone() };
+        let mut recipe = self.changed(&self.changed(&preset, shared)?, own)?;
         recipe.restriction.block = block.or(recipe.restriction.block);
         recipe.check().map_err(|error| self.wrong(format!("model `{name}`: {error}")))?;
         Ok(recipe)

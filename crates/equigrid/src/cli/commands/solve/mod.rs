@@ -14,14 +14,14 @@ use sources::{RANDOM, Sources};
 use super::train::tell;
 use crate::cli::arguments::{ActionFlags, FieldFlags, LimitFlags, MassFlags};
 use crate::cli::context::{Context, check_blocks};
-use crate::cli::memory::Need;
+use crate::cli::memory::{self, Need};
 use crate::cli::report::Report;
 use crate::cli::settings::{DEFAULT_MODEL, Record, Settings};
 use crate::cli::{Failure, outputs};
 use crate::io::SpinorWriter;
 use crate::lattice::Seed;
 use crate::model_file::Provenance;
-use crate::{Dirac, LoadedModel, Multigrid, Recipe, Solver, load_model};
+use crate::{Dirac, Limits, LoadedModel, Multigrid, Recipe, Solver, load_model};
 
 #[derive(clap::Args)]
 pub(crate) struct Flags {
@@ -64,10 +64,8 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     }
 
     let need = match &method {
-        Method::BiCgStab => Need::spinors(10.0),
-        Method::Open(recipe) | Method::Train(_, recipe) => {
-            Need::model(recipe) + Need::solve(limits)
-        }
+        Method::BiCgStab | Method::Open(_) => Need::spinors(10.0),
+        Method::Train(_, recipe) => Need::model(recipe) + Need::solve(limits),
         Method::Load(path) => {
             let recipe = Provenance::of_file(path)?.recipe;
             Need::weights(&recipe) + Need::solve(limits)
@@ -79,7 +77,15 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let writer = flags.output.as_ref().map(create).transpose()?;
 
     let batches = Batches::new(context.job, &sources, limits, writer);
-    let mut run = Run { dirac: &dirac, seed, batches, setup_seconds: 0.0, notes: Vec::new() };
+    let mut run = Run {
+        context,
+        dirac: &dirac,
+        limits,
+        seed,
+        batches,
+        setup_seconds: 0.0,
+        notes: Vec::new(),
+    };
     let model = run.with(&method, sources.count())?;
 
     let (name, solver) = match &model {
@@ -106,7 +112,9 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
 }
 
 struct Run<'a> {
+    context: &'a Context<'a>,
     dirac: &'a Dirac,
+    limits: Limits,
     seed: u64,
     batches: Batches<'a>,
     setup_seconds: f64,
@@ -141,7 +149,10 @@ impl Run<'_> {
                 (DEFAULT_MODEL, recipe)
             }
         };
-        check_blocks(recipe, self.dirac.lattice())?;
+        let (lattice, need) =
+            (self.dirac.lattice(), Need::model(recipe) + Need::solve(self.limits));
+        check_blocks(recipe, lattice)?;
+        memory::check(self.context.job, lattice.dims(), lattice.split(), need)?;
         let (problem, seed) = (self.dirac.problem(), Seed::new(self.seed));
         let model = self.set_up(|| Multigrid::train(recipe, problem, seed))?;
         self.fgmres(name, &model)
