@@ -40,7 +40,7 @@ fn another_operator_gives_a_note_and_another_size_needs_ptc() {
     folder.json("generate --lattice 4x4x4x8 --sweeps 10 -o other");
     folder.json("generate --lattice 4x4x4x4 --sweeps 10 -o small");
     folder.json("train field --mass -0.2 -o fast");
-    folder.write("ptc.toml", "model = 'smoother'\n[smoother]\nkind = 'ptc'\ntraining.steps = 20\n[joint]\ntraining.steps = 0");
+    folder.write("ptc.toml", "model = 'smoother'\n[smoother]\nkind = 'ptc'\ntraining.steps = 20\n[joint]\nshared.steps = 0\ntraining.steps = 0");
     folder.json("train field --mass -0.2 --recipe ptc.toml -o ptc");
     for (line, note) in [
         ("field --mass -0.1 --load fast", "another mass"),

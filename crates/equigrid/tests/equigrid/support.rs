@@ -24,6 +24,7 @@ training.steps = 200
 depth = 2
 training = { steps = 100, rate = 0.03 }
 [joint]
+shared.steps = 2
 training.steps = 2
 ";
 

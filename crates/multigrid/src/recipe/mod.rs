@@ -96,7 +96,11 @@ settings! {
 
     /// Step 2 of the training, on the cost of Eq. 19.
     pub struct Joint {
-        /// With RL and PL frozen.
+        /// First, while all sites still share the smoother's weights. One sample says much about
+        /// these, and little about those of one site.
+        #[serde(default = "Schedule::skipped")]
+        pub shared: Schedule,
+        /// Then with the weights of an LPTC smoother set apart, and RL and PL still frozen.
         pub training: Schedule,
         /// The factor on the low-mode term `|M b - D^-1 b|^2`. The paper's is 1.
         pub low_weight: f64,
@@ -181,6 +185,10 @@ impl Schedule {
     pub const fn new(steps: usize, rate: f64, decay: f64) -> Self {
         Self { steps, rate, decay }
     }
+
+    const fn skipped() -> Self {
+        Self::new(0, 1e-3, 1.0)
+    }
 }
 
 impl Recipe {
@@ -197,11 +205,12 @@ impl Recipe {
         self
     }
 
-    fn schedules(&mut self) -> [(&'static str, &mut Schedule); 5] {
+    fn schedules(&mut self) -> [(&'static str, &mut Schedule); 6] {
         [
             ("restriction.training", &mut self.restriction.training),
             ("coarse.training", &mut self.coarse.training),
             ("smoother.training", &mut self.smoother.training),
+            ("joint.shared", &mut self.joint.shared),
             ("joint.training", &mut self.joint.training),
             ("joint.refinement", &mut self.joint.refinement),
         ]

@@ -42,13 +42,13 @@ const GALERKIN: Recipe = Recipe {
         near_null: NearNull::Gmres,
         relaxations: 120,
         rounds: 0,
-        training: Schedule::new(2000, 1e-3, 0.03),
+        training: Schedule::new(1200, 4e-4, 0.1),
     },
     coarse: Coarse {
         kind: CoarseKind::Layers,
         links: CoarseLinks::Galerkin,
         layers: 1,
-        training: Schedule::new(3000, 2e-2, 0.03),
+        training: Schedule::new(5000, 5e-3, 0.05),
         tolerance: 0.1,
         iterations: 200,
     },
@@ -56,12 +56,14 @@ const GALERKIN: Recipe = Recipe {
         kind: SmootherKind::Lptc,
         depth: 4,
         residual: false,
-        training: Schedule::new(600, 1e-2, 0.1),
+        training: Schedule::new(400, 1e-2, 0.1),
     },
     joint: Joint {
-        training: Schedule::new(60, 1e-4, 1.0),
+        shared: Schedule::new(80, 3e-3, 0.1),
+        training: Schedule::new(20, 1e-4, 1.0),
         low_weight: 1.0,
-        balanced: false,
+        // Near the critical mass, the plain sum is all one mode, and its minimum is no preconditioner.
+        balanced: true,
         refinement: Schedule::new(0, 1e-5, 1.0),
     },
 };
@@ -81,7 +83,12 @@ const CHIRAL: Recipe = Recipe {
         training: Schedule::new(250, 1e-2, 0.1),
         ..GALERKIN.smoother
     },
-    joint: Joint { training: Schedule::new(0, 2e-3, 0.1), low_weight: 0.0, ..GALERKIN.joint },
+    joint: Joint {
+        shared: Schedule::skipped(),
+        training: Schedule::new(0, 2e-3, 0.1),
+        low_weight: 0.0,
+        ..GALERKIN.joint
+    },
 };
 
 const FAST: Recipe = Recipe {

@@ -11,6 +11,8 @@ use equigrid_solvers::Fgmres;
 use super::samples::Pair;
 use super::stage::Stages;
 use crate::coarse::CoarseLevel;
+use crate::model::Cycle;
+use crate::recipe::SmootherKind;
 use crate::weights::fuse;
 use crate::{Error, Multigrid, Problem, SPINOR, recipe};
 
@@ -24,7 +26,7 @@ pub(super) struct JointCost<'p> {
 }
 
 impl JointCost<'_> {
-    fn at<'a>(
+    pub(super) fn at<'a>(
         &self,
         step: usize,
         tape: &mut Tape<'a, Field<f32>>,
@@ -57,10 +59,18 @@ impl JointCost<'_> {
 
     /// Trains all layers but the pooling.
     pub(super) fn train(&self, model: &mut Multigrid, stages: &mut Stages) -> Result<(), Error> {
-        let (cycle, trained): (_, Vec<_>) = (&model.cycle, model.parameters.ids().collect());
-        stages.run("whole model", self.recipe.training, &mut model.parameters, &trained, |run| {
-            run.minimise(|step, tape| self.at(step, tape, |tape, b| cycle.forward(tape, b)))
-        })
+        let (cycle, parameters) = (&model.cycle, &mut model.parameters);
+        let trained: Vec<_> = parameters.ids().collect();
+        let mut run = |stage, schedule, done: usize, parameters: &mut _| {
+            stages.run(stage, schedule, parameters, &trained, |run| {
+                run.minimise(|step, tape| self.at(done + step, tape, |t, b| cycle.forward(t, b)))
+            })
+        };
+        run("shared model", self.recipe.shared, 0, parameters)?;
+        if let (Some(network), SmootherKind::Lptc) = (cycle.network(), model.recipe.smoother.kind) {
+            network.make_local(parameters);
+        }
+        run("whole model", self.recipe.training, self.recipe.shared.steps, parameters)
     }
 
     /// Trains the pooling too. Coarse links count as constants meanwhile, and follow at the end.
@@ -75,15 +85,11 @@ impl JointCost<'_> {
         let pooling = Pooling::new(&mut all, "pooling", &couples, 1, chirality)?;
         all.set(pooling.weights(), start.cast())?;
 
-        let (trained, done): (Vec<_>, _) = (all.ids().collect(), self.recipe.training.steps);
+        let (trained, done): (Vec<_>, _) =
+            (all.ids().collect(), self.recipe.shared.steps + self.recipe.training.steps);
         stages.run("unfrozen model", schedule, &mut all, &trained, |run| {
             run.minimise(|step, tape| {
-                self.at(done + step, tape, |tape, b| {
-                    let y = pooling.restrict(tape, b)?;
-                    let y = level.step(tape, y)?;
-                    let u = pooling.prolong(tape, y)?;
-                    cycle.smooth(tape, b, Some(u))
-                })
+                self.at(done + step, tape, |tape, b| unfrozen(cycle, level, &pooling, tape, b))
             })
         })?;
 
@@ -104,4 +110,18 @@ impl JointCost<'_> {
         (model.cycle.coarse, model.pooling) = (Some(level), Some(Arc::new(weights)));
         Ok(())
     }
+}
+
+/// The `cycle` with the layer `pooling` in place of the fused RL and PL of its coarse `level`.
+pub(super) fn unfrozen<'a>(
+    cycle: &'a Cycle<f32>,
+    level: &'a CoarseLevel<f32>,
+    pooling: &'a Pooling<f32>,
+    tape: &mut Tape<'a, Field<f32>>,
+    b: Var,
+) -> Result<Var, autodiff::Error> {
+    let y = pooling.restrict(tape, b)?;
+    let y = level.step(tape, y)?;
+    let u = pooling.prolong(tape, y)?;
+    cycle.smooth(tape, b, Some(u))
 }

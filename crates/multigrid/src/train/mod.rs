@@ -1,5 +1,7 @@
 //! From a recipe to a trained model.
 
+#[cfg(test)]
+mod gradients;
 mod joint;
 mod parts;
 mod restriction;
@@ -113,16 +115,12 @@ impl Trainer {
                 model.parameters.find(name).ok_or_else(|| Error::MissingWeights(name.into()))?;
             model.parameters.set(id, value.clone())?;
         }
-        if let (Some(network), SmootherKind::Lptc) =
-            (model.cycle.network(), model.recipe.smoother.kind)
-        {
-            network.make_local(&mut model.parameters);
-        }
 
         let recipe = model.recipe.joint;
         let mut cost =
             JointCost { recipe, problem, solver: None, seed: self.seed.named("whole model") };
-        if recipe.low_weight > 0.0 && recipe.training.steps.max(recipe.refinement.steps) > 0 {
+        let runs = [recipe.shared, recipe.training, recipe.refinement];
+        if recipe.low_weight > 0.0 && runs.iter().any(|run| run.steps > 0) {
             cost.solver = Some(self.train(&Recipe::named("fast")?, problem, None)?.0);
         }
         cost.train(model, stages)?;

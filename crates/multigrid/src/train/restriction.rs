@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use equigrid_autodiff::Parameters;
+use equigrid_autodiff::{self as autodiff, Cost, Parameters, Tape};
 use equigrid_lattice::{Field, Seed};
 use equigrid_layers::{Couples, Pooling, Transfer};
 use equigrid_linear::{Adjoint, Operator};
@@ -43,7 +43,12 @@ pub(super) fn build(
     let weights = if settings.kind == RestrictionKind::Trained {
         let mut low_modes = space.whole()?.split(SPINOR);
         orthonormalize(&mut low_modes)?;
-        train(settings, &couples, &classical, &low_modes, seed, stages)?
+        let cost = PoolingCost {
+            classical: &classical,
+            low_modes: &low_modes,
+            seed: seed.named("pooling"),
+        };
+        cost.minimise(settings, &couples, stages)?
     } else {
         let fit = couples.fit(&classical.cast())?;
         if fit.error > FIT_TOLERANCE {
@@ -59,38 +64,52 @@ pub(super) fn build(
     Ok(Restricted { transfer, pooling: Some(Arc::new(weights)) })
 }
 
-/// Minimises Eq. 16: `PL RL` should keep low modes and act as `W^dagger W` on all others, and
+/// The cost of Eq. 16: `PL RL` should keep low modes and act as `W^dagger W` on all others, and
 /// `RL PL` should be 1.
-fn train(
-    settings: &Restriction,
-    couples: &Couples,
-    classical: &Transfer<f32>,
-    low_modes: &[Field<f32>],
-    seed: Seed,
-    stages: &mut Stages,
-) -> Result<Field<f64>, Error> {
-    let (blocks, seed) = (couples.blocks(), seed.named("pooling"));
-    let mut parameters = Parameters::new();
-    let layer = Pooling::new(&mut parameters, "pooling", couples, 1, settings.chirality())?;
-    stages.run("pooling", settings.training, &mut parameters, &[layer.weights()], |run| {
-        run.minimise(|step, tape| {
-            let seed = seed.child(step as u64);
-            let low = tape.borrowed(&low_modes[seed.stream(0).random_range(0..low_modes.len())]);
-            let high = unit(blocks.fine(), SPINOR, seed.child(1));
-            let projected = tape.constant(classical.adjoint_applied(&classical.applied(&high)?)?);
-            let high = tape.constant(high);
-            let coarse = tape.constant(unit(blocks.coarse(), SPINOR, seed.child(2)));
+pub(super) struct PoolingCost<'c> {
+    pub(super) classical: &'c Transfer<f32>,
+    /// Orthonormal: as found, they are nearly parallel, and training would see only the lowest mode.
+    pub(super) low_modes: &'c [Field<f32>],
+    pub(super) seed: Seed,
+}
 
-            let prolonged = layer.prolong(tape, coarse)?;
-            let back = layer.restrict(tape, prolonged)?;
-            let mut cost = tape.distance_sqr(back, coarse)?;
-            for (vector, target) in [(low, low), (high, projected)] {
-                let restricted = layer.restrict(tape, vector)?;
-                let back = layer.prolong(tape, restricted)?;
-                cost = cost + tape.distance_sqr(back, target)?;
-            }
-            Ok(cost)
-        })
-    })?;
-    Ok(parameters.get(layer.weights()).cast())
+impl PoolingCost<'_> {
+    pub(super) fn at<'a>(
+        &'a self,
+        step: usize,
+        tape: &mut Tape<'a, Field<f32>>,
+        layer: &'a Pooling<f32>,
+    ) -> Result<Cost, autodiff::Error> {
+        let Self { classical, low_modes, seed } = *self;
+        let (blocks, seed) = (classical.blocks(), seed.child(step as u64));
+        let low = tape.borrowed(&low_modes[seed.stream(0).random_range(0..low_modes.len())]);
+        let high = unit(blocks.fine(), SPINOR, seed.child(1));
+        let projected = tape.constant(classical.adjoint_applied(&classical.applied(&high)?)?);
+        let high = tape.constant(high);
+        let coarse = tape.constant(unit(blocks.coarse(), SPINOR, seed.child(2)));
+
+        let prolonged = layer.prolong(tape, coarse)?;
+        let back = layer.restrict(tape, prolonged)?;
+        let mut cost = tape.distance_sqr(back, coarse)?;
+        for (vector, target) in [(low, low), (high, projected)] {
+            let restricted = layer.restrict(tape, vector)?;
+            let back = layer.prolong(tape, restricted)?;
+            cost = cost + tape.distance_sqr(back, target)?;
+        }
+        Ok(cost)
+    }
+
+    fn minimise(
+        &self,
+        settings: &Restriction,
+        couples: &Couples,
+        stages: &mut Stages,
+    ) -> Result<Field<f64>, Error> {
+        let mut parameters = Parameters::new();
+        let layer = Pooling::new(&mut parameters, "pooling", couples, 1, settings.chirality())?;
+        stages.run("pooling", settings.training, &mut parameters, &[layer.weights()], |run| {
+            run.minimise(|step, tape| self.at(step, tape, &layer))
+        })?;
+        Ok(parameters.get(layer.weights()).cast())
+    }
 }

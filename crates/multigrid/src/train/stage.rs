@@ -11,8 +11,8 @@ use crate::recipe::Schedule;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Curve {
-    /// What was trained: `pooling`, `high-mode model`, `smoother`, `coarse layers`, `whole model` or
-    /// `unfrozen model`.
+    /// What was trained: `pooling`, `high-mode model`, `smoother`, `coarse layers`, `shared model`,
+    /// `whole model` or `unfrozen model`.
     pub stage: &'static str,
     /// The costs.
     pub costs: Vec<f64>,

@@ -3,6 +3,7 @@
 mod models;
 mod recipes;
 mod solves;
+mod training;
 
 use equigrid_dirac::{Action, WilsonClover};
 use equigrid_gauge::{GaugeField, HeatBath};
