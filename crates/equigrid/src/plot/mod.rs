@@ -52,9 +52,7 @@ pub fn seconds(rows: &[Row], critical: Option<f64>) -> Result<String, Error> {
             row.solve_seconds.map(|seconds| (seconds, row.failure.is_some()))
         }),
         against_mass("Set-up and training", "seconds", rows, critical, |row| {
-            // Without a model, there is only the noise of the clock.
-            let seconds = row.setup_seconds.filter(|_| row.model != "none")?;
-            Some((Statistic::of(&[seconds])?, false))
+            Some((Statistic::of(&[row.setup_seconds?])?, false))
         }),
     ])
 }

@@ -17,7 +17,7 @@ impl Scale {
         let places = values.map(|value| if log { value.log10() } else { value });
         let ends = places.map(|place| [place; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
         let [low, high] = ends.unwrap_or([0.0, 1.0]);
-        // A factor of 2.5 holds at least one of the ticks 1, 2, 5.
+        // A factor of 2.5 holds at least two ticks.
         let least = if log { 0.4 } else { 1e-3 * low.abs().max(1e-3) };
         let margin = (0.06 * (high - low)).max((least - (high - low)) / 2.0);
         Self { log, ends: [low - margin, high + margin] }
@@ -48,7 +48,11 @@ impl Ranged for Scale {
         if !self.log {
             return RangedCoordf64::from(low..high).key_points(hint);
         }
-        let digits: &[u8] = if high - low < 3.5 { &[1, 2, 5] } else { &[1] };
+        let digits: &[f32] = match high - low {
+            ..1.0 => &[1.0, 1.5, 2.0, 3.0, 5.0, 7.0],
+            ..3.5 => &[1.0, 2.0, 5.0],
+            _ => &[1.0],
+        };
         let decades =
             (low.floor() as i32..=high.ceil() as i32).step_by(1 + (high - low) as usize / 10);
         let ticks = decades.flat_map(|decade| digits.iter().map(move |d| format!("{d}e{decade}")));

@@ -36,6 +36,8 @@ pub struct Scan {
     pub sources: usize,
     /// When a solve stops.
     pub limits: Limits,
+    /// Another limit on iterations for `none` and BiCGStab, whose iterations are far cheaper.
+    pub max_plain_iterations: Option<usize>,
     /// The seed of the sources and of all training. Default 0.
     pub seed: u64,
 }
@@ -66,7 +68,15 @@ pub enum Error {
 impl Scan {
     /// These `models` at these `masses`.
     pub fn new(masses: Vec<f64>, models: Vec<(String, Recipe)>) -> Self {
-        Self { masses, models, bicgstab: false, sources: 3, limits: Limits::default(), seed: 0 }
+        Self {
+            masses,
+            models,
+            bicgstab: false,
+            sources: 3,
+            limits: Limits::default(),
+            max_plain_iterations: None,
+            seed: 0,
+        }
     }
 
     /// Trains and solves at every point, with the field, `csw` and boundary of `dirac`, and returns
@@ -120,7 +130,7 @@ impl Scan {
             ("mass", self.masses.len()),
             ("model", names.len()),
             ("source", self.sources),
-            ("iteration", max_iterations),
+            ("iteration", max_iterations.min(self.max_plain_iterations.unwrap_or(1))),
             ("iteration between restarts", restart),
         ];
         let complaint = if let Some((what, _)) = counts.iter().find(|(_, count)| *count == 0) {

@@ -3,7 +3,8 @@
 use std::time::Instant;
 
 use equigrid_lattice::Seed;
-use equigrid_multigrid::{Error, Problem, Recipe, Solver, Trainer};
+use equigrid_multigrid::recipe::SmootherKind;
+use equigrid_multigrid::{Error, Limits, Problem, Recipe, Solver, Trainer};
 
 use super::{Curve, Row, Scan, Statistic};
 use crate::random_source;
@@ -17,14 +18,17 @@ impl Scan {
         problem: &Problem,
         trainer: &mut Trainer,
     ) -> Result<Row, Error> {
+        let is_plain = recipe.is_none_or(|recipe| recipe.smoother.kind == SmootherKind::None);
+        let most = self.max_plain_iterations.filter(|_| is_plain);
+        let limits = most.map_or(self.limits, |most| self.limits.max_iterations(most));
         let Some(recipe) = recipe else {
-            return self.solve(row, &Solver::bicgstab(problem), problem);
+            return self.solve(row, &Solver::bicgstab(problem), problem, limits);
         };
         match trainer.train(recipe, problem, None) {
             Ok((model, history)) => {
-                row.setup_seconds = Some(slowest(problem, history.seconds));
+                row.setup_seconds = (!is_plain).then(|| slowest(problem, history.seconds));
                 row.curves = history.curves.iter().map(Curve::averaged).collect();
-                self.solve(row, &Solver::fgmres(problem, &model), problem)
+                self.solve(row, &Solver::fgmres(problem, &model), problem, limits)
             }
             Err(error @ Error::Training { .. }) => {
                 Ok(Row { failure: Some(error.to_string()), ..row })
@@ -33,13 +37,19 @@ impl Scan {
         }
     }
 
-    fn solve(&self, mut row: Row, solver: &Solver, problem: &Problem) -> Result<Row, Error> {
+    fn solve(
+        &self,
+        mut row: Row,
+        solver: &Solver,
+        problem: &Problem,
+        limits: Limits,
+    ) -> Result<Row, Error> {
         let (mut iterations, mut applications, mut seconds) = (Vec::new(), Vec::new(), Vec::new());
         // After one failure the point is a lower bound, which more sources would hardly improve.
         while iterations.len() < self.sources && row.failure.is_none() {
             let b = random_source(problem.lattice(), Seed::new(self.seed), iterations.len());
             let start = Instant::now();
-            let result = solver.solve(&b, self.limits);
+            let result = solver.solve(&b, limits);
             seconds.push(slowest(problem, start.elapsed().as_secs_f64()));
             let (count, residual) = match result {
                 Ok(solution) => {

@@ -37,6 +37,7 @@ struct Settings {
     sources: usize,
     tolerance: f64,
     max_iterations: usize,
+    max_plain_iterations: Option<usize>,
     restart: usize,
     seed: u64,
 }
@@ -64,6 +65,7 @@ impl Settings {
             sources: scan.sources,
             tolerance: scan.limits.tolerance,
             max_iterations: scan.limits.max_iterations,
+            max_plain_iterations: scan.max_plain_iterations,
             restart: scan.limits.restart,
             seed: scan.seed,
         })

@@ -77,7 +77,7 @@ fn rows_of_another_scan_are_set_aside() {
 #[test]
 fn failures_are_rows_with_their_cause() {
     let (out, mut scan) = (tempdir().unwrap(), scan(&["none", "smoother"]));
-    scan.limits.max_iterations = 3;
+    scan.max_plain_iterations = Some(3);
     scan.models[1].1.smoother.training.rate = 1e9;
     let rows = scan.run(&dirac(1), out.path()).unwrap();
     assert!(rows[0].failure.as_ref().unwrap().contains("no convergence"));

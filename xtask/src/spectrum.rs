@@ -1,0 +1,54 @@
+//! The paper's operator, and the low edge of its spectrum.
+
+use std::fs;
+use std::path::Path;
+
+use equigrid::gauge::{Boundary, GaugeField};
+use equigrid::io::write_atomically;
+use equigrid::lattice::Seed;
+use equigrid::linear::{C64, Vector};
+use equigrid::{Action, Dirac, low_spectrum, random_source};
+use serde_json::{Value, json};
+
+use crate::Result;
+
+/// The operator with `csw` = 1, periodic in all directions.
+pub(crate) fn dirac(gauge: &GaugeField, mass: f64) -> Result<Dirac> {
+    Ok(Dirac::new(gauge, Action::new(mass).boundary(Boundary::PERIODIC))?)
+}
+
+/// The `count` eigenvalues of least real part, at mass zero.
+pub(crate) fn lowest(gauge: &GaugeField, count: usize) -> Result<Vec<C64>> {
+    Ok(low_spectrum(&dirac(gauge, 0.0)?, count, Seed::new(0))?.values)
+}
+
+/// The same, from the file `path` if that is of this field, and otherwise into it.
+pub(crate) fn remembered(gauge: &GaugeField, count: usize, path: &Path) -> Result<Vec<C64>> {
+    let probe = random_source(gauge.lattice(), Seed::new(0), 0);
+    let fingerprint = format!("{:.6}", probe.dot(&dirac(gauge, 0.0)?.apply(&probe)?));
+    let saved = || -> Option<Vec<C64>> {
+        let saved: Value = serde_json::from_slice(&fs::read(path).ok()?).ok()?;
+        let pairs: Vec<[f64; 2]> = serde_json::from_value(saved["eigenvalues"].clone()).ok()?;
+        let fits = saved["fingerprint"] == fingerprint && pairs.len() == count;
+        fits.then(|| pairs.iter().map(|&[re, im]| C64::new(re, im)).collect())
+    };
+    if let Some(values) = saved() {
+        return Ok(values);
+    }
+    tracing::info!("finding the {count} lowest eigenvalues");
+    let values = lowest(gauge, count)?;
+    let pairs: Vec<_> = values.iter().map(|value| [value.re, value.im]).collect();
+    let text = json!({ "fingerprint": fingerprint, "mass": 0.0, "eigenvalues": pairs });
+    write_atomically(path, format!("{text}\n"))?;
+    Ok(values)
+}
+
+pub(crate) fn is_real(value: C64) -> bool {
+    value.im.abs() < 1e-6
+}
+
+/// The mass at `distance` above the one where the eigenvalue `edge` has no real part, to seven
+/// decimals, so that the eigensolver's last digits do not reach the results.
+pub(crate) fn mass_above(edge: C64, distance: f64) -> f64 {
+    ((distance - edge.re) * 1e7).round() / 1e7
+}
