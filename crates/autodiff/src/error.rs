@@ -42,3 +42,13 @@ pub enum Error {
 pub(crate) fn require_positive(name: &'static str, value: f64) -> Result<(), Error> {
     if value > 0.0 && value.is_finite() { Ok(()) } else { Err(Error::Setting { name, value }) }
 }
+
+/// Lets an operator or a preconditioner that evaluates a model use `?`.
+impl From<Error> for equigrid_linear::Error {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Linear(error) => error,
+            error => Self::other(error),
+        }
+    }
+}

@@ -40,6 +40,20 @@ pub struct Tape<'a, V> {
     nodes: Vec<Node<'a, V>>,
 }
 
+impl<V: Vector> Parameters<V> {
+    /// The value of `model` on `x` with these weights, for when no gradient is wanted.
+    pub fn evaluate<'a>(
+        &'a self,
+        x: &'a V,
+        model: impl FnOnce(&mut Tape<'a, V>, Var) -> Result<Var, Error>,
+    ) -> Result<V, Error> {
+        let mut tape = Tape::new(self);
+        let x = tape.borrowed(x);
+        let y = model(&mut tape, x)?;
+        Ok(tape.into_value(y))
+    }
+}
+
 impl<'a, V: Vector> Tape<'a, V> {
     /// An empty tape over these weights.
     pub fn new(parameters: &'a Parameters<V>) -> Self {

@@ -22,3 +22,13 @@ pub enum Error {
     #[error(transparent)]
     Gauge(#[from] equigrid_gauge::Error),
 }
+
+/// Lets an operator of your own use `?` on the functions of [`gamma`](crate::gamma).
+impl From<Error> for equigrid_linear::Error {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Lattice(error) => error.into(),
+            error => Self::other(error),
+        }
+    }
+}

@@ -16,8 +16,5 @@ fn run<'a>(
     x: &'a Field<f64>,
     layer: impl FnOnce(&mut Tape<'a, Field<f64>>, Var) -> Result<Var, Error>,
 ) -> Field<f64> {
-    let mut tape = Tape::new(weights);
-    let x = tape.borrowed(x);
-    let y = layer(&mut tape, x).unwrap();
-    tape.into_value(y)
+    weights.evaluate(x, layer).unwrap()
 }
