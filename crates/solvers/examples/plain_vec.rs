@@ -57,9 +57,15 @@ fn main() -> Result<(), equigrid_solvers::Error> {
 
     let source = ring.adjoint_applied(&b)?;
     println!("CG:       {:?}", Cg::new().solve_from_zero(&Normal(&ring), &source, &mut x)?);
+    assert!(ring.applied(&x)?.distance(&b) < 1e-6 * b.norm());
 
     for value in Eigensolver::new().solve(&ring, 3, random)?.values {
         println!("eigenvalue {value:.8}");
     }
     Ok(())
+}
+
+#[test]
+fn runs() {
+    main().unwrap();
 }
