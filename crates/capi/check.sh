@@ -1,0 +1,59 @@
+#!/bin/bash
+# Installs the built libraries under a temporary prefix, and runs the C examples against them.
+#
+#   check.sh LIBRARY_FOLDER        after `cargo build --workspace`
+#   check.sh LIBRARY_FOLDER mpi    after a build with the feature `mpi`
+#
+# It needs cc, c++, pkg-config, jq, valgrind and EQUIGRID_REFERENCE_DIR; or mpicc and mpirun.
+set -euo pipefail
+here=$(cd "$(dirname "$0")" && pwd)
+built=${1:?usage: check.sh LIBRARY_FOLDER [mpi]}
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+"$here/install.sh" "$work" "$built"
+export PKG_CONFIG_PATH=$work/lib/pkgconfig
+read -ra flags <<<"-O2 -Wall -Wextra -pedantic -Werror $(pkg-config --cflags equigrid)"
+read -ra shared <<<"$(pkg-config --libs equigrid) -Wl,-rpath,$work/lib -lm"
+read -ra static <<<"$(pkg-config --static --libs equigrid | sed 's/-lequigrid/-l:libequigrid.a/')"
+
+check_mpi() {
+    mpicc -std=c11 "${flags[@]}" "$here/examples/distributed.c" "${shared[@]}" -o "$work/distributed"
+    export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+    export OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_mpi_yield_when_idle=1
+    for ranks in 1 2 4; do
+        timeout 300 mpirun -n $ranks "$work/distributed"
+    done
+}
+
+# Runs a command that prints the correlator, and compares that with the reference.
+check_correlator() {
+    local fields=${EQUIGRID_REFERENCE_DIR:?}/fields name=small_4x4x4x8.nersc
+    "$@" "$fields/$name" -0.3 >"$work/correlator"
+    jq -e --arg name $name --slurpfile found "$work/correlator" '
+        first(.[$name].pion[] | select(.mass == -0.3 and .csw == 1)).correlator
+        | if length != ($found | length) then error("wrong number of time slices") else . end
+        | [., $found] | transpose | map(.[1] / .[0] - 1 | fabs) | max
+        | if . < 1e-8 then "the correlator agrees to \(.)" else error("the correlator is off by \(.)") end
+    ' -r "$fields/values.json"
+}
+
+check_serial() {
+    c++ "${flags[@]}" -fsyntax-only -x c++ "$work/include/equigrid.h"
+    cc -std=c11 "${flags[@]}" "$here/examples/pion.c" "${shared[@]}" -o "$work/shared"
+    cc -std=c11 "${flags[@]}" "$here/examples/pion.c" "${static[@]}" -o "$work/static"
+    # Several threads, to show that all of them end.
+    export RAYON_NUM_THREADS=2
+    check_correlator "$work/shared"
+    check_correlator valgrind --quiet --fair-sched=yes --error-exitcode=1 --leak-check=full \
+        --show-leak-kinds=definite,indirect,possible \
+        --errors-for-leak-kinds=definite,indirect,possible "$work/shared"
+    rm "$work/lib/libequigrid.so"
+    check_correlator "$work/static"
+}
+
+case ${2:-serial} in
+serial) check_serial ;;
+mpi) check_mpi ;;
+*) echo "unknown mode '$2': the only one is 'mpi'" >&2 && exit 2 ;;
+esac

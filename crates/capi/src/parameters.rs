@@ -1,0 +1,103 @@
+//! The settings of an operator, in a struct that can grow.
+
+use equigrid::Action;
+use equigrid::dirac::gamma::Basis;
+use equigrid::gauge::Boundary;
+use equigrid::linear::C64;
+
+use crate::arguments::{check_pointer, read};
+use crate::status::{EquigridStatus, Result, guard};
+
+/// The gamma basis of Grid and GPT.
+pub const EQUIGRID_BASIS_GRID: u32 = 0;
+/// The DeGrand-Rossi basis of QDP++ (Chroma), MILC and CPS.
+pub const EQUIGRID_BASIS_DEGRAND_ROSSI: u32 = 1;
+/// The gamma basis of openQCD.
+pub const EQUIGRID_BASIS_OPENQCD: u32 = 2;
+/// The UKQCD basis, which QUDA uses inside.
+pub const EQUIGRID_BASIS_UKQCD: u32 = 3;
+
+/// More is taken for a mistake, such as a negative number.
+const MOST_THREADS: u32 = 4096;
+
+/// The settings of an operator. Fill it with `equigrid_parameters_init`, then change fields. Later
+/// releases add fields at the end only, and tell by `size` which ones a program knows.
+#[repr(C)]
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct EquigridParameters {
+    /// The size of this struct in the caller's header.
+    pub size: usize,
+    /// The bare mass, 1 / (2 kappa) - 4. It has no default, and starts as NaN.
+    pub mass: f64,
+    /// The clover coefficient. Default 1.
+    pub csw: f64,
+    /// The fermions' boundary phases (re, im) along x, y, z, t. Default 1, 1, 1, -1.
+    pub boundary: [[f64; 2]; 4],
+    /// The gamma basis of the caller's spinors. Default `EQUIGRID_BASIS_GRID`.
+    pub basis: u32,
+    /// The threads of the operator and its models. The default, 0, takes `RAYON_NUM_THREADS` or else
+    /// all available cores, and one thread on an MPI communicator.
+    pub threads: u32,
+}
+
+fn check_size(size: usize) -> Result<()> {
+    let known = size_of::<EquigridParameters>();
+    if size == known {
+        return Ok(());
+    }
+    Err(EquigridStatus::WrongSize.because(format!(
+        "the parameters' size is {size}, not {known}: they were not filled by \
+         equigrid_parameters_init, or the header is newer than the library"
+    )))
+}
+
+/// Fills `parameters` with the defaults. `size` is `sizeof(EquigridParameters)`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn equigrid_parameters_init(
+    parameters: *mut EquigridParameters,
+    size: usize,
+) -> EquigridStatus {
+    guard(|| {
+        check_pointer(parameters, "parameters")?;
+        check_size(size)?;
+        let Action { mass, csw, boundary, .. } = Action::new(f64::NAN);
+        let boundary = boundary.phases().map(|phase| [phase.re, phase.im]);
+        let basis = EQUIGRID_BASIS_GRID;
+        let defaults = EquigridParameters { size, mass, csw, boundary, basis, threads: 0 };
+        // SAFETY: checked above, and valid for `size` bytes by the crate's contract.
+        unsafe { parameters.write(defaults) };
+        Ok(())
+    })
+}
+
+/// Checked parameters.
+pub(crate) struct Settings {
+    pub(crate) action: Action,
+    pub(crate) basis: Basis,
+    pub(crate) threads: usize,
+}
+
+impl Settings {
+    pub(crate) unsafe fn read(parameters: *const EquigridParameters) -> Result<Self> {
+        // SAFETY: the struct of every release starts with its size, and is valid for that size.
+        let EquigridParameters { mass, csw, boundary, basis, threads, .. } = unsafe {
+            check_size(read(parameters.cast(), "parameters")?)?;
+            read(parameters, "parameters")?
+        };
+        let invalid = |message| Err(EquigridStatus::InvalidArgument.because(message));
+        let basis = match basis {
+            EQUIGRID_BASIS_GRID => Basis::Grid,
+            EQUIGRID_BASIS_DEGRAND_ROSSI => Basis::DeGrandRossi,
+            EQUIGRID_BASIS_OPENQCD => Basis::OpenQcd,
+            EQUIGRID_BASIS_UKQCD => Basis::Ukqcd,
+            _ => return invalid(format!("there is no gamma basis {basis}")),
+        };
+        if threads > MOST_THREADS {
+            return invalid(format!("{threads} threads exceed the limit of {MOST_THREADS}"));
+        }
+        let boundary = Boundary::new(boundary.map(|[re, im]| C64::new(re, im)))?;
+        let action = Action::new(mass).csw(csw).boundary(boundary);
+        Ok(Self { action, basis, threads: threads as usize })
+    }
+}

@@ -1,0 +1,45 @@
+//! A thread pool that leaves nothing behind.
+
+use std::thread::{self, JoinHandle};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::status::{EquigridStatus, Result};
+
+/// The threads of an operator and its models. They have ended when `drop` returns.
+pub(crate) struct Workers {
+    pool: ThreadPool,
+    /// After the pool, whose drop tells them to end.
+    _threads: Threads,
+}
+
+struct Threads(Vec<JoinHandle<()>>);
+
+impl Workers {
+    /// Zero `threads` gives rayon's default.
+    pub(crate) fn new(threads: usize) -> Result<Self> {
+        let mut spawned = Threads(Vec::new());
+        let builder = ThreadPoolBuilder::new().num_threads(threads).spawn_handler(|worker| {
+            spawned.0.push(thread::Builder::new().name("equigrid".into()).spawn(|| worker.run())?);
+            Ok(())
+        });
+        let pool = builder.build().map_err(|error| {
+            EquigridStatus::Failed.because(format!("the threads could not be started: {error}"))
+        })?;
+        Ok(Self { pool, _threads: spawned })
+    }
+
+    pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        self.pool.install(work)
+    }
+}
+
+impl Drop for Threads {
+    fn drop(&mut self) {
+        self.0.drain(..).for_each(|thread| drop(thread.join()));
+        // Rayon's queues leave a record of each ended thread to the next user of crossbeam's
+        // collector. Three epochs free those. A new thread does it, to leave no record of the caller's.
+        let collect = || (0..8).for_each(|_| crossbeam_epoch::pin().flush());
+        drop(thread::Builder::new().spawn(collect).map(JoinHandle::join));
+    }
+}
