@@ -1,0 +1,5 @@
+//! Benchmarks of equigrid's kernels (see `README.md`), and the tests of the manual's Rust snippets.
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/library.md")]
+struct Library;
