@@ -119,10 +119,11 @@ fn a_failure_on_any_ranks_ends_all_with_one_message() {
     }
 }
 
-/// The bytes, messages and global sums of one iteration: what a tighter tolerance adds.
+/// The bytes, messages and global sums of one iteration: what a tighter tolerance adds. One run in
+/// f32 reaches both tolerances.
 fn traffic_per_iteration(folder: &Folder, ranks: usize, line: &str) -> [f64; 3] {
     let solve = |tol| on_ranks(folder, ranks, &format!("solve {line} --restart 200 --tol {tol}"));
-    let (loose, tight) = (solve(1e-2), solve(1e-6));
+    let (loose, tight) = (solve(1e-1), solve(1e-4));
     let count = |result: &Value, key| number(&result["solves"][0]["traffic"][key]);
     ["bytes", "messages", "global_sums"].map(|key| {
         (count(&tight, key) - count(&loose, key)) / (iterations(&tight) - iterations(&loose))
@@ -156,7 +157,7 @@ fn traffic_follows_the_model() {
 
         let [bytes, messages, sums] = measure("--recipe r.toml");
         let coarse = doubling * 8.0 * n * (f / 8.0) * (k + 1.0);
-        assert_eq!([bytes, messages], [(96.0 + 48.0 * d) * f + coarse, 4.0 * s * (d + k + 2.0)]);
+        assert_eq!([bytes, messages], [48.0 * (d + 1.0) * f + coarse, 4.0 * s * (d + k + 2.0)]);
         assert!((k + 2.0..=2.0 * k + 4.0).contains(&sums), "{sums}");
     }
 }

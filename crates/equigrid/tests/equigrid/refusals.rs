@@ -26,6 +26,7 @@ fn wrong_usage_has_status_2() {
         ("solve field --mass 0 --simd sse", "avx2"),
         ("solve field --mass 0 --ranks 1x1x1", "four"),
         ("spectrum field --mass 0 --count 0", "--count"),
+        ("spectrum field --mass 0 --count 6145", "6144"),
         ("generate --lattice 4x4x0x4 -o f", "positive"),
         ("scan field --masses 0,0 -o d", "twice"),
         ("scan field --masses 0 --models fats -o d", "fats"),
@@ -102,6 +103,7 @@ fn damaged_and_mismatched_files_are_named() {
     folder.write("flipped", bytes);
     folder.refuses("info flipped", 1, &["checksum", "--ignore-checksum"]);
     assert_eq!(folder.json("info flipped --ignore-checksum")["checksum"], "mismatch");
+    folder.refuses("verify field chirl", 1, &["chirl", "chiral"]);
     folder.refuses("info absent", 1, &["absent"]);
     folder.refuses("solve field --mass 0 --load field", 1, &["field"]);
 

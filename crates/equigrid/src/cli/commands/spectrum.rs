@@ -7,6 +7,7 @@ use crate::cli::memory::Need;
 use crate::cli::report::Report;
 use crate::cli::settings::{Record, Settings};
 use crate::cli::{Context, Failure};
+use crate::dirac::SPINOR;
 use crate::lattice::Seed;
 use crate::linear::C64;
 use crate::low_spectrum;
@@ -29,6 +30,10 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let action = settings.action(settings.mass(&flags.mass)?, &flags.action)?;
     let need = Need::OPERATOR + Need::spinors(4.0 * f64::from(flags.count) + 60.0);
     let (dirac, seed) = (context.dirac(&flags.field, action, need)?, context.seed(&settings)?);
+    let all = SPINOR * dirac.lattice().volume();
+    if flags.count as usize > all {
+        return Err(Failure::usage(format!("--count exceeds the {all} eigenvalues that D has")));
+    }
     let pairs = low_spectrum(&dirac, flags.count as usize, Seed::new(seed))?;
     let values = upper_first(pairs.values);
 

@@ -42,6 +42,10 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
             let recipe = settings.recipe(name, flags.recipe.block)?;
             (settings, name.to_owned(), recipe)
         }
+        None if !path.exists() => {
+            let (path, names) = (path.display(), Recipe::NAMES.join(", "));
+            return Err(Failure::failed(format!("{path} is no file, and none of {names}")));
+        }
         None if flags.recipe.recipe.is_some() || flags.recipe.block.is_some() => {
             return Err(Failure::usage(
                 "--recipe and --block need the name of a model, not a file",
