@@ -15,6 +15,8 @@ const OVER_RELAXATIONS: usize = 4;
 const THERMALISATION: u64 = 100;
 /// Sweeps between two candidates.
 const STRIDE: u64 = 10;
+/// More sweeps after a look at the spectrum, which costs too much to spend on a similar field.
+const LONG_STRIDE: u64 = 30;
 
 /// Quenched fields, and how their charge is measured.
 pub(crate) struct Ensemble {
@@ -46,10 +48,15 @@ impl Ensemble {
             let mut chain = self.chain(Seed::new(seed).named("chain"), &state)?;
             let field = loop {
                 chain.advance(if chain.sweeps() == 0 { THERMALISATION } else { STRIDE });
-                match self.select(chain.field(), chain.sweeps())? {
-                    Some(field) => break field,
-                    None => save(&chain, &state)?,
+                let charge = self.screened_charge(chain.field())?;
+                info!("sweep {}: Q = {charge:.2}", chain.sweeps());
+                if is_one(charge, 0.1) {
+                    if has_real_edge(chain.field())? {
+                        break oriented(chain.field(), charge)?;
+                    }
+                    chain.advance(LONG_STRIDE);
                 }
+                save(&chain, &state)?;
             };
             write_gauge(&found, &field, Format::Nersc)?;
         }
@@ -73,26 +80,30 @@ impl Ensemble {
         Ok(HeatBath::new(start, self.beta, OVER_RELAXATIONS, seed)?.resumed_at(sweeps))
     }
 
-    /// `gauge` or its mirror image, if that passes all tests. The cheap ones come first.
-    fn select(&self, gauge: &GaugeField, sweep: u64) -> Result<Option<GaugeField>> {
+    /// The [`charge`](Self::charge), or a cheap estimate if that is far from 1 and -1.
+    fn screened_charge(&self, gauge: &GaugeField) -> Result<f64> {
         let rough = gauge.stout(0.12, 20)?.five_loop_charge();
-        let is_one = |charge: f64, within: f64| (charge.abs() - 1.0).abs() < within;
-        let charge = if is_one(rough, 0.35) { self.charge(gauge)? } else { rough };
-        if !is_one(charge, 0.1) {
-            info!("sweep {sweep}: Q = {charge:.2}");
-            return Ok(None);
-        }
-        let edge = spectrum::lowest(gauge, 1)?[0];
-        info!("sweep {sweep}: Q = {charge:.2}, and the edge of the spectrum is at {edge:.4}");
-        if !spectrum::is_real(edge) {
-            return Ok(None);
-        }
-        if charge > 0.0 {
-            return Ok(Some(gauge.clone()));
-        }
-        info!("swapping the axes x and y, which turns Q = -1 into Q = 1 and keeps the spectrum");
-        Ok(Some(mirrored(gauge)?))
+        if is_one(rough, 0.35) { self.charge(gauge) } else { Ok(rough) }
     }
+}
+
+fn is_one(charge: f64, within: f64) -> bool {
+    (charge.abs() - 1.0).abs() < within
+}
+
+fn has_real_edge(gauge: &GaugeField) -> Result<bool> {
+    let edge = spectrum::rough_edge(gauge)?;
+    info!("the edge of its spectrum is near {edge:.3}");
+    Ok(edge.im.abs() < 5e-3 && spectrum::is_real(spectrum::lowest(gauge, 1)?[0]))
+}
+
+/// `gauge` or its mirror image, whichever has a positive charge.
+fn oriented(gauge: &GaugeField, charge: f64) -> Result<GaugeField> {
+    if charge > 0.0 {
+        return Ok(gauge.clone());
+    }
+    info!("swapping the axes x and y, which turns Q = -1 into Q = 1 and keeps the spectrum");
+    mirrored(gauge)
 }
 
 fn save(chain: &HeatBath, path: &Path) -> Result<()> {

@@ -7,6 +7,7 @@ use equigrid::gauge::{Boundary, GaugeField};
 use equigrid::io::write_atomically;
 use equigrid::lattice::Seed;
 use equigrid::linear::{C64, Vector};
+use equigrid::solvers::Eigensolver;
 use equigrid::{Action, Dirac, low_spectrum, random_source};
 use serde_json::{Value, json};
 
@@ -22,7 +23,18 @@ pub(crate) fn lowest(gauge: &GaugeField, count: usize) -> Result<Vec<C64>> {
     Ok(low_spectrum(&dirac(gauge, 0.0)?, count, Seed::new(0))?.values)
 }
 
-/// The same, from the file `path` if that is of this field, and otherwise into it.
+/// The eigenvalue of least real part to two or three digits.
+pub(crate) fn rough_edge(gauge: &GaugeField) -> Result<C64> {
+    let (dirac, mut drawn) = (dirac(gauge, 0.0)?, 0);
+    let random = || {
+        drawn += 1;
+        random_source(gauge.lattice(), Seed::new(0), drawn)
+    };
+    let solver = Eigensolver::default().tolerance(3e-3);
+    Ok(solver.solve(dirac.problem().double(), 1, random)?.values[0])
+}
+
+/// As [`lowest`], from the file `path` if that is of this field, and otherwise into it.
 pub(crate) fn remembered(gauge: &GaugeField, count: usize, path: &Path) -> Result<Vec<C64>> {
     let probe = random_source(gauge.lattice(), Seed::new(0), 0);
     let fingerprint = format!("{:.6}", probe.dot(&dirac(gauge, 0.0)?.apply(&probe)?));

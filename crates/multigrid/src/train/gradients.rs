@@ -14,8 +14,8 @@ use super::samples::unit;
 use crate::recipe::CoarseLinks;
 use crate::{Multigrid, Problem, Recipe, SPINOR};
 
-/// The costs exist in f32 only. A wrong gradient is off by about 1.
-const SINGLE: f64 = 2e-2;
+/// The costs exist in f32 only, where rounding leaves up to 0.02. A wrong gradient is off by about 1.
+const SINGLE: f64 = 0.1;
 
 fn problem() -> Problem {
     let (lattice, action) = (Lattice::new([4; 4]).unwrap(), Action::new(-0.5));

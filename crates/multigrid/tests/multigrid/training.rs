@@ -58,32 +58,41 @@ fn iterations(model: &Multigrid, problem: &Problem) -> usize {
     Solver::fgmres(problem, model).solve(&b, Limits::default()).unwrap().iterations
 }
 
+type ScheduleOf = fn(&mut Recipe) -> &mut Schedule;
+
+const STAGES: [(&str, ScheduleOf); 7] = [
+    ("pooling", |recipe| &mut recipe.restriction.training),
+    ("high-mode model", |recipe| &mut recipe.smoother.training),
+    ("smoother", |recipe| &mut recipe.smoother.training),
+    ("coarse layers", |recipe| &mut recipe.coarse.training),
+    ("shared model", |recipe| &mut recipe.joint.shared),
+    ("whole model", |recipe| &mut recipe.joint.training),
+    ("unfrozen model", |recipe| &mut recipe.joint.refinement),
+];
+
 #[test]
-fn the_cost_of_every_stage_falls_and_the_model_helps() {
+fn the_cost_of_every_stage_falls() {
     let problem = problem();
-    let mut recipe = galerkin(60);
-    // The low-mode term varies more from sample to sample than a short training changes it.
-    recipe.joint.low_weight = 0.0;
-    let (model, history) = train(&recipe, &problem, None).unwrap();
-    let stages: Vec<_> = history.curves.iter().map(|curve| curve.stage).collect();
-    assert_eq!(
-        stages,
-        [
-            "pooling",
-            "high-mode model",
-            "smoother",
-            "coarse layers",
-            "shared model",
-            "whole model",
-            "unfrozen model"
-        ]
-    );
-    for curve in &history.curves {
-        let [start, end] = [&curve.costs[..10], &curve.costs[50..]].map(|c| c.iter().sum::<f64>());
-        assert!(end < 0.98 * start, "{}: from {start} to {end}", curve.stage);
+    let mut trainer = Trainer::new(&problem, Seed::new(2));
+    for (stage, schedule) in STAGES {
+        let mut recipe = galerkin(2);
+        // The low-mode term varies more from sample to sample than a short training changes it.
+        recipe.joint.low_weight = 0.0;
+        schedule(&mut recipe).steps = 60;
+        let (_, history) = trainer.train(&recipe, &problem, None).unwrap();
+        let costs = &history.curves.iter().find(|curve| curve.stage == stage).unwrap().costs;
+        let [start, end] = [&costs[..10], &costs[50..]].map(|part| part.iter().sum::<f64>());
+        assert!(end < 0.9 * start, "{stage}: from {start} to {end}");
     }
-    let (none, _) = train(&Recipe::named("none").unwrap(), &problem, None).unwrap();
-    assert!(2 * iterations(&model, &problem) < iterations(&none, &problem));
+}
+
+#[test]
+fn the_refined_model_more_than_halves_the_iterations() {
+    let (problem, mut recipe) = (problem(), galerkin(5));
+    (recipe.smoother.training.steps, recipe.coarse.training.steps) = (100, 100);
+    let [refined, none] = [recipe, Recipe::named("none").unwrap()]
+        .map(|recipe| iterations(&train(&recipe, &problem, None).unwrap().0, &problem));
+    assert!(2 * refined < none, "{refined} against {none}");
 }
 
 #[test]
@@ -102,15 +111,8 @@ fn pooling_changes_in_step_2_only_when_unfrozen() {
 #[test]
 fn a_diverging_training_names_its_stage_and_cause() {
     let problem = problem();
-    let stages: [(_, fn(&mut Recipe) -> &mut Schedule); _] = [
-        ("pooling", |recipe| &mut recipe.restriction.training),
-        ("high-mode model", |recipe| &mut recipe.smoother.training),
-        ("coarse layers", |recipe| &mut recipe.coarse.training),
-        ("shared model", |recipe| &mut recipe.joint.shared),
-        ("whole model", |recipe| &mut recipe.joint.training),
-        ("unfrozen model", |recipe| &mut recipe.joint.refinement),
-    ];
-    for (stage, schedule) in stages {
+    // The smoother shares its schedule with the high-mode model, which fails before it.
+    for (stage, schedule) in STAGES.into_iter().filter(|(stage, _)| *stage != "smoother") {
         let mut recipe = galerkin(3);
         schedule(&mut recipe).rate = 1e8;
         let message = train(&recipe, &problem, None).err().unwrap().to_string();
