@@ -24,12 +24,15 @@ pub(crate) struct Options {
     seed: u64,
 }
 
+/// A refinement and its name.
+type Step<'a> = (&'static str, &'a dyn Fn(&mut Recipe));
+
 /// Each recipe is the one before it, with one more part of `chiral`.
 fn ladder() -> Result<Vec<(&'static str, Recipe)>> {
     let (mut recipe, chiral) = (Recipe::named("galerkin")?, Recipe::named("chiral")?);
-    let steps: [(_, &dyn Fn(&mut Recipe)); _] = [
+    let steps: [Step; _] = [
         ("`galerkin`", &|_| {}),
-        ("shared smoother weights, no low-mode term", &|recipe| {
+        ("shared smoother weights, no step 2", &|recipe| {
             (recipe.smoother.kind, recipe.joint) = (SmootherKind::Ptc, chiral.joint);
         }),
         ("residual form", &|recipe| recipe.smoother = chiral.smoother),
@@ -37,7 +40,7 @@ fn ladder() -> Result<Vec<(&'static str, Recipe)>> {
         ("exact coarse solve", &|recipe| recipe.coarse = chiral.coarse),
         ("chiral pooling, fitted", &|recipe| recipe.restriction = chiral.restriction),
     ];
-    let climb = |(name, refine): (_, &dyn Fn(&mut Recipe))| {
+    let climb = |(name, refine): Step| {
         refine(&mut recipe);
         (name, recipe)
     };

@@ -48,7 +48,7 @@ const FULL: Plan = Plan {
     eigenvalues: 24,
     training: 1.0,
     sources: 3,
-    max_iterations: 1000,
+    max_iterations: 800,
 };
 
 /// On a small lattice at beta = 6 hardly a field has a charge, and a long flow removes the rest.
@@ -123,7 +123,7 @@ impl Options {
         }
         (scan.bicgstab, scan.sources, scan.seed) = (true, plan.sources, self.seed);
         scan.limits = scan.limits.max_iterations(plan.max_iterations);
-        scan.max_plain_iterations = Some(5 * plan.max_iterations);
+        scan.max_plain_iterations = Some(4 * plan.max_iterations);
         Ok(scan)
     }
 }
