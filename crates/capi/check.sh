@@ -26,30 +26,31 @@ check_mpi() {
     done
 }
 
-# Runs a command that prints the correlator, and compares that with the reference.
+# check_correlator TOLERANCE BOUND COMMAND...: the example's correlator against the reference.
 check_correlator() {
     local fields=${EQUIGRID_REFERENCE_DIR:?}/fields name=small_4x4x4x8.nersc
-    "$@" "$fields/$name" -0.3 >"$work/correlator"
-    jq -e --arg name $name --slurpfile found "$work/correlator" '
+    "${@:3}" "$fields/$name" -0.3 "$1" >"$work/correlator"
+    jq -e --arg name $name --argjson bound "$2" --slurpfile found "$work/correlator" '
         first(.[$name].pion[] | select(.mass == -0.3 and .csw == 1)).correlator
         | if length != ($found | length) then error("wrong number of time slices") else . end
         | [., $found] | transpose | map(.[1] / .[0] - 1 | fabs) | max
-        | if . < 1e-8 then "the correlator agrees to \(.)" else error("the correlator is off by \(.)") end
+        | if . < $bound then "the correlator agrees to \(.)" else error("the correlator is off by \(.)") end
     ' -r "$fields/values.json"
 }
 
 check_serial() {
     c++ "${flags[@]}" -fsyntax-only -x c++ "$work/include/equigrid.h"
-    cc -std=c11 "${flags[@]}" "$here/examples/pion.c" "${shared[@]}" -o "$work/shared"
-    cc -std=c11 "${flags[@]}" "$here/examples/pion.c" "${static[@]}" -o "$work/static"
+    "${CC:-cc}" -std=c11 "${flags[@]}" "$here/examples/pion.c" "${shared[@]}" -o "$work/shared"
+    "${CC:-cc}" -std=c11 "${flags[@]}" "$here/examples/pion.c" "${static[@]}" -o "$work/static"
     # Several threads, to show that all of them end.
     export RAYON_NUM_THREADS=2
-    check_correlator "$work/shared"
-    check_correlator valgrind --quiet --fair-sched=yes --error-exitcode=1 --leak-check=full \
+    check_correlator 1e-11 1e-8 "$work/shared"
+    # Valgrind emulates each fused multiply-add, so it gets rough solves.
+    check_correlator 1e-3 1e-2 valgrind --quiet --fair-sched=yes --error-exitcode=1 --leak-check=full \
         --show-leak-kinds=definite,indirect,possible \
         --errors-for-leak-kinds=definite,indirect,possible "$work/shared"
     rm "$work/lib/libequigrid.so"
-    check_correlator "$work/static"
+    check_correlator 1e-11 1e-8 "$work/static"
 }
 
 case ${2:-serial} in

@@ -1,7 +1,7 @@
 /* The pion correlator, by a GCR solver of our own around equigrid's preconditioner.
  *
  *   cc pion.c $(pkg-config --cflags --libs equigrid) -lm -o pion
- *   ./pion FIELD.nersc MASS
+ *   ./pion FIELD.nersc MASS TOLERANCE
  *
  * The field is NERSC, 3x3, IEEE64BIG. Fermions are periodic, with csw = 1. One number is printed for
  * each time.
@@ -15,7 +15,6 @@
 #include <equigrid.h>
 
 enum { RESTART = 16, MAX_ITERATIONS = 500 };
-static const double TOLERANCE = 1e-11;
 
 static void fail(const char *what, const char *why) {
     fprintf(stderr, "%s: %s\n", what, why);
@@ -72,11 +71,11 @@ static void axpy(size_t n, double complex a, const double complex *x, double com
 /* Adds the solution of D x = r to x, for n complex numbers and |r| = 1. GCR keeps each search
  * direction z beside D z, so the preconditioner need not be linear. */
 static int gcr(const EquigridOperator *dirac, const EquigridModel *model, size_t n,
-               double complex *r, double complex *x) {
+               double tolerance, double complex *r, double complex *x) {
     double complex *zs = zeros(RESTART * n, sizeof *zs), *ws = zeros(RESTART * n, sizeof *ws);
     double squares[RESTART];
     int iterations = 0;
-    for (; sqrt(creal(dot(n, r, r))) > TOLERANCE; iterations++) {
+    for (; sqrt(creal(dot(n, r, r))) > tolerance; iterations++) {
         if (iterations == MAX_ITERATIONS) fail("GCR", "no convergence");
         int k = iterations % RESTART;
         double complex *z = zs + k * n, *w = ws + k * n;
@@ -98,7 +97,7 @@ static int gcr(const EquigridOperator *dirac, const EquigridModel *model, size_t
 }
 
 int main(int argc, char **argv) {
-    if (argc != 3) fail("usage", "pion FIELD.nersc MASS");
+    if (argc != 4) fail("usage", "pion FIELD.nersc MASS TOLERANCE");
     size_t dims[4] = {0};
     double *links = read_nersc(argv[1], dims);
     size_t sites = dims[0] * dims[1] * dims[2] * dims[3], n = 12 * sites;
@@ -119,7 +118,7 @@ int main(int argc, char **argv) {
     for (int component = 0; component < 12; component++) {
         for (size_t i = 0; i < n; i++) r[i] = x[i] = 0;
         r[component] = 1;
-        iterations += gcr(dirac, model, n, r, x);
+        iterations += gcr(dirac, model, n, atof(argv[3]), r, x);
         size_t slice = n / dims[3];
         for (size_t t = 0; t < dims[3]; t++)
             correlator[t] += creal(dot(slice, x + t * slice, x + t * slice));
