@@ -48,6 +48,7 @@ pub mod plot;
 #[cfg(feature = "cli")]
 pub mod scan;
 mod system;
+mod threads;
 mod verify;
 
 pub use checkpoints::CheckpointDirectory;
@@ -68,6 +69,7 @@ pub use error::Error;
 pub use measure::{low_spectrum, pion_correlator, point_source, random_source};
 pub use model_file::{LoadedModel, Note, load_model, model_from_bytes, model_to_bytes, save_model};
 pub use system::Dirac;
+pub use threads::with_dedicated_threads;
 pub use verify::verify;
 
 /// The version of this release, as files and reports record it.

@@ -26,8 +26,8 @@ struct Spare {
 
 impl Recycler {
     pub(crate) fn new(volume: usize) -> Self {
-        // A Krylov basis fits, and the spare memory stays well below that of an operator.
-        const BYTES_PER_SITE: usize = 2048;
+        // The Krylov bases of a batch fit, and so do the near-null vectors.
+        const BYTES_PER_SITE: usize = 4096;
         const LEAST_BYTES: usize = 128 << 20;
         let limit = volume.saturating_mul(BYTES_PER_SITE).max(LEAST_BYTES) / size_of::<Unit>();
         Self { spare: Mutex::default(), limit }

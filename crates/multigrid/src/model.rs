@@ -49,9 +49,8 @@ impl<T: Real> Multigrid<T> {
         operator: &Arc<dyn Stencil<T>>,
         transfer: Option<Arc<Transfer<T>>>,
     ) -> Result<Self, Error> {
-        let (mut recipe, mut parameters, mut coarse) = (*recipe, Parameters::new(), None);
+        let (recipe, mut parameters, mut coarse) = (*recipe, Parameters::new(), None);
         if let Some(transfer) = transfer {
-            recipe.restriction.block = Some(transfer.blocks().size());
             let level = CoarseLevel::new(
                 &mut parameters,
                 &recipe.coarse,
@@ -73,7 +72,7 @@ impl<T: Real> Multigrid<T> {
         Ok(Self { recipe, parameters, pooling: None, cycle })
     }
 
-    /// The recipe, with the block size that was chosen.
+    /// The recipe, with the block size and the effort that were chosen.
     pub fn recipe(&self) -> &Recipe {
         &self.recipe
     }

@@ -10,11 +10,12 @@ use equigrid_solvers::{Fgmres, orthonormalize};
 
 use crate::coarse::CoarseLevel;
 use crate::polynomial::Polynomial;
-use crate::recipe::{CoarseKind, NearNull, Restriction};
+use crate::recipe::{Coarse, NearNull, Restriction};
 use crate::{Error, Problem, Recipe, SPINOR};
 
 /// The degree of the polynomial that relaxes the vectors and smooths in the adaptive rounds.
-const DEGREE: usize = 8;
+/// With much less, the vectors keep enough high modes to give the coarse operator false low ones.
+const DEGREE: usize = 16;
 
 /// Vectors that share one sweep of the operator.
 pub(crate) const BATCH: usize = 4;
@@ -43,25 +44,20 @@ impl<'a> NearNullSpace<'a> {
         let polynomial = Polynomial::fit(&*space.reduced, &space.random("polynomial", 0), DEGREE)?;
         match recipe.near_null {
             NearNull::Gmres => space.relax_by_gmres()?,
-            NearNull::Polynomial => space.map(|reduced, mut x| {
-                for _ in 0..recipe.relaxations.div_ceil(DEGREE) {
-                    let before = x.clone();
-                    x = polynomial.smooth(reduced, None, x)?;
-                    keep_in_range(&mut x, &before);
-                }
-                Ok(x)
+            NearNull::Polynomial => space.map(|reduced, x| {
+                (0..recipe.relaxations.div_ceil(DEGREE)).try_fold(x, |x, _| relax(&polynomial, reduced, x))
             })?,
         }
 
-        let mut solve = Recipe::named("fast")?.coarse;
-        solve.kind = CoarseKind::Solve;
+        // One solve for each vector would not repay a deflation.
+        let solve = Coarse { deflation: 0, ..Recipe::named("fast")?.coarse };
         for _ in 0..recipe.rounds {
             let (transfer, mut none) = (Arc::new(space.transfer()?), Parameters::new());
             let (links, operator) = (problem.links(), &**problem.single());
             let coarse = CoarseLevel::new(&mut none, &solve, transfer, links, operator, None)?;
             space.map(|reduced, b| {
                 let x = coarse.correct(&none, reduced, &b)?;
-                Ok(polynomial.smooth(reduced, Some(&b), x)?)
+                relax(&polynomial, reduced, polynomial.smooth(reduced, Some(&b), x)?)
             })?;
         }
         Ok(space)
@@ -146,10 +142,14 @@ impl<'a> NearNullSpace<'a> {
     }
 }
 
-/// At a heavy mass, relaxation shrinks a vector so fast that f32 would underflow.
-fn keep_in_range(x: &mut Field<f32>, before: &Field<f32>) {
-    match x.norm() {
-        norm if norm > 1e-15 => x.scale(norm.recip().into()),
-        _ => x.copy_from(before),
+/// Damps the high modes of `x`.
+fn relax(polynomial: &Polynomial, reduced: &dyn Reduced<f32>, x: Field<f32>) -> Result<Field<f32>, Error> {
+    let mut relaxed = polynomial.smooth(reduced, None, x.clone())?;
+    // At a heavy mass there are no others, and f32 would underflow.
+    let norm = relaxed.norm();
+    if norm < 1e-15 {
+        return Ok(x);
     }
+    relaxed.scale(norm.recip().into());
+    Ok(relaxed)
 }

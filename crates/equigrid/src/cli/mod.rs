@@ -67,7 +67,8 @@ fn parse_and_run(job: &Job, arguments: Vec<OsString>) -> Result<(), Failure> {
         .build_global()
         .map_err(|error| Failure::failed(format!("cannot start the threads: {error}")))?;
 
-    let outcome = commands::run(&Context::new(job, &global)?, command);
+    let context = Context::new(job, &global)?;
+    let outcome = crate::with_dedicated_threads(|| commands::run(&context, command));
     progress::clear();
     let report = outcome?;
     if job.leads() {

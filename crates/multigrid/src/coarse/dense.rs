@@ -12,6 +12,12 @@ const MOST_ROWS: usize = 800;
 /// Rows of the inverse in one pass over a vector. Their sums hide each other's latency.
 const PANEL: usize = 4 * LANES;
 
+/// Whether a coarse operator on `lattice` will be inverted outright.
+pub(crate) fn is_small(lattice: &Lattice, components: usize) -> bool {
+    let parities = if lattice.check_even_extents().is_ok() { 2 } else { 1 };
+    lattice.volume() / parities * components <= MOST_ROWS
+}
+
 /// Every rank holds the whole inverse, and an application costs one global sum.
 pub(super) struct DenseInverse<T> {
     sites: Vec<Coordinates>,
@@ -27,13 +33,12 @@ impl<T: Real> DenseInverse<T> {
         lattice: &Lattice,
         components: usize,
     ) -> Result<Option<Self>, Error> {
-        let all = (0..lattice.volume()).map(|index| coordinates_of(index, lattice.dims()));
-        let sites: Vec<_> =
-            all.filter(|&x| operator.sites().contains(x)).take(MOST_ROWS + 1).collect();
-        let rows = sites.len() * components;
-        if rows > MOST_ROWS {
+        if !is_small(lattice, components) {
             return Ok(None);
         }
+        let all = (0..lattice.volume()).map(|index| coordinates_of(index, lattice.dims()));
+        let sites: Vec<_> = all.filter(|&x| operator.sites().contains(x)).collect();
+        let rows = sites.len() * components;
         let mut dense = Self { sites, components, panels: Vec::new() };
 
         let unit: Vec<_> = (0..components * components)

@@ -1,5 +1,6 @@
 //! The coarse level: `PL(coarse(RL b))`.
 
+mod deflation;
 mod dense;
 mod layers;
 mod solve;
@@ -11,6 +12,7 @@ use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Real, Reduced, Stencil};
 use equigrid_layers::{CoarseOperator, Transfer};
 use equigrid_linear as linear;
+pub(crate) use dense::is_small;
 pub(crate) use layers::CoarseLayers;
 use solve::CoarseSolve;
 
@@ -45,7 +47,7 @@ impl<T: Real> CoarseLevel<T> {
                 parameters, recipe, links, blocks, &galerkin, old,
             )?)
         } else {
-            CoarseStep::Solve(CoarseSolve::new(&galerkin, recipe)?)
+            CoarseStep::Solve(CoarseSolve::new(&transfer, &galerkin, recipe)?)
         };
         Ok(Self { transfer, galerkin, step })
     }

@@ -2,26 +2,33 @@
 
 use std::sync::Arc;
 
-use equigrid_lattice::{Field, Real, Reduced, Stencil, Unreduced};
-use equigrid_layers::CoarseOperator;
-use equigrid_linear::{Error, Vector};
-use equigrid_solvers::Fgmres;
+use equigrid_lattice::{Field, Real, Reduced, Seed, Stencil, Unreduced};
+use equigrid_layers::{CoarseOperator, Transfer};
+use equigrid_linear::{Error, Preconditioner, Vector};
+use equigrid_solvers::{Fgmres, orthonormalize};
 
+use super::deflation::Deflation;
 use super::dense::DenseInverse;
+use crate::SPINOR;
 use crate::recipe::{self, CoarseKind};
 
 /// Long enough that a near-zero mode survives from one restart to the next.
 const RESTART: usize = 64;
+
+/// Inverse iterations that find the modes to deflate.
+const INVERSE_ITERATIONS: usize = 3;
 
 pub(crate) struct CoarseSolve<T: Real> {
     reduced: Arc<dyn Reduced<T>>,
     components: usize,
     dense: Option<DenseInverse<T>>,
     gmres: Fgmres,
+    deflation: Option<Deflation<T>>,
 }
 
 impl<T: Real> CoarseSolve<T> {
     pub(crate) fn new(
+        transfer: &Transfer<T>,
         operator: &CoarseOperator<T>,
         recipe: &recipe::Coarse,
     ) -> Result<Self, Error> {
@@ -32,7 +39,29 @@ impl<T: Real> CoarseSolve<T> {
             _ => DenseInverse::new(&*reduced, operator.lattice(), components)?,
         };
         let gmres = Fgmres::default().tolerance(recipe.tolerance).max_iterations(recipe.iterations);
-        Ok(Self { reduced, components, dense, gmres: gmres.restart(RESTART) })
+        let mut solve = Self { reduced, components, dense, gmres: gmres.restart(RESTART), deflation: None };
+        if solve.dense.is_none() && recipe.kind == CoarseKind::Solve && recipe.deflation > 0 {
+            solve.deflation = solve.deflate(transfer, recipe.deflation)?;
+        }
+        Ok(solve)
+    }
+
+    /// Nothing if the operator is so nearly singular that the modes cannot be told apart.
+    fn deflate(&self, transfer: &Transfer<T>, count: usize) -> Result<Option<Deflation<T>>, Error> {
+        // Restricted fine vectors make the result the same in every coarse basis.
+        let (fine, seed) = (transfer.blocks().fine(), Seed::new(0).named("deflation"));
+        let start = |index| {
+            let coarse = transfer.restrict(&Field::random(fine, SPINOR, seed.child(index as u64)))?;
+            Ok(coarse.on(self.reduced.sites()))
+        };
+        let mut modes = (0..count).map(start).collect::<Result<Vec<_>, Error>>()?;
+        for _ in 0..INVERSE_ITERATIONS {
+            modes = self.iterate(&modes)?;
+            if orthonormalize(&mut modes).is_err() {
+                return Ok(None);
+            }
+        }
+        Deflation::new(&self.reduced, modes).map(Some)
     }
 
     /// Whether [`solve`](Self::solve) is the inverse, up to rounding.
@@ -45,18 +74,20 @@ impl<T: Real> CoarseSolve<T> {
         let reduced = self.reduced.reduce(b)?;
         let x = match &self.dense {
             Some(dense) => dense.solve(&reduced),
-            None => self.iterate(&reduced)?,
+            None => {
+                let columns = self.iterate(&reduced.split(self.components))?;
+                Field::stack(&columns.iter().collect::<Vec<_>>())?
+            }
         };
         self.reduced.expand(Some(b), &x)
     }
 
-    fn iterate(&self, b: &Field<T>) -> Result<Field<T>, Error> {
-        let bs = b.split(self.components);
+    fn iterate(&self, bs: &[Field<T>]) -> Result<Vec<Field<T>>, Error> {
         let mut xs: Vec<_> = bs.iter().map(Field::scratch_like).collect();
         let (sources, mut solutions): (Vec<_>, Vec<_>) = bs.iter().zip(&mut xs).unzip();
-        let reports =
-            self.gmres.solve_inexact_many(&self.reduced, None, &sources, &mut solutions)?;
+        let deflation = self.deflation.as_ref().map(|deflation| deflation as &dyn Preconditioner<_>);
+        let reports = self.gmres.solve_inexact_many(&self.reduced, deflation, &sources, &mut solutions)?;
         tracing::trace!(iterations = reports[0].iterations, "coarse solve");
-        Ok(Field::stack(&xs.iter().collect::<Vec<_>>())?)
+        Ok(xs)
     }
 }

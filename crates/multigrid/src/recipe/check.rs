@@ -35,6 +35,9 @@ impl Recipe {
         require_count("restriction.relaxations", self.restriction.relaxations, 100_000)?;
         require_count("coarse.layers", self.coarse.layers, MOST)?;
         require_count("coarse.iterations", self.coarse.iterations, 100_000)?;
+        require_count("coarse.effort", self.coarse.effort, 8)?;
+        let message = format!("coarse.deflation must be at most {MOST}");
+        require(self.coarse.deflation <= MOST, message)?;
         require_count("smoother.depth", self.smoother.depth, MOST)?;
 
         let refines = self.restriction.kind == RestrictionKind::Trained
@@ -49,6 +52,25 @@ impl Recipe {
         } else {
             self.check_coarse_level()
         }
+    }
+
+    /// The recipe with nothing left to choose on `lattice`.
+    pub(crate) fn fitted_to(mut self, lattice: &Lattice) -> Result<Self, Error> {
+        self.check()?;
+        if self.restriction.kind == RestrictionKind::None {
+            return Ok(self);
+        }
+        let blocks = self.restriction.blocks(lattice)?;
+        self.restriction.block = Some(blocks.size());
+        let small = crate::coarse::is_small(blocks.coarse(), self.restriction.components());
+        if self.coarse.kind == CoarseKind::Solve && !small {
+            let effort = std::mem::replace(&mut self.coarse.effort, 1);
+            self.restriction.rounds = self.restriction.rounds.saturating_mul(effort);
+            if self.smoother.kind == SmootherKind::Polynomial {
+                self.smoother.depth = MOST.min(self.smoother.depth * effort);
+            }
+        }
+        Ok(self)
     }
 
     fn check_coarse_level(&self) -> Result<(), Error> {

@@ -78,6 +78,12 @@ settings! {
         pub tolerance: f64,
         /// The most iterations of an iterative step.
         pub iterations: usize,
+        /// The low modes to deflate when [`CoarseKind::Solve`] must iterate.
+        pub deflation: usize,
+        /// A factor on the restriction's rounds and on a polynomial's degree when
+        /// [`CoarseKind::Solve`] must iterate. So large a lattice has more low modes to learn, and a
+        /// coarse step that costs as much as the smoother.
+        pub effort: usize,
     }
 
     /// The step on the fine lattice.
@@ -149,7 +155,7 @@ choices! {
     pub enum CoarseKind {
         /// LPTC layers with one hop each.
         Layers,
-        /// The inverse of the Galerkin operator: dense if that is small, and iterative if not.
+        /// The inverse of the Galerkin operator: dense if that is small, and deflated GMRES if not.
         Solve,
         /// Even-odd GMRES on the Galerkin operator, whatever its size.
         Gmres,

@@ -51,6 +51,8 @@ const GALERKIN: Recipe = Recipe {
         training: Schedule::new(5000, 5e-3, 0.05),
         tolerance: 0.1,
         iterations: 200,
+        deflation: 24,
+        effort: 1,
     },
     smoother: Smoother {
         kind: SmootherKind::Lptc,
@@ -97,11 +99,11 @@ const FAST: Recipe = Recipe {
         block: None,
         vectors: 12,
         near_null: NearNull::Polynomial,
-        relaxations: 24,
+        relaxations: 32,
         rounds: 2,
         ..CHIRAL.restriction
     },
-    coarse: Coarse { tolerance: 0.1, ..CHIRAL.coarse },
-    smoother: Smoother { kind: SmootherKind::Polynomial, depth: 10, ..CHIRAL.smoother },
+    coarse: Coarse { tolerance: 0.1, effort: 2, ..CHIRAL.coarse },
+    smoother: Smoother { kind: SmootherKind::Polynomial, depth: 8, ..CHIRAL.smoother },
     joint: CHIRAL.joint,
 };

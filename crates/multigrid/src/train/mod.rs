@@ -70,7 +70,7 @@ impl Trainer {
         problem: &Problem,
         checkpoints: Option<&mut dyn Checkpoints>,
     ) -> Result<(Multigrid, History), Error> {
-        recipe.check()?;
+        let recipe = &recipe.fitted_to(problem.lattice())?;
         let mut stages = Stages { checkpoints: checkpoints.map(|c| c as _), curves: Vec::new() };
         let mut history = History::default();
         let (reference, seed) = (&self.reference, self.seed);
