@@ -24,10 +24,10 @@ enum Task {
 fn run(task: Task) -> Result<()> {
     // From outside the pool, every kernel would pay for waking a thread.
     rayon::ThreadPoolBuilder::new().use_current_thread().build_global()?;
-    let report = match task {
-        Task::Reproduce(options) => options.run()?,
-        Task::Refinements(options) => options.run()?,
-    };
+    let report = equigrid::with_dedicated_threads(|| match task {
+        Task::Reproduce(options) => options.run(),
+        Task::Refinements(options) => options.run(),
+    })?;
     match io::stdout().write_all(report.as_bytes()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(()),

@@ -103,6 +103,10 @@ fn assert_close<T: Real>(found: &Field<T>, expected: &Field<T>) {
 fn main() -> Result {
     // From outside the pool, every kernel would pay for waking a thread.
     rayon::ThreadPoolBuilder::new().use_current_thread().build_global()?;
+    equigrid::with_dedicated_threads(run)
+}
+
+fn run() -> Result {
     let criterion = Criterion::default()
         .sample_size(20)
         .warm_up_time(Duration::from_millis(300))

@@ -1,5 +1,6 @@
 //! A thread pool that leaves nothing behind.
 
+use std::sync::{Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -8,7 +9,8 @@ use crate::status::{EquigridStatus, Result};
 
 /// The threads of an operator and its models. They have ended when `drop` returns.
 pub(crate) struct Workers {
-    pool: ThreadPool,
+    /// Locked by each call, because its threads are dedicated to that call.
+    pool: Mutex<ThreadPool>,
     /// After the pool, whose drop tells them to end.
     _threads: Threads,
 }
@@ -26,11 +28,12 @@ impl Workers {
         let pool = builder.build().map_err(|error| {
             EquigridStatus::Failed.because(format!("the threads could not be started: {error}"))
         })?;
-        Ok(Self { pool, _threads: spawned })
+        Ok(Self { pool: Mutex::new(pool), _threads: spawned })
     }
 
     pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        self.pool.install(work)
+        let pool = self.pool.lock().unwrap_or_else(PoisonError::into_inner);
+        pool.install(|| equigrid::with_dedicated_threads(work))
     }
 }
 

@@ -48,18 +48,33 @@ pub(crate) fn store_axis<T: Real, S: Simd>(
 
 /// The upper spins of `(1 - gamma_mu) U_mu(x) phi(x + mu)`.
 #[inline(always)]
-pub(crate) fn from_ahead<T: Real, S: Simd>(at: Window<T, S>, axis: Axis, source: &Source<'_, T>) -> Half<T, S> {
+pub(crate) fn from_ahead<T: Real, S: Simd>(
+    at: Window<T, S>,
+    axis: Axis,
+    source: &Source<'_, T>,
+) -> Half<T, S> {
     match *source {
         Source::None => [at.zero(); HALF],
-        Source::Far { half, link } => {
-            multiply::<_, _, false>(at, link, #[inline(always)] |i| at.load(&half[i]))
-        }
-        Source::Near { spinor, link, wraps: false } => {
-            multiply::<_, _, false>(at, link, #[inline(always)] |i| project(at, axis, true, spinor, i))
-        }
+        Source::Far { half, link } => multiply::<_, _, false>(
+            at,
+            link,
+            #[inline(always)]
+            |i| at.load(&half[i]),
+        ),
+        Source::Near { spinor, link, wraps: false } => multiply::<_, _, false>(
+            at,
+            link,
+            #[inline(always)]
+            |i| project(at, axis, true, spinor, i),
+        ),
         Source::Near { spinor, link, wraps: true } => {
             let there = at.across(axis);
-            multiply::<_, _, false>(at, link, #[inline(always)] |i| at.swap(axis, project(there, axis, true, spinor, i)))
+            multiply::<_, _, false>(
+                at,
+                link,
+                #[inline(always)]
+                |i| at.swap(axis, project(there, axis, true, spinor, i)),
+            )
         }
     }
 }
@@ -67,7 +82,11 @@ pub(crate) fn from_ahead<T: Real, S: Simd>(at: Window<T, S>, axis: Axis, source:
 /// The upper spins of `(1 + gamma_mu) U_mu(x - mu)^dagger phi(x - mu)`. The link lives with the
 /// neighbour, so it is applied there.
 #[inline(always)]
-pub(crate) fn from_behind<T: Real, S: Simd>(at: Window<T, S>, axis: Axis, source: &Source<'_, T>) -> Half<T, S> {
+pub(crate) fn from_behind<T: Real, S: Simd>(
+    at: Window<T, S>,
+    axis: Axis,
+    source: &Source<'_, T>,
+) -> Half<T, S> {
     match *source {
         Source::None => [at.zero(); HALF],
         Source::Far { half, .. } => at.load_array(half),
@@ -94,7 +113,12 @@ pub(crate) fn ghost<T: Real, S: Simd>(
     link: &[Lanes<T>; 9],
 ) -> Half<T, S> {
     if !forward {
-        return multiply::<_, _, true>(at, link, #[inline(always)] |i| project(at, axis, false, spinor, i));
+        return multiply::<_, _, true>(
+            at,
+            link,
+            #[inline(always)]
+            |i| project(at, axis, false, spinor, i),
+        );
     }
     let mut half = [at.zero(); HALF];
     for i in 0..HALF {

@@ -3,7 +3,9 @@
 use std::any::Any;
 
 use equigrid_lattice::simd::{Lanes, Simd, Window};
-use equigrid_lattice::{Axis, Direction, Ghosts, Lattice, Neighbour, Real, Sites, Tiles, for_lanes};
+use equigrid_lattice::{
+    Axis, Direction, Ghosts, Lattice, Neighbour, Real, Sites, Tiles, for_lanes,
+};
 use equigrid_linear::C64;
 
 use crate::SPINOR;
@@ -61,7 +63,8 @@ impl<'a, T: Real> Kernel<'a, T> {
             shift: site_term.map_or(1.0, |term| term.shift),
             is_sum: matches!(sweep.form, Form::Sum(_)),
             scale: Some(sweep.scale).filter(|&scale| scale != C64::ONE),
-            terms: [0, 1].map(|i| sweep.terms.get(i).map(|&(factor, field)| (factor, field.tiles()))),
+            terms: [0, 1]
+                .map(|i| sweep.terms.get(i).map(|&(factor, field)| (factor, field.tiles()))),
             last_tile: lattice.tiles(sweep.sites()).end - 1,
             prefetches: sweep.hops == [true; 8] && bytes > CACHED_BYTES,
             compiled: compiled(),

@@ -50,7 +50,11 @@ impl<T: Real> WilsonClover<T> {
     /// The operator rounded to precision `U`.
     pub fn cast<U: Real>(&self) -> WilsonClover<U> {
         let clover = self.clover.as_ref().map(|clover| Arc::new(clover.cast()));
-        WilsonClover { links: Arc::new(self.links.each_ref().map(Field::cast)), clover, action: self.action }
+        WilsonClover {
+            links: Arc::new(self.links.each_ref().map(Field::cast)),
+            clover,
+            action: self.action,
+        }
     }
 
     pub(crate) fn site_term(&self) -> SiteTerm<'_, T> {

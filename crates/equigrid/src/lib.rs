@@ -33,6 +33,7 @@
 //!
 //! Kernels run on the current rayon pool. Call them from inside it, through `ThreadPool::install` or
 //! a pool built with `use_current_thread`: from outside, every kernel pays for waking a thread.
+//! If the pool is yours alone, [`with_dedicated_threads`] keeps its other threads awake too.
 //!
 //! On a distributed lattice, everything here is collective.
 

@@ -9,7 +9,7 @@ use equigrid_layers::Transfer;
 use equigrid_linear::{self as linear, C64, Preconditioner, Vector};
 
 use crate::coarse::CoarseLevel;
-use crate::network::{Network, evaluate};
+use crate::network::Network;
 use crate::polynomial::Polynomial;
 use crate::recipe::SmootherKind;
 use crate::{Error, Problem, Recipe, SPINOR};
@@ -129,7 +129,7 @@ impl<T: Real> Multigrid<T> {
                 polynomial.smooth(&**reduced, Some(b), x)
             }
             Smoother::Layers(_) => {
-                let run = |b| evaluate(&self.parameters, b, |tape, b| self.cycle.forward(tape, b));
+                let run = |b| self.parameters.evaluate(b, |tape, b| self.cycle.forward(tape, b));
                 let columns = b.split(SPINOR);
                 let columns = columns.iter().map(run).collect::<Result<Vec<_>, _>>()?;
                 Ok(Field::stack(&columns.iter().collect::<Vec<_>>())?)

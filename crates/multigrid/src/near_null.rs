@@ -45,7 +45,8 @@ impl<'a> NearNullSpace<'a> {
         match recipe.near_null {
             NearNull::Gmres => space.relax_by_gmres()?,
             NearNull::Polynomial => space.map(|reduced, x| {
-                (0..recipe.relaxations.div_ceil(DEGREE)).try_fold(x, |x, _| relax(&polynomial, reduced, x))
+                (0..recipe.relaxations.div_ceil(DEGREE))
+                    .try_fold(x, |x, _| relax(&polynomial, reduced, x))
             })?,
         }
 
@@ -143,7 +144,11 @@ impl<'a> NearNullSpace<'a> {
 }
 
 /// Damps the high modes of `x`.
-fn relax(polynomial: &Polynomial, reduced: &dyn Reduced<f32>, x: Field<f32>) -> Result<Field<f32>, Error> {
+fn relax(
+    polynomial: &Polynomial,
+    reduced: &dyn Reduced<f32>,
+    x: Field<f32>,
+) -> Result<Field<f32>, Error> {
     let mut relaxed = polynomial.smooth(reduced, None, x.clone())?;
     // At a heavy mass there are no others, and f32 would underflow.
     let norm = relaxed.norm();

@@ -4,7 +4,6 @@ use equigrid_autodiff::{self as autodiff, ParamId, Parameters, Tape, Var};
 use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Real, Stencil};
 use equigrid_layers::{Convolution, Links, Shape, concatenate};
-use equigrid_linear as linear;
 
 use crate::{Error, recipe};
 
@@ -83,20 +82,5 @@ impl<T: Real> Network<T> {
             Some(u) if self.residual => tape.add(u, output),
             _ => Ok(output),
         }
-    }
-}
-
-/// The value of `model` on `x`, with no gradients.
-pub(crate) fn evaluate<'a, T: Real>(
-    parameters: &'a Parameters<Field<T>>,
-    x: &'a Field<T>,
-    model: impl FnOnce(&mut Tape<'a, Field<T>>, Var) -> Result<Var, autodiff::Error>,
-) -> Result<Field<T>, linear::Error> {
-    let mut tape = Tape::new(parameters);
-    let x = tape.borrowed(x);
-    match model(&mut tape, x) {
-        Ok(y) => Ok(tape.into_value(y)),
-        Err(autodiff::Error::Linear(error)) => Err(error),
-        Err(error) => Err(linear::Error::other(error)),
     }
 }

@@ -14,7 +14,10 @@ pub(super) struct Deflation<T: Real> {
 
 impl<T: Real> Deflation<T> {
     /// Deflates `modes`, less any that add nothing to the span of the others. Collective.
-    pub(super) fn new(operator: &dyn Operator<Field<T>>, modes: Vec<Field<T>>) -> Result<Self, Error> {
+    pub(super) fn new(
+        operator: &dyn Operator<Field<T>>,
+        modes: Vec<Field<T>>,
+    ) -> Result<Self, Error> {
         let mut deflation = Self { images: Vec::new(), differences: Vec::new() };
         for mut difference in modes {
             let mut image = operator.applied(&difference)?;
@@ -27,7 +30,9 @@ impl<T: Real> Deflation<T> {
             }
             let norm = image.norm();
             if norm > 1e-3 * before {
-                [&mut image, &mut difference].into_iter().for_each(|v| v.scale(norm.recip().into()));
+                [&mut image, &mut difference]
+                    .into_iter()
+                    .for_each(|v| v.scale(norm.recip().into()));
                 deflation.images.push(image);
                 deflation.differences.push(difference);
             }

@@ -7,12 +7,12 @@ mod solve;
 
 use std::sync::Arc;
 
+pub(crate) use dense::is_small;
 use equigrid_autodiff::{self as autodiff, Parameters, Tape, Var};
 use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Real, Reduced, Stencil};
 use equigrid_layers::{CoarseOperator, Transfer};
 use equigrid_linear as linear;
-pub(crate) use dense::is_small;
 pub(crate) use layers::CoarseLayers;
 use solve::CoarseSolve;
 
@@ -86,7 +86,7 @@ impl<T: Real> CoarseLevel<T> {
             CoarseStep::Solve(solver) => solver.solve(&y)?,
             CoarseStep::Layers(layers) => {
                 let columns = y.split(self.transfer.components());
-                let run = |y| crate::network::evaluate(parameters, y, |t, y| layers.forward(t, y));
+                let run = |y| parameters.evaluate(y, |t, y| layers.forward(t, y));
                 let columns = columns.iter().map(run).collect::<Result<Vec<_>, _>>()?;
                 Field::stack(&columns.iter().collect::<Vec<_>>())?
             }

@@ -39,7 +39,8 @@ impl<T: Real> CoarseSolve<T> {
             _ => DenseInverse::new(&*reduced, operator.lattice(), components)?,
         };
         let gmres = Fgmres::default().tolerance(recipe.tolerance).max_iterations(recipe.iterations);
-        let mut solve = Self { reduced, components, dense, gmres: gmres.restart(RESTART), deflation: None };
+        let mut solve =
+            Self { reduced, components, dense, gmres: gmres.restart(RESTART), deflation: None };
         if solve.dense.is_none() && recipe.kind == CoarseKind::Solve && recipe.deflation > 0 {
             solve.deflation = solve.deflate(transfer, recipe.deflation)?;
         }
@@ -51,7 +52,8 @@ impl<T: Real> CoarseSolve<T> {
         // Restricted fine vectors make the result the same in every coarse basis.
         let (fine, seed) = (transfer.blocks().fine(), Seed::new(0).named("deflation"));
         let start = |index| {
-            let coarse = transfer.restrict(&Field::random(fine, SPINOR, seed.child(index as u64)))?;
+            let coarse =
+                transfer.restrict(&Field::random(fine, SPINOR, seed.child(index as u64)))?;
             Ok(coarse.on(self.reduced.sites()))
         };
         let mut modes = (0..count).map(start).collect::<Result<Vec<_>, Error>>()?;
@@ -85,8 +87,10 @@ impl<T: Real> CoarseSolve<T> {
     fn iterate(&self, bs: &[Field<T>]) -> Result<Vec<Field<T>>, Error> {
         let mut xs: Vec<_> = bs.iter().map(Field::scratch_like).collect();
         let (sources, mut solutions): (Vec<_>, Vec<_>) = bs.iter().zip(&mut xs).unzip();
-        let deflation = self.deflation.as_ref().map(|deflation| deflation as &dyn Preconditioner<_>);
-        let reports = self.gmres.solve_inexact_many(&self.reduced, deflation, &sources, &mut solutions)?;
+        let deflation =
+            self.deflation.as_ref().map(|deflation| deflation as &dyn Preconditioner<_>);
+        let reports =
+            self.gmres.solve_inexact_many(&self.reduced, deflation, &sources, &mut solutions)?;
         tracing::trace!(iterations = reports[0].iterations, "coarse solve");
         Ok(xs)
     }

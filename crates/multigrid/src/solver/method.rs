@@ -29,8 +29,11 @@ pub(super) enum Method<'a> {
 impl<'a> Method<'a> {
     pub(super) fn fgmres(problem: &Problem, model: &'a Multigrid) -> Self {
         // A model that was set up for another operator still preconditions this one.
-        let own = std::ptr::addr_eq(Arc::as_ptr(problem.single()), Arc::as_ptr(&model.cycle.operator));
-        let reduced = model.reduced().and_then(|r| if own { Some(r.clone()) } else { problem.single().even_odd() });
+        let own =
+            std::ptr::addr_eq(Arc::as_ptr(problem.single()), Arc::as_ptr(&model.cycle.operator));
+        let reduced = model
+            .reduced()
+            .and_then(|r| if own { Some(r.clone()) } else { problem.single().even_odd() });
         reduced.map_or(Self::Double(model), |reduced| Self::Single(model, reduced))
     }
 
@@ -49,7 +52,12 @@ impl<'a> Method<'a> {
     }
 
     /// Adds to each job's solution an approximation of `D^-1 defect`.
-    pub(super) fn correct(&self, problem: &Problem, jobs: &mut [&mut Job], limits: Limits) -> Result<(), Error> {
+    pub(super) fn correct(
+        &self,
+        problem: &Problem,
+        jobs: &mut [&mut Job],
+        limits: Limits,
+    ) -> Result<(), Error> {
         match self {
             Self::Single(model, reduced) => in_single(model, reduced, jobs, limits),
             Self::Double(model) => jobs.iter_mut().try_for_each(|job| {
@@ -63,7 +71,8 @@ impl<'a> Method<'a> {
                 let preconditioner = acts.then_some(&widened as &dyn Preconditioner<_>);
                 let solver = job.fgmres(limits).tolerance(job.reduction(limits).min(MARGIN));
                 let mut x = job.defect.zeros_like();
-                let result = solver.solve_from_zero(problem.double(), preconditioner, &job.defect, &mut x);
+                let result =
+                    solver.solve_from_zero(problem.double(), preconditioner, &job.defect, &mut x);
                 job.solution.x.axpy(C64::ONE, &x);
                 job.record(result, model.applications())
             }),
@@ -99,7 +108,13 @@ fn in_single(
     }
     let mut xs: Vec<_> = bs.iter().map(Field::scratch_like).collect();
     let (sources, mut solutions): (Vec<_>, Vec<_>) = bs.iter().zip(&mut xs).unzip();
-    let reports = Fgmres::solve_inexact_each(&settings, reduced, Some(&Cycles(model)), &sources, &mut solutions)?;
+    let reports = Fgmres::solve_inexact_each(
+        &settings,
+        reduced,
+        Some(&Cycles(model)),
+        &sources,
+        &mut solutions,
+    )?;
     for (((job, report), defect), x) in jobs.iter_mut().zip(reports).zip(&defects).zip(&xs) {
         let size = job.defect_size();
         job.solution.x.add_widened(size, &reduced.expand(Some(defect), x)?);
@@ -129,7 +144,11 @@ impl Job {
     }
 
     /// Counts a run whose preconditioner applies the operator `within` times.
-    fn record(&mut self, result: Result<Report, solvers::Error>, within: usize) -> Result<(), Error> {
+    fn record(
+        &mut self,
+        result: Result<Report, solvers::Error>,
+        within: usize,
+    ) -> Result<(), Error> {
         let report = match result {
             Ok(report) => report,
             Err(solvers::Error::Unsolved { cause, report }) => {
@@ -139,7 +158,8 @@ impl Job {
             Err(error) => return Err(error.into()),
         };
         self.solution.iterations += report.iterations;
-        self.solution.applications += report.applications + report.single_applications + within * report.iterations;
+        self.solution.applications +=
+            report.applications + report.single_applications + within * report.iterations;
         Ok(())
     }
 }
@@ -148,7 +168,11 @@ impl Job {
 struct Cycles<'a>(&'a Multigrid);
 
 impl Preconditioner<Field<f32>> for Cycles<'_> {
-    fn precondition(&self, residual: &Field<f32>, out: &mut Field<f32>) -> Result<(), linear::Error> {
+    fn precondition(
+        &self,
+        residual: &Field<f32>,
+        out: &mut Field<f32>,
+    ) -> Result<(), linear::Error> {
         *out = self.0.cycle(residual)?;
         Ok(())
     }

@@ -108,7 +108,11 @@ impl<'a> Solver<'a> {
     }
 
     /// Solves for several sources. Each result is that of [`solve`](Self::solve), bit for bit.
-    pub fn solve_many(&self, sources: &[&Field<f64>], limits: Limits) -> Result<Vec<Solution>, Error> {
+    pub fn solve_many(
+        &self,
+        sources: &[&Field<f64>],
+        limits: Limits,
+    ) -> Result<Vec<Solution>, Error> {
         if !(limits.tolerance > 0.0 && limits.tolerance < 1.0) {
             return Err(Error::Tolerance(limits.tolerance));
         }

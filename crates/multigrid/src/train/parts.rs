@@ -7,7 +7,7 @@ use equigrid_linear::{self as linear, C64, Operator, Vector};
 
 use super::samples::{Pair, unit};
 use super::stage::Stages;
-use crate::network::{Network, evaluate};
+use crate::network::Network;
 use crate::{Error, Multigrid, Problem, SPINOR, recipe};
 
 /// The shared weights of a smoother's layers.
@@ -101,7 +101,7 @@ impl HighModeModel {
     ) -> Result<Field<f32>, linear::Error> {
         let mut residual = problem.single().applied(&u)?;
         residual.combine(-C64::ONE, &[(C64::ONE, b)]);
-        u.axpy(C64::ONE, &evaluate(&self.parameters, &residual, |t, r| self.layer.forward(t, r))?);
+        u.axpy(C64::ONE, &self.parameters.evaluate(&residual, |t, r| self.layer.forward(t, r))?);
         Ok(u)
     }
 }
@@ -122,7 +122,7 @@ pub(super) fn coarse_layers(
 
     // Start from the best multiple of the identity.
     let Pair { b, u } = sample(u64::MAX)?;
-    let guess = evaluate(&model.parameters, &b, |tape, b| layers.forward(tape, b))?;
+    let guess = model.parameters.evaluate(&b, |tape, b| layers.forward(tape, b))?;
     let trained: Vec<_> = layers.weights().collect();
     model.parameters.get_mut(trained[0]).scale(guess.dot(&u) / guess.norm_sqr());
 

@@ -52,7 +52,8 @@ fn weights_give_back_the_model_and_its_identities_hold() {
         }
         let weights = model.weights().unwrap();
         let read = |name: &str, _: &Lattice| weights.get(name);
-        let loaded = Multigrid::from_weights(model.recipe(), problem.links(), problem.single(), read);
+        let loaded =
+            Multigrid::from_weights(model.recipe(), problem.links(), problem.single(), read);
         check_close(&cycle(&loaded.unwrap(), &b), &cycle(&model, &b), 1e-4)
             .unwrap_or_else(|error| panic!("{name}: {error}"));
     }

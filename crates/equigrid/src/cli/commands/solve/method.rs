@@ -11,6 +11,9 @@ use crate::cli::arguments::{RecipeFlags, model_names};
 use crate::cli::settings::{DEFAULT_MODEL, Settings};
 
 /// Whether setting up the default model is quicker than BiCGStab on so many `sources`.
+///
+/// The set-up costs about what it saves in five solves near the critical mass, on small lattices
+/// and large ones.
 pub(super) fn repays_the_setup(sources: usize) -> bool {
     sources >= 5
 }
