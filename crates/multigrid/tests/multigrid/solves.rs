@@ -54,7 +54,7 @@ fn deflation_strengthens_a_short_coarse_solve() {
     let problem = problem(&thermal(&Lattice::new([4, 4, 8, 16]).unwrap(), 7), Action::new(-0.6));
     let iterations = |deflation| {
         let mut recipe = crate::brief("fast", [2; 4]);
-        (recipe.restriction.vectors, recipe.restriction.rounds, recipe.smoother.depth) = (6, 0, 1);
+        (recipe.restriction.vectors, recipe.restriction.rounds, recipe.smoother.depth) = (12, 0, 1);
         (recipe.coarse.deflation, recipe.coarse.iterations) = (deflation, 4);
         let model = Multigrid::train(&recipe, &problem, Seed::new(1)).unwrap();
         assert_eq!(model.recipe().smoother.depth, recipe.coarse.effort);
