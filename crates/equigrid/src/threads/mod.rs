@@ -1,17 +1,28 @@
 //! Keeping a pool's threads ready between kernels.
 
+mod cores;
+
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::time::{Duration, Instant};
+
+use cores::{Binding, processor_time};
 
 /// A thread that has had no work for this long naps between its looks at the queue.
 const PATIENCE: Duration = Duration::from_millis(5);
 const NAP: Duration = Duration::from_micros(200);
 
+/// A thread that loses its core in the midst of a kernel holds up all others. So one that got less
+/// than this share of its core during a trial stays out of the work for a rest.
+const LEAST_SHARE: f64 = 0.75;
+const TRIAL: Duration = Duration::from_millis(100);
+const REST: Duration = Duration::from_millis(700);
+
 /// Runs `work` with the other threads of the current rayon pool polling for its kernels. If the pool
 /// has one thread for each core that the process may use, each is bound to its core meanwhile.
 ///
 /// A kernel on a small lattice takes about as long as waking a sleeping thread, and some schedulers
-/// leave threads that often sleep on one core. Either takes away the gain from more threads.
+/// leave threads that often sleep on one core. Either takes away the gain from more threads. A thread
+/// that finds its core in demand by other programs steps back for a while.
 ///
 /// Call it from a thread of the pool. The pool must be yours alone and otherwise idle, and calls
 /// must not nest: it waits for all the pool's threads. Outside any pool it only calls `work`.
@@ -21,26 +32,26 @@ pub fn with_dedicated_threads<R>(work: impl FnOnce() -> R) -> R {
         return work();
     };
     let (ready, done) = (AtomicUsize::new(1), AtomicBool::new(false));
+    let binding = Binding::new(leader, threads);
     rayon::in_place_scope(|scope| {
         let _finish = SetOnDrop(&done);
         scope.spawn_broadcast(|_, thread| {
             if thread.index() != leader {
                 let _binding = Binding::new(thread.index(), threads);
                 ready.fetch_add(1, SeqCst);
-                poll_until(&done);
+                poll_until(&done, binding.as_ref());
             }
         });
         // A thread that began to poll in the midst of a kernel would never finish that kernel.
         while ready.load(SeqCst) < threads {
             std::thread::yield_now();
         }
-        let _binding = Binding::new(leader, threads);
         work()
     })
 }
 
-fn poll_until(done: &AtomicBool) {
-    let mut last_work = Instant::now();
+fn poll_until(done: &AtomicBool, leader: Option<&Binding>) {
+    let (mut last_work, mut trial) = (Instant::now(), Trial::start());
     while !done.load(SeqCst) {
         if rayon::yield_now() == Some(rayon::Yield::Executed) {
             last_work = Instant::now();
@@ -48,7 +59,42 @@ fn poll_until(done: &AtomicBool) {
             std::thread::yield_now();
         } else {
             std::thread::sleep(NAP);
+            trial = Trial::start();
         }
+        if trial.start.elapsed() > TRIAL {
+            if trial.share().is_some_and(|share| share < LEAST_SHARE) {
+                rest(done, leader);
+            }
+            trial = Trial::start();
+        }
+    }
+}
+
+/// Meanwhile the `leader` may go to whichever core is free.
+fn rest(done: &AtomicBool, leader: Option<&Binding>) {
+    let start = Instant::now();
+    leader.inspect(|leader| leader.enforce(false));
+    while start.elapsed() < REST && !done.load(SeqCst) {
+        std::thread::sleep(PATIENCE);
+    }
+    leader.inspect(|leader| leader.enforce(true));
+}
+
+/// A stretch of time in which a thread wanted to run throughout.
+struct Trial {
+    start: Instant,
+    ran_before: Option<Duration>,
+}
+
+impl Trial {
+    fn start() -> Self {
+        Self { start: Instant::now(), ran_before: processor_time() }
+    }
+
+    fn share(&self) -> Option<f64> {
+        Some(
+            processor_time()?.checked_sub(self.ran_before?)?.div_duration_f64(self.start.elapsed()),
+        )
     }
 }
 
@@ -58,39 +104,6 @@ struct SetOnDrop<'a>(&'a AtomicBool);
 impl Drop for SetOnDrop<'_> {
     fn drop(&mut self) {
         self.0.store(true, SeqCst);
-    }
-}
-
-/// Binds this thread to one core until dropped.
-struct Binding {
-    #[cfg(target_os = "linux")]
-    before: rustix::thread::CpuSet,
-}
-
-#[cfg(target_os = "linux")]
-impl Binding {
-    /// With more cores than `threads`, other processes may have the rest, so nothing is bound.
-    fn new(index: usize, threads: usize) -> Option<Self> {
-        use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
-        let before = sched_getaffinity(None).ok().filter(|all| all.count() as usize == threads)?;
-        let mut own = CpuSet::new();
-        own.set((0..CpuSet::MAX_CPU).filter(|&core| before.is_set(core)).nth(index)?);
-        sched_setaffinity(None, &own).ok().map(|()| Self { before })
-    }
-}
-
-#[cfg(target_os = "linux")]
-impl Drop for Binding {
-    fn drop(&mut self) {
-        // This fails only if the cores were taken away, and then the system has moved the thread.
-        let _ = rustix::thread::sched_setaffinity(None, &self.before);
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-impl Binding {
-    fn new(_index: usize, _threads: usize) -> Option<Self> {
-        None
     }
 }
 
