@@ -36,6 +36,9 @@ mod parameters;
 mod tape;
 mod train;
 
+// The crates whose types appear here, so that depending on this one alone is enough.
+pub use equigrid_linear as linear;
+
 pub use adam::{Adam, Moments};
 pub use check::gradient_error;
 pub use cost::Cost;

@@ -36,6 +36,11 @@ mod kernel;
 mod operator;
 mod sweep;
 
+// The crates whose types appear here, so that depending on this one alone is enough.
+pub use equigrid_gauge as gauge;
+pub use equigrid_lattice as lattice;
+pub use equigrid_linear as linear;
+
 pub use action::Action;
 pub use error::Error;
 pub use even_odd::EvenOdd;

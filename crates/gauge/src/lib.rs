@@ -39,6 +39,10 @@ pub mod testing;
 mod tile;
 mod transformation;
 
+// The crates whose types appear here, so that depending on this one alone is enough.
+pub use equigrid_lattice as lattice;
+pub use equigrid_linear as linear;
+
 pub use boundary::Boundary;
 pub use equigrid_lattice::{Axis, Direction};
 pub use error::Error;

@@ -31,7 +31,7 @@ mod atomic;
 mod checksum;
 mod encoding;
 mod error;
-mod gauge;
+mod gauge_files;
 pub mod limits;
 mod npy;
 mod ranks;
@@ -40,10 +40,14 @@ mod spinors;
 mod stream;
 mod tensors;
 
+// The crates whose types appear here, so that depending on this one alone is enough.
+pub use equigrid_gauge as gauge;
+pub use equigrid_lattice as lattice;
+
 pub use atomic::write_atomically;
 pub use encoding::Precision;
 pub use error::{Error, ErrorKind};
-pub use gauge::{
+pub use gauge_files::{
     Format, GaugeFile, LoadedGauge, NpyAxes, ReadOptions, UnknownName, Verdict, read_gauge,
     write_gauge,
 };

@@ -43,6 +43,9 @@ mod storage;
 #[cfg(feature = "testing")]
 pub mod testing;
 
+// The crates whose types appear here, so that depending on this one alone is enough.
+pub use equigrid_linear as linear;
+
 pub use blocks::{Blocks, Spread};
 pub use communicator::{Communicator, Message};
 pub use error::Error;

@@ -48,6 +48,12 @@ mod subsample;
 pub mod testing;
 mod transfer;
 
+// The crates whose types appear here, so that depending on this one alone is enough.
+pub use equigrid_autodiff as autodiff;
+pub use equigrid_gauge as gauge;
+pub use equigrid_lattice as lattice;
+pub use equigrid_linear as linear;
+
 pub use coarse::CoarseOperator;
 pub use convolution::{Convolution, Shape};
 pub use error::Error;

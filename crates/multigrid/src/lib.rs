@@ -37,6 +37,14 @@ mod train;
 mod verify;
 mod weights;
 
+// The crates whose types appear here, so that depending on this one alone is enough.
+pub use equigrid_autodiff as autodiff;
+pub use equigrid_gauge as gauge;
+pub use equigrid_lattice as lattice;
+pub use equigrid_layers as layers;
+pub use equigrid_linear as linear;
+pub use equigrid_solvers as solvers;
+
 pub use error::Error;
 pub use model::Multigrid;
 pub use problem::Problem;

@@ -49,6 +49,9 @@ mod roots;
 mod scaling;
 mod system;
 
+// The crates whose types appear here, so that depending on this one alone is enough.
+pub use equigrid_linear as linear;
+
 pub use bicgstab::BiCgStab;
 pub use cg::{Cg, Normal};
 pub use eigen::{Eigenpairs, Eigensolver};
