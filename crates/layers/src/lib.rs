@@ -16,7 +16,6 @@
 //! use equigrid_gauge::GaugeField;
 //! use equigrid_lattice::{Axis, Direction, Field, Lattice, Seed};
 //! use equigrid_layers::{Convolution, Links, Shape};
-//! use equigrid_linear::Vector;
 //!
 //! let lattice = Lattice::new([4; 4])?;
 //! let links = Links::<f32>::from_gauge(&GaugeField::random(&lattice, Seed::new(1)));

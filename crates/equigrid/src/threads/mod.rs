@@ -12,8 +12,10 @@ const PATIENCE: Duration = Duration::from_millis(5);
 const NAP: Duration = Duration::from_micros(200);
 
 /// A thread that loses its core in the midst of a kernel holds up all others. So one that got less
-/// than this share of its core during a trial stays out of the work for a rest.
+/// than this share of its core in several trials running stays out of the work for a rest. Fresh
+/// pages can spoil a trial or two on an idle machine.
 const LEAST_SHARE: f64 = 0.75;
+const POOR_TRIALS: usize = 4;
 const TRIAL: Duration = Duration::from_millis(100);
 const REST: Duration = Duration::from_millis(700);
 
@@ -51,7 +53,7 @@ pub fn with_dedicated_threads<R>(work: impl FnOnce() -> R) -> R {
 }
 
 fn poll_until(done: &AtomicBool, leader: Option<&Binding>) {
-    let (mut last_work, mut trial) = (Instant::now(), Trial::start());
+    let (mut last_work, mut trial, mut poor) = (Instant::now(), Trial::start(), 0);
     while !done.load(SeqCst) {
         if rayon::yield_now() == Some(rayon::Yield::Executed) {
             last_work = Instant::now();
@@ -62,7 +64,9 @@ fn poll_until(done: &AtomicBool, leader: Option<&Binding>) {
             trial = Trial::start();
         }
         if trial.start.elapsed() > TRIAL {
-            if trial.share().is_some_and(|share| share < LEAST_SHARE) {
+            let starved = trial.share().is_some_and(|share| share < LEAST_SHARE);
+            poor = if starved { poor + 1 } else { 0 };
+            if poor >= POOR_TRIALS {
                 rest(done, leader);
             }
             trial = Trial::start();
