@@ -2,9 +2,9 @@
 
 use std::any::Any;
 
-use equigrid_lattice::simd::{Lanes, Simd, Window};
+use equigrid_lattice::simd::{Lanes, Simd, Window, Windows};
 use equigrid_lattice::{
-    Axis, Direction, Ghosts, Lattice, Neighbour, Real, Sites, Tiles, for_lanes,
+    Axis, Direction, Ghosts, Lattice, Neighbour, Real, Sites, Tiles, for_lanes, with_windows,
 };
 use equigrid_linear::C64;
 
@@ -82,23 +82,26 @@ fn sweep_tile<T: Real>(kernel: &Kernel<'_, T>, tile: usize, out: &mut [Lanes<T>]
     let (neighbours, beyond) = (lattice.neighbours(tile), lattice.neighbours(next));
     // All columns but the first find the links and the clover term in cache.
     for (column, out) in out.as_chunks_mut().0.iter_mut().enumerate() {
-        for_lanes!(lattice.isa(), |at: T| {
-            let place = Place { kernel, at, tile, neighbours, next, beyond, column };
+        with_windows!(lattice.isa(), |windows: T| {
+            let place = Place { kernel, windows, tile, neighbours, next, beyond, column };
             place.add_axis::<0>(out);
             place.add_axis::<1>(out);
             place.add_axis::<2>(out);
             place.add_axis::<3>(out);
             for chirality in 0..2 {
-                place.finish(chirality, out);
+                windows.unrolled(
+                    #[inline(always)]
+                    |at| place.finish(at, chirality, out),
+                );
             }
         });
     }
 }
 
-/// One window of one column of one tile.
+/// One column of one tile.
 struct Place<'a, T, S> {
     kernel: &'a Kernel<'a, T>,
-    at: Window<T, S>,
+    windows: Windows<T, S>,
     tile: usize,
     neighbours: &'a [Neighbour; 8],
     /// The tile that this thread will probably take next, and its neighbours.
@@ -111,37 +114,42 @@ impl<'a, T: Real, S: Simd> Place<'a, T, S> {
     /// The running `sum` stays in memory: the two hops need nearly all registers.
     #[inline(always)]
     fn add_axis<const AXIS: usize>(&self, sum: &mut [Lanes<T>; SPINOR]) {
-        let (at, axis) = (self.at, const { Axis::ALL[AXIS] });
-        let forward = hop::from_ahead(at, axis, &self.source(Direction::forward(axis)));
-        if self.kernel.prefetches && self.column == 0 {
-            self.prefetch_operator(axis);
-        }
-        let backward = hop::from_behind(at, axis, &self.source(Direction::backward(axis)));
-        if self.kernel.prefetches {
-            self.prefetch_spinors(AXIS);
-        }
-        hop::store_axis(at, axis, [forward, backward], AXIS == 0, sum);
+        self.windows.unrolled(
+            #[inline(always)]
+            |at| {
+                let axis = const { Axis::ALL[AXIS] };
+                let forward = hop::from_ahead(at, axis, &self.source(Direction::forward(axis)));
+                if self.kernel.prefetches && self.column == 0 {
+                    self.prefetch_operator(at, axis);
+                }
+                let backward = hop::from_behind(at, axis, &self.source(Direction::backward(axis)));
+                if self.kernel.prefetches {
+                    self.prefetch_spinors(at, AXIS);
+                }
+                hop::store_axis(at, axis, [forward, backward], AXIS == 0, sum);
+            },
+        );
     }
 
     /// The next tile's links along `axis`, and a quarter of its clover term.
     #[inline(always)]
-    fn prefetch_operator(&self, axis: Axis) {
+    fn prefetch_operator(&self, at: Window<T, S>, axis: Axis) {
         for tile in [self.next, self.beyond[Direction::backward(axis)].tile()] {
-            self.at.prefetch(self.kernel.links[axis].part::<9>(tile, 0));
+            at.prefetch(self.kernel.links[axis].part::<9>(tile, 0));
         }
         if let Some(blocks) = self.kernel.blocks {
-            self.at.prefetch(blocks.part::<9>(self.next, 9 * axis as usize));
+            at.prefetch(blocks.part::<9>(self.next, 9 * axis as usize));
         }
     }
 
     /// One `spin` of the spinors that the next tile is the first to touch.
     #[inline(always)]
-    fn prefetch_spinors(&self, spin: usize) {
+    fn prefetch_spinors(&self, at: Window<T, S>, spin: usize) {
         let first = self.column * SPINOR + 3 * spin;
         let ahead = self.beyond[Direction::forward(Axis::T)].tile();
-        self.at.prefetch(self.kernel.x.part::<3>(ahead, first));
+        at.prefetch(self.kernel.x.part::<3>(ahead, first));
         for (_, term) in self.kernel.terms.iter().flatten() {
-            self.at.prefetch(term.part::<3>(self.next, first));
+            at.prefetch(term.part::<3>(self.next, first));
         }
     }
 
@@ -162,8 +170,8 @@ impl<'a, T: Real, S: Simd> Place<'a, T, S> {
 
     /// Takes one chirality of the hops in `out` through the site term and the linear combination.
     #[inline(always)]
-    fn finish(&self, chirality: usize, out: &mut [Lanes<T>; SPINOR]) {
-        let (kernel, at, first) = (self.kernel, self.at, self.column * SPINOR + chirality * HALF);
+    fn finish(&self, at: Window<T, S>, chirality: usize, out: &mut [Lanes<T>; SPINOR]) {
+        let (kernel, first) = (self.kernel, self.column * SPINOR + chirality * HALF);
         let out: &mut [_; HALF] = &mut out.as_chunks_mut().0[chirality];
         let operand = if kernel.is_sum { kernel.x.part(self.tile, first) } else { &*out };
         let mut value: Half<T, S> = at.load_array(operand);

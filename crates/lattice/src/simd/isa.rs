@@ -1,12 +1,11 @@
 //! The choice of instruction set at run time.
 
 use std::fmt;
-use std::marker::PhantomData;
 use std::str::FromStr;
 
 pub use pulp::Simd;
 
-use super::{Real, Window};
+use super::{Real, Windows};
 use crate::Error;
 
 /// An instruction set that this processor has. Parse one from `avx512`, `avx2`, `neon` or `scalar`.
@@ -92,24 +91,23 @@ impl FromStr for Isa {
     }
 }
 
-/// Runs `body` on each window of a tile, compiled with the features of `simd`.
+/// Runs `body`, compiled with the features of `simd`.
 #[inline(always)]
-pub fn run_windows<T: Real, S: Simd>(simd: S, body: impl FnMut(Window<T, S>)) {
+pub fn run_with<T: Real, S: Simd>(simd: S, mut body: impl FnMut(Windows<T, S>)) {
     // `FnMut`, because calling a closure as `FnOnce` goes through a shim that is not always inlined.
-    struct Windows<T, S, F>(S, F, PhantomData<T>);
+    // By reference, because the compiler then knows that no store changes what it has captured.
+    struct Task<'a, T, S, F>(Windows<T, S>, &'a mut F);
 
-    impl<T: Real, S: Simd, F: FnMut(Window<T, S>)> pulp::WithSimd for Windows<T, S, F> {
+    impl<T: Real, S: Simd, F: FnMut(Windows<T, S>)> pulp::WithSimd for Task<'_, T, S, F> {
         type Output = ();
 
         #[inline(always)]
-        fn with_simd<Same: Simd>(mut self, _: Same) {
-            for index in 0..Window::<T, S>::COUNT {
-                self.1(Window::new(self.0, index));
-            }
+        fn with_simd<Same: Simd>(self, _: Same) {
+            self.1(self.0);
         }
     }
 
-    simd.vectorize(Windows(simd, body, PhantomData));
+    simd.vectorize(Task(Windows::new(simd), &mut body));
 }
 
 /// `for_lanes!(isa, |at: T| body)` runs `body` for each [`Window`](crate::simd::Window) `at` of a
@@ -117,13 +115,27 @@ pub fn run_windows<T: Real, S: Simd>(simd: S, body: impl FnMut(Window<T, S>)) {
 #[macro_export]
 macro_rules! for_lanes {
     ($isa:expr, |$at:ident: $real:ty| $body:expr) => {
+        $crate::with_windows!($isa, |windows: $real| for $at in windows.iter() {
+            $body
+        })
+    };
+}
+
+/// `with_windows!(isa, |windows: T| body)` runs `body` once, and leaves the loops over the
+/// [`Windows`](crate::simd::Windows) to it.
+///
+/// Narrow windows share cache lines. A kernel that reads more than the first-level cache holds
+/// should therefore finish each stage on all windows, before it goes on to the next.
+#[macro_export]
+macro_rules! with_windows {
+    ($isa:expr, |$all:ident: $real:ty| $body:expr) => {
         match $isa.0 {
-            $crate::simd::Backend::Wide(simd) => $crate::for_lanes!(@on simd, $at, $real, $body),
-            $crate::simd::Backend::Narrow(simd) => $crate::for_lanes!(@on simd, $at, $real, $body),
-            $crate::simd::Backend::Scalar(simd) => $crate::for_lanes!(@on simd, $at, $real, $body),
+            $crate::simd::Backend::Wide(simd) => $crate::with_windows!(@on simd, $all, $real, $body),
+            $crate::simd::Backend::Narrow(simd) => $crate::with_windows!(@on simd, $all, $real, $body),
+            $crate::simd::Backend::Scalar(simd) => $crate::with_windows!(@on simd, $all, $real, $body),
         }
     };
-    (@on $simd:ident, $at:ident, $real:ty, $body:expr) => {
-        $crate::simd::run_windows::<$real, _>($simd, #[inline(always)] |$at| $body)
+    (@on $simd:ident, $all:ident, $real:ty, $body:expr) => {
+        $crate::simd::run_with::<$real, _>($simd, #[inline(always)] |$all| $body)
     };
 }

@@ -32,9 +32,9 @@ mod real;
 mod window;
 
 #[doc(hidden)]
-pub use isa::{Backend, run_windows};
+pub use isa::{Backend, run_with};
 pub use isa::{Isa, Simd};
 pub use lanes::{LANES, Lanes};
 pub use pack::{Pack, RealPack};
 pub use real::Real;
-pub use window::Window;
+pub use window::{Window, Windows};

@@ -17,12 +17,46 @@ pub struct Window<T, S> {
     precision: PhantomData<T>,
 }
 
+/// All windows of a tile.
+#[derive(Clone, Copy)]
+pub struct Windows<T, S> {
+    simd: S,
+    precision: PhantomData<T>,
+}
+
+impl<T: Real, S: Simd> Windows<T, S> {
+    #[inline(always)]
+    pub(super) fn new(simd: S) -> Self {
+        Self { simd, precision: PhantomData }
+    }
+
+    /// The windows, in order.
+    #[inline(always)]
+    pub fn iter(self) -> impl Iterator<Item = Window<T, S>> {
+        (0..Window::<T, S>::COUNT).map(move |index| Window::new(self.simd, index))
+    }
+
+    /// Calls `body` on each window, and without a loop if there are two. Before a loop, the compiler
+    /// works out every address of a large body, and has to keep them on the stack.
+    #[inline(always)]
+    pub fn unrolled(self, mut body: impl FnMut(Window<T, S>)) {
+        if Window::<T, S>::COUNT == 2 {
+            body(Window::new(self.simd, 0));
+            body(Window::new(self.simd, 1));
+        } else {
+            for at in self.iter() {
+                body(at);
+            }
+        }
+    }
+}
+
 impl<T: Real, S: Simd> Window<T, S> {
     const WIDTH: usize = size_of::<T::Register<S>>() / size_of::<T>();
-    pub(super) const COUNT: usize = LANES / Self::WIDTH;
+    const COUNT: usize = LANES / Self::WIDTH;
 
     #[inline(always)]
-    pub(super) fn new(simd: S, index: usize) -> Self {
+    fn new(simd: S, index: usize) -> Self {
         Self { simd, index: index % Self::COUNT, precision: PhantomData }
     }
 
