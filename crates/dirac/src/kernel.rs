@@ -17,6 +17,7 @@ use crate::sweep::{Form, Sweep};
 pub(crate) struct Kernel<'a, T> {
     lattice: &'a Lattice,
     x: Tiles<'a, T>,
+    components: usize,
     links: [Tiles<'a, T>; 4],
     hops: [bool; 8],
     /// The ghosts for each axis that is split between ranks.
@@ -56,6 +57,7 @@ impl<'a, T: Real> Kernel<'a, T> {
         Self {
             lattice,
             x: sweep.x.tiles(),
+            components: sweep.x.components(),
             links: sweep.links.each_ref().map(|links| links.tiles()),
             hops: sweep.hops,
             ghosts: lattice.split().map(|parts| ghosts.filter(|_| parts > 1)),
@@ -124,7 +126,7 @@ impl<'a, T: Real, S: Simd> Place<'a, T, S> {
                 }
                 let backward = hop::from_behind(at, axis, &self.source(Direction::backward(axis)));
                 if self.kernel.prefetches {
-                    self.prefetch_spinors(at, AXIS);
+                    self.prefetch_spinors(at, AXIS, sum);
                 }
                 hop::store_axis(at, axis, [forward, backward], AXIS == 0, sum);
             },
@@ -142,12 +144,14 @@ impl<'a, T: Real, S: Simd> Place<'a, T, S> {
         }
     }
 
-    /// One `spin` of the spinors that the next tile is the first to touch.
+    /// One `spin` of the next tile's spinors. Its neighbours along x and y are still in cache.
     #[inline(always)]
-    fn prefetch_spinors(&self, at: Window<T, S>, spin: usize) {
-        let first = self.column * SPINOR + 3 * spin;
-        let ahead = self.beyond[Direction::forward(Axis::T)].tile();
-        at.prefetch(self.kernel.x.part::<3>(ahead, first));
+    fn prefetch_spinors(&self, at: Window<T, S>, spin: usize, out: &[Lanes<T>; SPINOR]) {
+        let (x, first) = (self.kernel.x, self.column * SPINOR + 3 * spin);
+        for neighbour in &self.beyond[Direction::forward(Axis::Z).index()..] {
+            at.prefetch(x.part::<3>(neighbour.tile(), first));
+        }
+        at.prefetch::<3>(out.as_ptr().wrapping_add(self.kernel.components + 3 * spin).cast());
         for (_, term) in self.kernel.terms.iter().flatten() {
             at.prefetch(term.part::<3>(self.next, first));
         }

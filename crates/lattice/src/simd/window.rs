@@ -100,11 +100,11 @@ impl<T: Real, S: Simd> Window<T, S> {
     }
 
     /// Asks the processor to start loading this window's share of `lanes`. All windows together
-    /// cover it.
+    /// cover it. Any address will do.
     #[inline(always)]
-    pub fn prefetch<const N: usize>(self, lanes: &[Lanes<T>; N]) {
-        let lines = (size_of_val(lanes) / 64).div_ceil(Self::COUNT);
-        let _share = lanes.as_ptr().cast::<i8>().wrapping_add(64 * lines * self.index);
+    pub fn prefetch<const N: usize>(self, lanes: *const [Lanes<T>; N]) {
+        let lines = (size_of::<[Lanes<T>; N]>() / 64).div_ceil(Self::COUNT);
+        let _share = lanes.cast::<i8>().wrapping_add(64 * lines * self.index);
         #[cfg(target_arch = "x86_64")]
         for line in 0..lines {
             use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
