@@ -128,12 +128,9 @@ impl<T: Real> Multigrid<T> {
                 };
                 polynomial.smooth(&**reduced, Some(b), x)
             }
-            Smoother::Layers(_) => {
-                let run = |b| self.parameters.evaluate(b, |tape, b| self.cycle.forward(tape, b));
-                let columns = b.split(SPINOR);
-                let columns = columns.iter().map(run).collect::<Result<Vec<_>, _>>()?;
-                Ok(Field::stack(&columns.iter().collect::<Vec<_>>())?)
-            }
+            Smoother::Layers(_) => b.map_columns(SPINOR, |b| {
+                Ok(self.parameters.evaluate(b, |tape, b| self.cycle.forward(tape, b))?)
+            }),
         }
     }
 }
@@ -147,6 +144,11 @@ impl Multigrid {
     pub fn update(&mut self, problem: &Problem) -> Result<(), Error> {
         let (links, operator) = (problem.links().clone(), problem.single().clone());
         links.links(equigrid_lattice::Axis::X).check(self.lattice(), Sites::All, 9)?;
+        // The polynomial hardly depends on the random source, so no seed is asked for.
+        let seed = Seed::new(0).named("update");
+        if Arc::ptr_eq(&links, &self.cycle.links) && Arc::ptr_eq(&operator, &self.cycle.operator) {
+            return self.fit_polynomial(seed);
+        }
         let coarse = self.cycle.coarse.as_ref().map(|old| {
             let (recipe, transfer) = (&self.recipe.coarse, old.transfer.clone());
             CoarseLevel::new(&mut self.parameters, recipe, transfer, &links, &*operator, Some(old))
@@ -160,8 +162,7 @@ impl Multigrid {
         };
         let cycle = Cycle { links, operator, coarse: coarse.transpose()?, smoother };
         let old = std::mem::replace(&mut self.cycle, cycle);
-        // The polynomial hardly depends on the random source, so no seed is asked for.
-        self.fit_polynomial(Seed::new(0).named("update")).inspect_err(|_| self.cycle = old)
+        self.fit_polynomial(seed).inspect_err(|_| self.cycle = old)
     }
 }
 

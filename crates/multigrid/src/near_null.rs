@@ -86,7 +86,7 @@ impl<'a> NearNullSpace<'a> {
         map: impl Fn(&dyn Reduced<f32>, Field<f32>) -> Result<Field<f32>, Error>,
     ) -> Result<(), Error> {
         for batch in self.vectors.chunks_mut(BATCH) {
-            let images = map(&*self.reduced, Field::stack(&batch.iter().collect::<Vec<_>>())?)?;
+            let images = map(&*self.reduced, Field::stack(batch)?)?;
             images.unstack_into(&mut batch.iter_mut().collect::<Vec<_>>())?;
         }
         self.orthonormalize()
@@ -111,8 +111,7 @@ impl<'a> NearNullSpace<'a> {
         let mut whole =
             Field::scratch(self.problem.lattice(), Sites::All, self.vectors.len() * SPINOR);
         for (index, batch) in self.vectors.chunks(BATCH).enumerate() {
-            let part =
-                self.reduced.expand(None, &Field::stack(&batch.iter().collect::<Vec<_>>())?)?;
+            let part = self.reduced.expand(None, &Field::stack(batch)?)?;
             whole.for_each_tile(|tile, out| {
                 out[index * BATCH * SPINOR..][..part.components()].copy_from_slice(part.tile(tile));
             });

@@ -1,10 +1,11 @@
 //! Cutting fields up and putting them together: by parity, by component and by precision.
 
+use std::borrow::Borrow;
 use std::ops::Range;
 
 use super::Field;
 use crate::simd::{LANES, Lanes};
-use crate::{Error, Real, Sites, for_lanes};
+use crate::{Error, Real, Sites, for_lanes, linear};
 
 impl<T: Real> Field<T> {
     /// The field on `sites`: what it has there, and zero where it has nothing.
@@ -59,15 +60,28 @@ impl<T: Real> Field<T> {
         (0..count).map(|column| self.slice(column * width..(column + 1) * width)).collect()
     }
 
+    /// The images under `map` of the columns of `width` components, side by side.
+    pub fn map_columns(
+        &self,
+        width: usize,
+        map: impl Fn(&Self) -> Result<Self, linear::Error>,
+    ) -> Result<Self, linear::Error> {
+        if self.columns(self.lattice(), self.sites, width)? == 1 {
+            return map(self);
+        }
+        Ok(Self::stack(&self.split(width).iter().map(map).collect::<Result<Vec<_>, _>>()?)?)
+    }
+
     /// The components of `fields` side by side, in precision `T`.
-    pub fn stack<U: Real>(fields: &[&Field<U>]) -> Result<Self, Error> {
+    pub fn stack<U: Real>(fields: &[impl Borrow<Field<U>>]) -> Result<Self, Error> {
+        let fields: Vec<&Field<U>> = fields.iter().map(Borrow::borrow).collect();
         let Some(first) = fields.first() else {
             return Err(Error::Shape { expected: "a field".into(), found: "none".into() });
         };
         fields.iter().try_for_each(|f| f.check(first.lattice(), first.sites, f.components))?;
         let components = fields.iter().map(|field| field.components).sum();
         Ok(Self::from_tiles(first.lattice(), first.sites, components, |tile, mut out| {
-            for field in fields {
+            for field in &fields {
                 let (part, rest) = out.split_at_mut(field.components);
                 convert(field.tile(tile), part);
                 out = rest;

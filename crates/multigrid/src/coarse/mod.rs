@@ -84,12 +84,9 @@ impl<T: Real> CoarseLevel<T> {
         let y = self.transfer.restrict(&reduced.full_residual(b)?)?;
         let solved = match &self.step {
             CoarseStep::Solve(solver) => solver.solve(&y)?,
-            CoarseStep::Layers(layers) => {
-                let columns = y.split(self.transfer.components());
-                let run = |y| parameters.evaluate(y, |t, y| layers.forward(t, y));
-                let columns = columns.iter().map(run).collect::<Result<Vec<_>, _>>()?;
-                Field::stack(&columns.iter().collect::<Vec<_>>())?
-            }
+            CoarseStep::Layers(layers) => y.map_columns(self.transfer.components(), |y| {
+                Ok(parameters.evaluate(y, |tape, y| layers.forward(tape, y))?)
+            })?,
         };
         self.transfer.prolong(&solved, reduced.sites())
     }

@@ -76,10 +76,7 @@ impl<T: Real> CoarseSolve<T> {
         let reduced = self.reduced.reduce(b)?;
         let x = match &self.dense {
             Some(dense) => dense.solve(&reduced),
-            None => {
-                let columns = self.iterate(&reduced.split(self.components))?;
-                Field::stack(&columns.iter().collect::<Vec<_>>())?
-            }
+            None => Field::stack(&self.iterate(&reduced.split(self.components))?)?,
         };
         self.reduced.expand(Some(b), &x)
     }
