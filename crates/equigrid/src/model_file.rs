@@ -14,8 +14,6 @@ use crate::{Action, Dirac, Error, Multigrid, Recipe, VERSION, error::size, linea
 
 /// Fields whose plaquettes agree this well count as gauge transforms of each other.
 const SAME_PLAQUETTE: f64 = 1e-9;
-/// A fit that misses by more than this changes iteration counts.
-const POOR_FIT: f64 = 1e-3;
 
 /// Something that the user of a model file should be told. It displays as a sentence.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,7 +25,7 @@ pub enum Note {
     OtherBoundary,
     OtherField { trained: f64, now: f64 },
     OtherSize { trained: Coordinates },
-    PoorFit { error: f64 },
+    SavedAsVectors,
 }
 
 impl fmt::Display for Note {
@@ -40,12 +38,10 @@ impl fmt::Display for Note {
                 format!("on another gauge field (plaquette {trained:.10}, not {now:.10})")
             }
             Self::OtherSize { trained } => format!("on another lattice ({})", size(*trained)),
-            Self::PoorFit { error } => {
-                return write!(
-                    f,
-                    "THE SAVED WEIGHTS DIFFER FROM THE SET-UP (relative error {error:.1e}): the \
-                     field is too smooth for pooling layers to hold it, so the model in the file \
-                     may need many more iterations than a fresh set-up"
+            Self::SavedAsVectors => {
+                return f.write_str(
+                    "the field is too smooth for pooling weights to hold the set-up, so the file \
+                     has its near-null vectors instead",
                 );
             }
         };
@@ -77,7 +73,7 @@ pub fn save_model(
 ) -> Result<Vec<Note>, Error> {
     let weights = model.weights()?;
     contents(&weights, name, model, dirac, seed)?.write(path, dirac.lattice())?;
-    Ok(poor_fit(weights.fit_error).into_iter().collect())
+    Ok(saving_notes(model, &weights))
 }
 
 /// The bytes that [`save_model`] writes. The lattice must not be distributed.
@@ -89,7 +85,7 @@ pub fn model_to_bytes(
 ) -> Result<(Vec<u8>, Vec<Note>), Error> {
     let weights = model.weights()?;
     let bytes = contents(&weights, name, model, dirac, seed)?.to_bytes()?;
-    Ok((bytes, poor_fit(weights.fit_error).into_iter().collect()))
+    Ok((bytes, saving_notes(model, &weights)))
 }
 
 /// Reads a model and sets it up for `dirac`.
@@ -106,8 +102,8 @@ pub fn model_from_bytes(bytes: impl Into<Vec<u8>>, dirac: &Dirac) -> Result<Load
     load(&TensorFile::from_bytes(bytes, MODEL_FORMAT)?, dirac)
 }
 
-fn poor_fit(error: Option<f64>) -> Option<Note> {
-    error.filter(|&error| error > POOR_FIT).map(|error| Note::PoorFit { error })
+fn saving_notes(model: &Multigrid, weights: &Weights) -> Vec<Note> {
+    Vec::from_iter((weights.recipe != *model.recipe()).then_some(Note::SavedAsVectors))
 }
 
 /// The phases as `[re, im]`.
@@ -130,14 +126,13 @@ fn contents<'a>(
     let mut tensors = Tensors::new(MODEL_FORMAT);
     tensors.set("model", name).set("version", VERSION);
     for (key, value) in [
-        ("recipe", json!(model.recipe())),
+        ("recipe", json!(weights.recipe)),
         ("lattice", json!(dirac.lattice().dims())),
         ("mass", json!(action.mass)),
         ("csw", json!(action.csw)),
         ("boundary", json!(phases(action))),
         ("plaquette", json!(dirac.plaquette())),
         ("seed", json!(seed)),
-        ("fit_error", json!(weights.fit_error)),
     ] {
         tensors.set(key, value.to_string());
     }
@@ -160,7 +155,6 @@ pub(crate) struct Provenance {
     pub(crate) boundary: [[f64; 2]; 4],
     pub(crate) seed: u64,
     plaquette: f64,
-    fit_error: Option<f64>,
 }
 
 impl Provenance {
@@ -186,7 +180,6 @@ impl Provenance {
             boundary: value(file, "boundary")?,
             seed: value(file, "seed")?,
             plaquette: value(file, "plaquette")?,
-            fit_error: value(file, "fit_error")?,
         })
     }
 
@@ -247,10 +240,9 @@ fn load(file: &TensorFile, dirac: &Dirac) -> Result<LoadedModel, Error> {
     let model = Multigrid::from_weights(&stored.recipe, problem.links(), problem.single(), read);
     let mut model = model.map_err(|error| unread.map_or(error.into(), Error::Io))?;
 
-    let mut notes = stored.differences(dirac);
+    let notes = stored.differences(dirac);
     if !notes.is_empty() {
         model.update(problem)?;
     }
-    notes.extend(poor_fit(stored.fit_error));
     Ok(LoadedModel { model, name: stored.name, seed: stored.seed, notes })
 }

@@ -54,7 +54,7 @@ fn equivariance(
     let turned = Dirac::new(&dirac.gauge()?.transformed(&omega)?, dirac.action())?;
     let (problem, weights) = (turned.problem(), model.weights()?);
     let twin =
-        Multigrid::from_weights(model.recipe(), problem.links(), problem.single(), |n, _| {
+        Multigrid::from_weights(&weights.recipe, problem.links(), problem.single(), |n, _| {
             weights.get(n)
         })?;
     let cycle = |model: &Multigrid, b: &Field<f64>| -> Result<Field<f64>, Error> {

@@ -14,7 +14,10 @@ const POOLING: &str = "pooling";
 const VECTORS: &str = "vectors";
 const POLYNOMIAL: &str = "polynomial";
 
-/// The gauge-invariant weights of a model, by name. With its [`Recipe`] they are the whole model.
+/// Above this error, a fit of pooling weights no longer gives the restriction that it was meant to.
+pub(crate) const FIT_TOLERANCE: f64 = 1e-3;
+
+/// The gauge-invariant weights of a model, by name. With their recipe they are the whole model.
 ///
 /// | Name | Lattice | Content |
 /// |---|---|---|
@@ -23,16 +26,17 @@ const POLYNOMIAL: &str = "polynomial";
 /// | `coarse.N` | coarse | the weights of a [`Convolution`](equigrid_layers::Convolution) |
 /// | `smoother.N` | fine, or one site | likewise |
 /// | `polynomial` | one site | the weights of the Richardson steps |
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Weights {
+    /// The recipe to give to [`Multigrid::from_weights`]. It is the model's own, unless the pooling
+    /// weights were still to be fitted and the field is too smooth for that. The restriction is then
+    /// the same map, but a [classical](RestrictionKind::Classical) one.
+    pub recipe: Recipe,
     /// Those that f32 holds exactly.
     pub single: Vec<(String, Field<f32>)>,
     /// Those that need f64.
     pub double: Vec<(String, Field<f64>)>,
-    /// If the pooling weights had to be fitted now, their relative distance from the restriction in
-    /// use. On a cold or very smooth field it is large, and the weights give a weaker model.
-    pub fit_error: Option<f64>,
 }
 
 impl Weights {
@@ -49,7 +53,8 @@ impl Multigrid {
     /// A copy of the weights. Collective.
     pub fn weights(&self) -> Result<Weights, Error> {
         let single = self.parameters.iter().map(|(name, value)| (name.into(), value.clone()));
-        let mut weights = Weights { single: single.collect(), ..Weights::default() };
+        let mut weights =
+            Weights { recipe: self.recipe, single: single.collect(), double: Vec::new() };
         if let Smoother::Polynomial(polynomial, _) = &self.cycle.smoother {
             // Steps of weight zero pad a polynomial that ended early.
             let mut steps = polynomial.0.clone();
@@ -60,17 +65,20 @@ impl Multigrid {
         let Some(transfer) = self.cycle.coarse.as_ref().map(|level| &level.transfer) else {
             return Ok(weights);
         };
-        weights.double.push(match &self.pooling {
-            Some(pooling) => (POOLING.into(), Field::clone(pooling)),
-            None if self.recipe.restriction.kind == RestrictionKind::Classical => {
-                let frame = frame::frame(&self.cycle.links)?;
-                (VECTORS.into(), frame::express(&frame, &transfer.vectors().cast())?)
-            }
+        let (links, kind) = (&self.cycle.links, &mut weights.recipe.restriction.kind);
+        let pooling = match &self.pooling {
+            Some(pooling) => Some(Field::clone(pooling)),
+            None if *kind == RestrictionKind::Classical => None,
             None => {
-                let fit =
-                    Couples::paper(&self.cycle.links, transfer.blocks())?.fit(&transfer.cast())?;
-                weights.fit_error = Some(fit.error);
-                (POOLING.into(), fit.weights)
+                let fit = Couples::paper(links, transfer.blocks())?.fit(&transfer.cast())?;
+                (fit.error <= FIT_TOLERANCE).then_some(fit.weights)
+            }
+        };
+        weights.double.push(match pooling {
+            Some(pooling) => (POOLING.into(), pooling),
+            None => {
+                *kind = RestrictionKind::Classical;
+                (VECTORS.into(), frame::express(&frame::frame(links)?, &transfer.vectors().cast())?)
             }
         });
         Ok(weights)

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Stdio;
 use std::time::Duration;
 
-use equigrid::gauge::Transformation;
+use equigrid::gauge::{GaugeField, Transformation};
 use equigrid::io::{Format, MODEL_FORMAT, TensorFile, Tensors};
 use equigrid::lattice::{Lattice, Seed};
 use equigrid::{Recipe, random_source};
@@ -55,15 +55,20 @@ fn another_operator_gives_a_note_and_another_size_needs_ptc() {
 }
 
 #[test]
-fn weights_that_miss_the_set_up_come_with_a_warning() {
+fn a_set_up_that_pooling_cannot_hold_is_saved_whole() {
     let folder = Folder::empty();
-    folder.json("generate --lattice 4x4x4x8 --sweeps 0 -o cold");
-    for line in ["train cold --mass 0.1 -o m", "solve cold --mass 0.1 --load m"] {
-        assert!(
-            folder.json(line)["notes"].to_string().contains("DIFFER FROM THE SET-UP"),
-            "{line}"
-        );
-    }
+    let cold = GaugeField::unit(&Lattice::new([4, 4, 4, 8]).unwrap());
+    let omega = Transformation::random(cold.lattice(), Seed::new(5));
+    folder.write_gauge("cold", &cold, Format::Nersc);
+    folder.write_gauge("turned", &cold.transformed(&omega).unwrap(), Format::Nersc);
+
+    let action = "--mass 0.01 --boundary periodic";
+    let notes = folder.json(&format!("train cold {action} -o m"))["notes"].take();
+    assert!(notes.to_string().contains("near-null vectors instead"), "{notes}");
+    let solve = |line| iterations(&folder.json(&format!("solve {line} {action}")));
+    let fresh = solve("cold --model fast");
+    assert_eq!(solve("cold --load m"), fresh);
+    assert!((solve("turned --load m") - fresh).abs() <= 1.0);
 }
 
 /// Rewrites the stored recipe of the model file `m`.

@@ -13,11 +13,8 @@ use super::samples::unit;
 use super::stage::Stages;
 use crate::near_null::NearNullSpace;
 use crate::recipe::{Restriction, RestrictionKind};
-use crate::weights::fuse;
+use crate::weights::{FIT_TOLERANCE, fuse};
 use crate::{Error, Problem, Recipe, SPINOR};
-
-/// Above this error, a fit no longer gives the restriction that it was meant to.
-const FIT_TOLERANCE: f64 = 1e-3;
 
 /// RL, and the pooling weights behind it if they are known.
 #[derive(Clone)]

@@ -5,6 +5,7 @@ use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Lattice, Real, Seed};
 use equigrid_layers::testing::*;
 use equigrid_linear::{Preconditioner, Vector};
+use equigrid_multigrid::recipe::RestrictionKind;
 use equigrid_multigrid::{Multigrid, Recipe};
 use proptest::prelude::*;
 
@@ -53,17 +54,22 @@ fn weights_give_back_the_model_and_its_identities_hold() {
         let weights = model.weights().unwrap();
         let read = |name: &str, _: &Lattice| weights.get(name);
         let loaded =
-            Multigrid::from_weights(model.recipe(), problem.links(), problem.single(), read);
+            Multigrid::from_weights(&weights.recipe, problem.links(), problem.single(), read);
         check_close(&cycle(&loaded.unwrap(), &b), &cycle(&model, &b), 1e-4)
             .unwrap_or_else(|error| panic!("{name}: {error}"));
     }
 }
 
 #[test]
-fn a_fit_that_cannot_match_the_set_up_says_so() {
+fn a_fit_that_cannot_match_the_set_up_gives_way_to_the_vectors() {
     let problem = problem(&GaugeField::unit(&Lattice::new([4; 4]).unwrap()), Action::new(0.1));
     let model = Multigrid::train(&Recipe::named("fast").unwrap(), &problem, Seed::new(1)).unwrap();
-    assert!(model.weights().unwrap().fit_error.unwrap() > 1e-3);
+    let weights = model.weights().unwrap();
+    assert_eq!(weights.recipe.restriction.kind, RestrictionKind::Classical);
+    let read = |name: &str, _: &Lattice| weights.get(name);
+    let loaded = Multigrid::from_weights(&weights.recipe, problem.links(), problem.single(), read);
+    let b = Field::random(problem.lattice(), 12, Seed::new(2));
+    check_close(&cycle(&loaded.unwrap(), &b), &cycle(&model, &b), 1e-4).unwrap();
 }
 
 #[test]
