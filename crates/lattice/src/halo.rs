@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::recycler::Buffer;
-use crate::simd::{LANES, Lanes};
+use crate::simd::Lanes;
 use crate::{
     Axis, Direction, Field, Lattice, Message, Neighbour, Real, Sites, for_lanes, parallel,
 };
@@ -96,7 +96,8 @@ fn swap_halves<T: Real>(lattice: &Lattice, direction: Direction, tile: &mut [Lan
 struct Parcel<T> {
     direction: Direction,
     elements: Range<usize>,
-    lanes: Vec<usize>,
+    /// Which runs of lanes cross, where a run ends at each change of half along the axis.
+    runs: Every,
     outgoing: Buffer<T>,
     incoming: Buffer<T>,
 }
@@ -108,18 +109,13 @@ impl<T: Real> Parcel<T> {
         elements: Range<usize>,
         ghosts: &[Lanes<T>],
     ) -> Self {
-        let bit = 1 << direction.axis() as usize;
-        let unhalved = lattice.layout().replica_bits & bit != 0;
-        let crosses = |lane: &usize| unhalved || (lane & bit != 0) == direction.is_forward();
-        let lanes: Vec<_> = (0..LANES).filter(crosses).collect();
-        let len = (elements.len() * lanes.len()).div_ceil(LANES);
+        let is_halved = lattice.local_dims()[direction.axis()].is_multiple_of(2);
+        let half = Every { first: usize::from(direction.is_forward()), step: 2 };
+        let runs = if is_halved { half } else { Every::ONE };
+        let len = elements.len().div_ceil(runs.step);
         let mut outgoing = Buffer::scratch(lattice, len);
-        let rows: &[[T; LANES]] = bytemuck::cast_slice(&ghosts[elements.clone()]);
-        let packed: &mut [T] = bytemuck::cast_slice_mut(&mut outgoing);
-        for (row, packed) in rows.iter().zip(packed.chunks_exact_mut(lanes.len())) {
-            packed.iter_mut().zip(&lanes).for_each(|(to, &lane)| *to = row[lane % LANES]);
-        }
-        Self { direction, elements, lanes, outgoing, incoming: Buffer::scratch(lattice, len) }
+        copy_runs(direction.axis(), (&ghosts[elements.clone()], runs), (&mut outgoing, Every::ONE));
+        Self { direction, elements, runs, outgoing, incoming: Buffer::scratch(lattice, len) }
     }
 
     fn message(&mut self, lattice: &Lattice) -> Message<'_> {
@@ -133,12 +129,35 @@ impl<T: Real> Parcel<T> {
     }
 
     fn unpack(&self, ghosts: &mut [Lanes<T>]) {
-        let rows: &mut [[T; LANES]] = bytemuck::cast_slice_mut(&mut ghosts[self.elements.clone()]);
-        let packed: &[T] = bytemuck::cast_slice(&self.incoming);
-        for (row, packed) in rows.iter_mut().zip(packed.chunks_exact(self.lanes.len())) {
-            packed.iter().zip(&self.lanes).for_each(|(&from, &lane)| row[lane % LANES] = from);
+        let face = &mut ghosts[self.elements.clone()];
+        copy_runs(self.direction.axis(), (&self.incoming, Every::ONE), (face, self.runs));
+    }
+}
+
+/// Every `step`-th item, from the `first` on.
+#[derive(Clone, Copy)]
+struct Every {
+    first: usize,
+    step: usize,
+}
+
+impl Every {
+    const ONE: Self = Self { first: 0, step: 1 };
+}
+
+/// Copies some runs of the lanes that share a half along `axis`.
+fn copy_runs<T: Real>(axis: Axis, from: (&[Lanes<T>], Every), to: (&mut [Lanes<T>], Every)) {
+    fn copy<T: Real, const RUN: usize>(
+        (from, taken): (&[Lanes<T>], Every),
+        (to, given): (&mut [Lanes<T>], Every),
+    ) {
+        let from = bytemuck::cast_slice::<_, T>(from).as_chunks::<RUN>().0;
+        let to = bytemuck::cast_slice_mut::<_, T>(to).as_chunks_mut::<RUN>().0;
+        for (from, to) in from.chunks_exact(taken.step).zip(to.chunks_exact_mut(given.step)) {
+            to[given.first] = from[taken.first];
         }
     }
+    [copy::<T, 1>, copy::<T, 2>, copy::<T, 4>, copy::<T, 8>][axis](from, to);
 }
 
 /// A field as its neighbours see it: see [`Field::halo`].
