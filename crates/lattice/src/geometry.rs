@@ -7,11 +7,13 @@ use std::ops::{Index, IndexMut};
 pub type Coordinates = [usize; 4];
 
 /// The number of `site` in the standard order: x fastest, t slowest.
+#[inline]
 pub fn index_of(site: Coordinates, dims: Coordinates) -> usize {
     site[0] + dims[0] * (site[1] + dims[1] * (site[2] + dims[2] * site[3]))
 }
 
 /// The inverse of [`index_of`].
+#[inline]
 pub fn coordinates_of(mut index: usize, dims: Coordinates) -> Coordinates {
     dims.map(|extent| {
         let coordinate = index % extent;
@@ -107,6 +109,7 @@ impl Direction {
     }
 
     /// The neighbour of `site` on a periodic lattice of size `dims`.
+    #[inline]
     pub fn step(self, mut site: Coordinates, dims: Coordinates) -> Coordinates {
         let extent = dims[self.axis];
         site[self.axis] = (site[self.axis] + if self.backward { extent - 1 } else { 1 }) % extent;
@@ -163,6 +166,7 @@ impl Sites {
     }
 
     /// Whether `site` is among these.
+    #[inline]
     pub fn contains(self, site: Coordinates) -> bool {
         let even = site.iter().sum::<usize>().is_multiple_of(2);
         self == Self::All || even == (self == Self::Even)

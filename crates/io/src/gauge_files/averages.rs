@@ -16,7 +16,7 @@ use crate::ranks::{agree, sum_exactly};
 pub(super) const PLANES: [[Axis; 2]; 6] = [[X, Y], [X, Z], [X, T], [Y, Z], [Y, T], [Z, T]];
 
 /// Re Tr (a b (c d)^dagger) / 3.
-pub(super) fn loop_trace([a, b, c, d]: &[Link; 4]) -> f64 {
+pub(super) fn loop_trace([a, b, c, d]: [&Link; 4]) -> f64 {
     let mut sum = 0.0;
     for row in [0, 3, 6] {
         for column in 0..3 {
@@ -34,7 +34,7 @@ pub(super) fn plaquette(field: &GaugeField) -> Result<f64> {
     let mut sum = 0.0;
     for [mu, nu] in PLANES {
         let edges = [field.links(mu), &ahead(nu, mu), field.links(nu), &ahead(mu, nu)];
-        sum += mean(field.lattice(), edges, loop_trace)?;
+        sum += mean(field.lattice(), edges, |links| loop_trace(links.each_ref()))?;
     }
     Ok(sum / 6.0)
 }

@@ -57,33 +57,38 @@ fn link_number(stored: &Stored, site: Coordinates, axis: Axis) -> u64 {
     8 * (record_of(odd, stored.dims, ORDER) / 2) + 2 * slot(DIRECTIONS) + u64::from(even)
 }
 
-/// The plaquette at `site` in the plane `[mu, nu]`, of the links that `fetch` gives by number.
+/// The mean of the six plaquettes at `site`, of the links that `fetch` gives by number.
 fn plaquette<B: AsRef<[u8]>>(
     stored: &Stored,
     site: Coordinates,
-    [mu, nu]: [Axis; 2],
     fetch: impl Fn(u64) -> Result<B>,
 ) -> Result<f64> {
-    let ahead = |axis| Direction::forward(axis).step(site, stored.dims);
-    let mut links: [Link; 4] = [[C64::ZERO; 9]; 4];
-    let edges = [(site, mu), (ahead(mu), nu), (site, nu), (ahead(nu), mu)];
-    for (link, (site, axis)) in links.iter_mut().zip(edges) {
-        stored.encoding.decode(fetch(link_number(stored, site, axis))?.as_ref(), link);
+    // Entry `[mu][nu]` is the link along `nu` from one step along `mu`, or from `site` if they are equal.
+    let mut links: [[Link; 4]; 4] = [[[C64::ZERO; 9]; 4]; 4];
+    for mu in Axis::ALL {
+        let ahead = Direction::forward(mu).step(site, stored.dims);
+        for nu in Axis::ALL {
+            let bytes = fetch(link_number(stored, if mu == nu { site } else { ahead }, nu))?;
+            stored.encoding.decode(bytes.as_ref(), &mut links[mu][nu]);
+        }
     }
-    Ok(loop_trace(&links))
+    let trace = |[mu, nu]: [Axis; 2]| {
+        loop_trace([&links[mu][mu], &links[mu][nu], &links[nu][nu], &links[nu][mu]])
+    };
+    Ok(PLANES.into_iter().map(trace).sum::<f64>() / 6.0)
 }
 
 /// The mean of a few plaquettes from all over the lattice, and its standard error.
 fn sample(source: &Source, stored: &Stored) -> Result<(f64, f64)> {
-    const COUNT: u64 = 240;
+    const COUNT: u64 = 60;
     const GOLDEN_STRIDE: u64 = 0x9e37_79b9_7f4a_7c15;
     let volume = limits::volume(stored.dims)?;
     let fetch = |number| source.array::<LINK_BYTES>(stored.offset + number * LINK_BYTES as u64);
     let (mut mean, mut square) = (0.0, 0.0);
-    for (i, &plane) in (0..COUNT).zip(PLANES.iter().cycle()) {
+    for i in 0..COUNT {
         let site =
             coordinates_of(((i.wrapping_mul(GOLDEN_STRIDE) >> 16) % volume) as usize, stored.dims);
-        let value = plaquette(stored, site, plane, fetch)?;
+        let value = plaquette(stored, site, fetch)?;
         mean += value / COUNT as f64;
         square += value * value / COUNT as f64;
     }
@@ -105,18 +110,17 @@ fn whole_plaquette(source: &Source, stored: &Stored) -> Result<(f64, bool)> {
     for time in 0..times {
         source.fill(stored.offset + (time + 1) % times * slice_bytes, &mut next)?;
         uniform &= now.as_chunks().0.iter().all(|link| *link == first_link);
+        let current = 4 * sites * time..4 * sites * (time + 1);
+        let slices = [(&now, current.start), (&next, current.end % (4 * sites * times))];
         let fetch = |number: u64| {
-            let slice = if number / (4 * sites) == time { &now } else { &next };
-            Ok(&slice.as_chunks::<LINK_BYTES>().0[(number % (4 * sites)) as usize])
+            let (slice, first) = slices[usize::from(!current.contains(&number))];
+            Ok(&slice.as_chunks::<LINK_BYTES>().0[(number - first) as usize])
         };
         let mut sum = 0.0;
         for index in time * sites..(time + 1) * sites {
-            let site = coordinates_of(index as usize, stored.dims);
-            for plane in PLANES {
-                sum += plaquette(stored, site, plane, fetch)?;
-            }
+            sum += plaquette(stored, coordinates_of(index as usize, stored.dims), fetch)?;
         }
-        mean += sum / (6 * sites * times) as f64;
+        mean += sum / (sites * times) as f64;
         std::mem::swap(&mut now, &mut next);
     }
     Ok((mean, uniform))
