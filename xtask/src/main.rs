@@ -36,23 +36,12 @@ fn run(task: Task) -> Result<()> {
 
 fn main() -> ExitCode {
     let task = Task::parse();
-    let log = tracing_subscriber::fmt().with_writer(io::stderr).with_target(false);
-    log.with_timer(Stopwatch(std::time::Instant::now())).with_level(false).init();
+    equigrid::cli::show_progress(tracing::Level::INFO);
     match run(task) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");
             ExitCode::FAILURE
         }
-    }
-}
-
-/// Minutes and seconds since the start.
-struct Stopwatch(std::time::Instant);
-
-impl tracing_subscriber::fmt::time::FormatTime for Stopwatch {
-    fn format_time(&self, out: &mut tracing_subscriber::fmt::format::Writer) -> std::fmt::Result {
-        let seconds = self.0.elapsed().as_secs();
-        write!(out, "[{:2}:{:02}]", seconds / 60, seconds % 60)
     }
 }
