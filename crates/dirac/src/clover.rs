@@ -10,6 +10,7 @@ use equigrid_lattice::simd::{LANES, Lanes, Pack, Simd, Window};
 use equigrid_lattice::{Axis, Field, Real, Sites, for_lanes, matrix};
 
 use crate::Error;
+use crate::coefficients::Entry;
 use crate::gamma::{gamma, product};
 
 /// The complex numbers of one packed block.
@@ -88,21 +89,21 @@ fn unpack<T: Real>(block: &[Lanes<T>], shift: T) -> [Lanes<T>; 36] {
 #[inline(always)]
 pub(crate) fn multiply<T: Real, S: Simd>(
     at: Window<T, S>,
-    block: &[Lanes<T>],
+    block: &[impl Entry<T>; BLOCK],
     shift: f64,
     x: [Pack<T, S>; 6],
 ) -> [Pack<T, S>; 6] {
-    let (block, shift) = (&block[..BLOCK], at.splat_real(shift));
+    let shift = at.splat_real(shift);
     let mut out = x;
     for pair in 0..3 {
-        let diagonal = at.load(&block[pair]);
+        let diagonal = block[pair].load(at);
         out[2 * pair] = x[2 * pair] * (diagonal.re + shift);
         out[2 * pair + 1] = x[2 * pair + 1] * (diagonal.im + shift);
     }
     // Written out by rows, because the compiler will not unroll a triangular loop of this size.
     macro_rules! rows {
         ($($i:literal),*) => {$(for j in 0..$i {
-            let entry = at.load(&block[below($i, j)]);
+            let entry = block[below($i, j)].load(at);
             out[$i] = out[$i].plus(entry, x[j]);
             out[j] = out[j].plus_conj(entry, x[$i]);
         })*};

@@ -6,7 +6,7 @@ use equigrid_lattice::{self as lattice, Field, Lattice, Real, Reduced, Sites};
 use equigrid_linear::{self as linear, Adjoint, C64, Operator, Vector};
 
 use crate::sweep::{Form, SiteTerm, Sweep};
-use crate::{Error, SPINOR, WilsonClover, clover, gamma};
+use crate::{Error, SPINOR, WilsonClover, clover, coefficients, gamma};
 
 /// `S = 1 - A_ee^-1 H_eo A_oo^-1 H_oe`, where `D = A + H` and `A` acts within a site. Cheap to clone.
 ///
@@ -16,6 +16,8 @@ use crate::{Error, SPINOR, WilsonClover, clover, gamma};
 pub struct EvenOdd<T: Real> {
     dirac: WilsonClover<T>,
     inverse: Option<Arc<Field<T>>>,
+    /// In a [`rough`](Reduced::rough) twin, what its hops read.
+    rounded: Option<Arc<Field<T>>>,
 }
 
 impl<T: Real> EvenOdd<T> {
@@ -27,7 +29,12 @@ impl<T: Real> EvenOdd<T> {
             return Err(Error::SingularClover);
         }
         let inverse = blocks.map(|blocks| clover::invert(blocks, shift)).transpose()?;
-        Ok(Self { dirac: dirac.clone(), inverse: inverse.map(Arc::new) })
+        Ok(Self { dirac: dirac.clone(), inverse: inverse.map(Arc::new), rounded: None })
+    }
+
+    fn rounded(&self) -> Option<Self> {
+        let rounded = coefficients::rounded(&self.dirac.links, self.inverse.as_deref())?;
+        Some(Self { rounded: Some(Arc::new(rounded)), ..self.clone() })
     }
 
     fn lattice(&self) -> &Lattice {
@@ -41,7 +48,8 @@ impl<T: Real> EvenOdd<T> {
 
     /// `A^-1 H x`, ready to be changed and run.
     fn hop<'a>(&'a self, x: &'a Field<T>) -> Sweep<'a, T> {
-        Sweep::new(&self.dirac.links, Form::Product(self.inverse()), x)
+        let sweep = Sweep::new(&self.dirac.links, Form::Product(self.inverse()), x);
+        Sweep { rounded: self.rounded.as_deref(), ..sweep }
     }
 
     /// `term x`.
@@ -118,6 +126,16 @@ impl<T: Real> Reduced<T> for EvenOdd<T> {
         Ok(self.within(self.dirac.site_term(), residual))
     }
 
+    /// An f32 operator that outgrows the cache has a twin with its coefficients in 16 bits. That
+    /// overflows on entries of `x` beyond 1e17.
+    fn rough(&self) -> Option<Arc<dyn Reduced<T>>> {
+        let is_single = size_of::<T>() == size_of::<f32>();
+        if !is_single || !coefficients::outgrows_cache::<T>(self.lattice()) {
+            return None;
+        }
+        Some(Arc::new(self.rounded()?))
+    }
+
     fn relax(
         &self,
         weight: C64,
@@ -129,5 +147,59 @@ impl<T: Real> Reduced<T> for EvenOdd<T> {
             Some(b) => self.there_and_back(weight, x, &[(1.0 - weight, x), (weight, b)], out),
             None => self.there_and_back(weight, x, &[(1.0 - weight, x)], out),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use equigrid_gauge::GaugeField;
+    use equigrid_gauge::testing::*;
+    use equigrid_lattice::{Isa, Seed};
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::Action;
+
+    fn schur(gauge: &GaugeField, action: Action) -> EvenOdd<f32> {
+        EvenOdd::new(&WilsonClover::new(gauge, action).unwrap()).unwrap()
+    }
+
+    /// The images of a random field under the rounded twin and under the operator.
+    fn images(lattice: &Lattice, action: Action, seed: Seed) -> [Field<f32>; 2] {
+        let exact = schur(&GaugeField::random(lattice, seed), action);
+        let x = Field::random_on(lattice, Sites::Even, 2 * SPINOR, seed.child(1));
+        [exact.rounded().unwrap(), exact].map(|operator| operator.applied(&x).unwrap())
+    }
+
+    proptest! {
+        #![proptest_config(config(8))]
+
+        #[test]
+        fn the_rounded_twin_keeps_four_digits(
+            lattice in even_lattices(), mass in -0.5..1.0, csw in 0..2_u8, seed in seeds(),
+        ) {
+            for isa in Isa::available() {
+                let action = Action::new(mass).csw(csw.into());
+                let [rough, exact] = images(&lattice.with_isa(isa), action, seed);
+                check_close(&rough, &exact, 1e-4)?;
+                prop_assert!(rough.distance(&exact) > 0.0);
+            }
+        }
+    }
+
+    #[test]
+    fn the_rounded_twin_works_across_ranks() {
+        let compare = |lattice: &Lattice| {
+            let [rough, exact] = images(lattice, Action::new(-0.2), Seed::new(1));
+            check_close(&rough, &exact, 1e-4).unwrap();
+        };
+        on_ranks([8, 4, 4, 8], [2, 1, 1, 2], compare).unwrap();
+    }
+
+    #[test]
+    fn coefficients_beyond_the_range_of_16_bits_give_no_twin() {
+        let cold = GaugeField::unit(&Lattice::new([4; 4]).unwrap());
+        assert!(schur(&cold, Action::new(-2.9)).rounded().is_some());
+        assert!(schur(&cold, Action::new(-3.0)).rounded().is_none());
     }
 }

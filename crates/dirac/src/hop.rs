@@ -7,6 +7,7 @@ use equigrid_lattice::simd::{Lanes, Pack, Simd, Window};
 use equigrid_lattice::{Axis, Real};
 
 use crate::SPINOR;
+use crate::coefficients::Entry;
 use crate::gamma::UPPER_ROWS;
 
 pub(crate) const HALF: usize = SPINOR / 2;
@@ -15,14 +16,13 @@ pub(crate) const HALF: usize = SPINOR / 2;
 pub(crate) type Half<T, S> = [Pack<T, S>; HALF];
 
 /// Where one hop onto a tile gets its values.
-#[derive(Clone, Copy)]
-pub(crate) enum Source<'a, T> {
+pub(crate) enum Source<'a, T, E> {
     /// The hop is left out.
     None,
     /// From a tile of this rank, across the halves if it `wraps`.
-    Near { spinor: &'a [Lanes<T>; SPINOR], link: &'a [Lanes<T>; 9], wraps: bool },
+    Near { spinor: &'a [Lanes<T>; SPINOR], link: &'a [E; 9], wraps: bool },
     /// From what [`ghost`] made on another rank.
-    Far { half: &'a [Lanes<T>; HALF], link: &'a [Lanes<T>; 9] },
+    Far { half: &'a [Lanes<T>; HALF], link: &'a [E; 9] },
 }
 
 /// Rebuilds all four spins of both hops along `axis`, and adds them to `sum` unless they are the
@@ -51,7 +51,7 @@ pub(crate) fn store_axis<T: Real, S: Simd>(
 pub(crate) fn from_ahead<T: Real, S: Simd>(
     at: Window<T, S>,
     axis: Axis,
-    source: &Source<'_, T>,
+    source: &Source<'_, T, impl Entry<T>>,
 ) -> Half<T, S> {
     match *source {
         Source::None => [at.zero(); HALF],
@@ -82,14 +82,21 @@ pub(crate) fn from_ahead<T: Real, S: Simd>(
 /// The upper spins of `(1 + gamma_mu) U_mu(x - mu)^dagger phi(x - mu)`. The link lives with the
 /// neighbour, so it is applied there.
 #[inline(always)]
-pub(crate) fn from_behind<T: Real, S: Simd>(
+pub(crate) fn from_behind<T: Real, S: Simd, E: Entry<T>>(
     at: Window<T, S>,
     axis: Axis,
-    source: &Source<'_, T>,
+    source: &Source<'_, T, E>,
 ) -> Half<T, S> {
     match *source {
         Source::None => [at.zero(); HALF],
-        Source::Far { half, .. } => at.load_array(half),
+        Source::Far { half, .. } => {
+            // The other rank has applied the link as it is.
+            let mut half: Half<T, S> = at.load_array(half);
+            for i in 0..HALF {
+                half[i] = half[i] * at.splat_real(E::ONE);
+            }
+            half
+        }
         Source::Near { spinor, link, wraps } => {
             let there = if wraps { at.across(axis) } else { at };
             let mut half = ghost(there, axis, false, spinor, link);
@@ -110,7 +117,7 @@ pub(crate) fn ghost<T: Real, S: Simd>(
     axis: Axis,
     forward: bool,
     spinor: &[Lanes<T>; SPINOR],
-    link: &[Lanes<T>; 9],
+    link: &[impl Entry<T>; 9],
 ) -> Half<T, S> {
     if !forward {
         return multiply::<_, _, true>(
@@ -148,7 +155,7 @@ fn project<T: Real, S: Simd>(
 #[inline(always)]
 fn multiply<T: Real, S: Simd, const ADJOINT: bool>(
     at: Window<T, S>,
-    link: &[Lanes<T>; 9],
+    link: &[impl Entry<T>; 9],
     half: impl Fn(usize) -> Pack<T, S>,
 ) -> Half<T, S> {
     let mut product = [at.zero(); HALF];
@@ -156,7 +163,7 @@ fn multiply<T: Real, S: Simd, const ADJOINT: bool>(
         ($($column:literal),*) => {$(
             let x = [half($column), half(3 + $column)];
             for row in 0..3 {
-                let entry = at.load(&link[if ADJOINT { 3 * $column + row } else { 3 * row + $column }]);
+                let entry = link[if ADJOINT { 3 * $column + row } else { 3 * row + $column }].load(at);
                 for spin in 0..2 {
                     let sum = &mut product[3 * spin + row];
                     *sum = match ($column, ADJOINT) {

@@ -1,15 +1,17 @@
 //! A [`Sweep`] on one tile.
 
 use std::any::Any;
+use std::marker::PhantomData;
 
-use equigrid_lattice::simd::{Lanes, Simd, Window, Windows};
+use equigrid_lattice::simd::{Lanes, ShortLanes, Simd, Window, Windows};
 use equigrid_lattice::{
-    Axis, Direction, Ghosts, Lattice, Neighbour, Real, Sites, Tiles, for_lanes, with_windows,
+    Axis, Direction, Field, Ghosts, Lattice, Neighbour, Real, Tiles, for_lanes, with_windows,
 };
 use equigrid_linear::C64;
 
 use crate::SPINOR;
-use crate::clover::{self, BLOCK};
+use crate::clover;
+use crate::coefficients::{Coefficients, Entry, outgrows_cache};
 use crate::hop::{self, HALF, Half, Source};
 use crate::sweep::{Form, Sweep};
 
@@ -18,58 +20,65 @@ pub(crate) struct Kernel<'a, T> {
     lattice: &'a Lattice,
     x: Tiles<'a, T>,
     components: usize,
-    links: [Tiles<'a, T>; 4],
+    coefficients: Coefficients<'a, T>,
     hops: [bool; 8],
     /// The ghosts for each axis that is split between ranks.
     ghosts: [Option<&'a Ghosts<T>>; 4],
-    blocks: Option<Tiles<'a, T>>,
     shift: f64,
     /// Whether the site term multiplies `x` and not its hops.
     is_sum: bool,
     scale: Option<C64>,
     terms: [Option<(C64, Tiles<'a, T>)>; 2],
     last_tile: usize,
+    /// The hardware does not foresee a sweep's many short runs, so prefetching from main memory
+    /// gains a third. In cache it costs a twentieth.
     prefetches: bool,
     compiled: Compiled<T>,
 }
-
-/// An operator larger than this is taken to come from main memory. The hardware does not foresee a
-/// sweep's many short runs, so prefetching then gains a third. In cache it costs a twentieth.
-const CACHED_BYTES: usize = 8 << 20;
 
 type Compiled<T> = fn(&Kernel<'_, T>, usize, &mut [Lanes<T>]);
 
 /// [`sweep_tile`] as compiled in this crate. Called directly, this large generic function would be
 /// compiled again in every crate that uses the operator.
-fn compiled<T: Real>() -> Compiled<T> {
+fn compiled<T: Real>(rounded: bool) -> Compiled<T> {
     #[inline(never)]
-    fn both() -> [&'static dyn Any; 2] {
-        [&(sweep_tile::<f32> as Compiled<f32>), &(sweep_tile::<f64> as Compiled<f64>)]
+    fn both(rounded: bool) -> [&'static dyn Any; 2] {
+        let single: &Compiled<f32> = match rounded {
+            true => &(sweep_tile::<f32, ShortLanes> as _),
+            false => &(sweep_tile::<f32, Lanes<f32>> as _),
+        };
+        [single, &(sweep_tile::<f64, Lanes<f64>> as Compiled<f64>)]
     }
-    *both().iter().find_map(|kernel| kernel.downcast_ref()).expect("a `Real` is f32 or f64")
+    *both(rounded).iter().find_map(|kernel| kernel.downcast_ref()).expect("a `Real` is f32 or f64")
 }
 
 impl<'a, T: Real> Kernel<'a, T> {
     /// Without `ghosts`, it serves only the tiles that need none.
     pub(crate) fn new(sweep: &Sweep<'a, T>, ghosts: Option<&'a Ghosts<T>>) -> Self {
         let (lattice, site_term) = (sweep.x.lattice(), sweep.form.site_term());
-        let bytes = lattice.tiles(Sites::All).len() * (4 * 9 + 2 * BLOCK) * size_of::<Lanes<T>>();
+        let blocks = site_term.and_then(|term| term.blocks);
+        // Rounded links and blocks load too large, which the last factor takes out.
+        let excess = sweep.rounded.map_or(0, |_| 1 + i32::from(blocks.is_some()));
+        let scale = sweep.scale / ShortLanes::ONE.powi(excess);
         Self {
             lattice,
             x: sweep.x.tiles(),
             components: sweep.x.components(),
-            links: sweep.links.each_ref().map(|links| links.tiles()),
+            coefficients: Coefficients {
+                links: sweep.links.each_ref().map(Field::tiles),
+                blocks: blocks.map(Field::tiles),
+                rounded: sweep.rounded.map(Field::tiles),
+            },
             hops: sweep.hops,
             ghosts: lattice.split().map(|parts| ghosts.filter(|_| parts > 1)),
-            blocks: site_term.and_then(|term| term.blocks).map(|blocks| blocks.tiles()),
             shift: site_term.map_or(1.0, |term| term.shift),
             is_sum: matches!(sweep.form, Form::Sum(_)),
-            scale: Some(sweep.scale).filter(|&scale| scale != C64::ONE),
+            scale: Some(scale).filter(|&scale| scale != C64::ONE),
             terms: [0, 1]
                 .map(|i| sweep.terms.get(i).map(|&(factor, field)| (factor, field.tiles()))),
             last_tile: lattice.tiles(sweep.sites()).end - 1,
-            prefetches: sweep.hops == [true; 8] && bytes > CACHED_BYTES,
-            compiled: compiled(),
+            prefetches: sweep.hops == [true; 8] && outgrows_cache::<T>(lattice),
+            compiled: compiled(sweep.rounded.is_some()),
         }
     }
 
@@ -79,13 +88,14 @@ impl<'a, T: Real> Kernel<'a, T> {
     }
 }
 
-fn sweep_tile<T: Real>(kernel: &Kernel<'_, T>, tile: usize, out: &mut [Lanes<T>]) {
+fn sweep_tile<T: Real, E: Entry<T>>(kernel: &Kernel<'_, T>, tile: usize, out: &mut [Lanes<T>]) {
     let (lattice, next) = (kernel.lattice, kernel.last_tile.min(tile + 1));
     let (neighbours, beyond) = (lattice.neighbours(tile), lattice.neighbours(next));
     // All columns but the first find the links and the clover term in cache.
     for (column, out) in out.as_chunks_mut().0.iter_mut().enumerate() {
         with_windows!(lattice.isa(), |windows: T| {
-            let place = Place { kernel, windows, tile, neighbours, next, beyond, column };
+            let entry = PhantomData::<E>;
+            let place = Place { kernel, windows, tile, neighbours, next, beyond, column, entry };
             place.add_axis::<0>(out);
             place.add_axis::<1>(out);
             place.add_axis::<2>(out);
@@ -101,7 +111,7 @@ fn sweep_tile<T: Real>(kernel: &Kernel<'_, T>, tile: usize, out: &mut [Lanes<T>]
 }
 
 /// One column of one tile.
-struct Place<'a, T, S> {
+struct Place<'a, T, S, E> {
     kernel: &'a Kernel<'a, T>,
     windows: Windows<T, S>,
     tile: usize,
@@ -110,9 +120,10 @@ struct Place<'a, T, S> {
     next: usize,
     beyond: &'a [Neighbour; 8],
     column: usize,
+    entry: PhantomData<E>,
 }
 
-impl<'a, T: Real, S: Simd> Place<'a, T, S> {
+impl<'a, T: Real, S: Simd, E: Entry<T>> Place<'a, T, S, E> {
     /// The running `sum` stays in memory: the two hops need nearly all registers.
     #[inline(always)]
     fn add_axis<const AXIS: usize>(&self, sum: &mut [Lanes<T>; SPINOR]) {
@@ -122,7 +133,7 @@ impl<'a, T: Real, S: Simd> Place<'a, T, S> {
                 let axis = const { Axis::ALL[AXIS] };
                 let forward = hop::from_ahead(at, axis, &self.source(Direction::forward(axis)));
                 if self.kernel.prefetches && self.column == 0 {
-                    self.prefetch_operator(at, axis);
+                    E::prefetch(&self.kernel.coefficients, at, axis, self.next, self.beyond);
                 }
                 let backward = hop::from_behind(at, axis, &self.source(Direction::backward(axis)));
                 if self.kernel.prefetches {
@@ -133,17 +144,6 @@ impl<'a, T: Real, S: Simd> Place<'a, T, S> {
         );
     }
 
-    /// The next tile's links along `axis`, and a quarter of its clover term.
-    #[inline(always)]
-    fn prefetch_operator(&self, at: Window<T, S>, axis: Axis) {
-        for tile in [self.next, self.beyond[Direction::backward(axis)].tile()] {
-            at.prefetch(self.kernel.links[axis].part::<9>(tile, 0));
-        }
-        if let Some(blocks) = self.kernel.blocks {
-            at.prefetch(blocks.part::<9>(self.next, 9 * axis as usize));
-        }
-    }
-
     /// One `spin` of the next tile's spinors. Its neighbours along x and y are still in cache.
     #[inline(always)]
     fn prefetch_spinors(&self, at: Window<T, S>, spin: usize, out: &[Lanes<T>; SPINOR]) {
@@ -151,20 +151,21 @@ impl<'a, T: Real, S: Simd> Place<'a, T, S> {
         for neighbour in &self.beyond[Direction::forward(Axis::Z).index()..] {
             at.prefetch(x.part::<3>(neighbour.tile(), first));
         }
-        at.prefetch::<3>(out.as_ptr().wrapping_add(self.kernel.components + 3 * spin).cast());
+        let next_out = out.as_ptr().wrapping_add(self.kernel.components + 3 * spin);
+        at.prefetch(next_out.cast::<[Lanes<T>; 3]>());
         for (_, term) in self.kernel.terms.iter().flatten() {
             at.prefetch(term.part::<3>(self.next, first));
         }
     }
 
     #[inline(always)]
-    fn source(&self, direction: Direction) -> Source<'a, T> {
+    fn source(&self, direction: Direction) -> Source<'a, T, E> {
         let (kernel, axis, neighbour) = (self.kernel, direction.axis(), self.neighbours[direction]);
         if !kernel.hops[direction] {
             return Source::None;
         }
-        let home = if direction.is_forward() { self.tile } else { neighbour.tile() };
-        let (link, wraps) = (kernel.links[axis].part(home, 0), neighbour.wraps());
+        let link = E::link(&kernel.coefficients, self.tile, direction, neighbour);
+        let wraps = neighbour.wraps();
         if wraps && let Some(ghosts) = kernel.ghosts[axis] {
             let half = &ghosts.get(direction, neighbour).as_chunks().0[self.column];
             return Source::Far { half, link };
@@ -179,9 +180,8 @@ impl<'a, T: Real, S: Simd> Place<'a, T, S> {
         let out: &mut [_; HALF] = &mut out.as_chunks_mut().0[chirality];
         let operand = if kernel.is_sum { kernel.x.part(self.tile, first) } else { &*out };
         let mut value: Half<T, S> = at.load_array(operand);
-        if let Some(blocks) = kernel.blocks {
-            let block = blocks.part::<BLOCK>(self.tile, chirality * BLOCK);
-            value = clover::multiply(at, block, kernel.shift, value);
+        if let Some(block) = E::block(&kernel.coefficients, self.tile, chirality) {
+            value = clover::multiply(at, block, E::ONE * kernel.shift, value);
         } else {
             for i in 0..HALF {
                 value[i] = value[i] * at.splat_real(kernel.shift);

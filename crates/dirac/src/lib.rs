@@ -28,6 +28,7 @@
 
 mod action;
 mod clover;
+mod coefficients;
 mod error;
 mod even_odd;
 pub mod gamma;

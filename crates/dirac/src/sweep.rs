@@ -36,6 +36,9 @@ impl<'a, T> Form<'a, T> {
 pub(crate) struct Sweep<'a, T> {
     /// `-U_mu(x) / 2` for the four axes.
     pub(crate) links: &'a [Field<T>; 4],
+    /// The [`rounded`](crate::coefficients::rounded) links and blocks of a [`Form::Product`] with all
+    /// hops, to use in their place.
+    pub(crate) rounded: Option<&'a Field<T>>,
     pub(crate) x: &'a Field<T>,
     /// The directions whose hops are in `H`.
     pub(crate) hops: [bool; 8],
@@ -47,7 +50,7 @@ pub(crate) struct Sweep<'a, T> {
 impl<'a, T: Real> Sweep<'a, T> {
     /// `form` with all hops and nothing more.
     pub(crate) fn new(links: &'a [Field<T>; 4], form: Form<'a, T>, x: &'a Field<T>) -> Self {
-        Self { links, x, hops: [true; 8], form, scale: C64::ONE, terms: &[] }
+        Self { links, rounded: None, x, hops: [true; 8], form, scale: C64::ONE, terms: &[] }
     }
 
     /// The sites of the result.

@@ -55,6 +55,11 @@ pub trait Reduced<T: Real>: Operator<Field<T>> + Send + Sync {
     /// the other sites.
     fn full_residual(&self, residual: &Field<T>) -> Result<Field<T>, Error>;
 
+    /// A twin that is good to about four digits, if such a one would be faster. Smoothers use it.
+    fn rough(&self) -> Option<Arc<dyn Reduced<T>>> {
+        None
+    }
+
     /// One Richardson step: overwrites `out` with `x + weight (b - S x)`. No `b` stands for zero.
     /// Override it to fuse the sum into the operator.
     fn relax(

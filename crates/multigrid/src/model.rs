@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use equigrid_autodiff::{self as autodiff, Parameters, Tape, Var};
 use equigrid_gauge::GaugeField;
-use equigrid_lattice::{Field, Lattice, Real, Reduced, Seed, Sites, Stencil, Unreduced};
+use equigrid_lattice::{Field, Lattice, Real, Reduced, Seed, Sites, Stencil};
 use equigrid_layers::Transfer;
 use equigrid_linear::{self as linear, C64, Preconditioner, Vector};
 
@@ -38,7 +38,7 @@ pub(crate) struct Cycle<T: Real> {
 pub(crate) enum Smoother<T: Real> {
     None,
     Layers(Network<T>),
-    Polynomial(Polynomial, Arc<dyn Reduced<T>>),
+    Polynomial(Polynomial<T>),
 }
 
 impl<T: Real> Multigrid<T> {
@@ -63,9 +63,7 @@ impl<T: Real> Multigrid<T> {
         }
         let smoother = match recipe.smoother.kind {
             SmootherKind::None => Smoother::None,
-            SmootherKind::Polynomial => {
-                Smoother::Polynomial(Polynomial(Vec::new()), Unreduced::unless_even_odd(operator))
-            }
+            SmootherKind::Polynomial => Smoother::Polynomial(Polynomial::new(operator)),
             _ => Smoother::Layers(Network::new(&mut parameters, &recipe.smoother, links)?),
         };
         let cycle = Cycle { links: links.clone(), operator: operator.clone(), coarse, smoother };
@@ -89,29 +87,31 @@ impl<T: Real> Multigrid<T> {
             Smoother::Layers(_) => {
                 usize::from(self.recipe.smoother.residual && self.cycle.coarse.is_some())
             }
-            Smoother::Polynomial(polynomial, _) => polynomial.0.len(),
+            Smoother::Polynomial(polynomial) => polynomial.weights.len(),
         }
     }
 
     /// Fits a polynomial smoother, if there is one, to what the coarse step leaves of a random source.
     pub(crate) fn fit_polynomial(&mut self, seed: Seed) -> Result<(), Error> {
-        let Smoother::Polynomial(polynomial, reduced) = &mut self.cycle.smoother else {
+        let Smoother::Polynomial(polynomial) = &mut self.cycle.smoother else {
             return Ok(());
         };
+        let reduced = &polynomial.reduced;
         let mut residual =
             Field::random_on(self.cycle.operator.lattice(), reduced.sites(), SPINOR, seed);
         if let Some(coarse) = &self.cycle.coarse {
             let x = coarse.correct(&self.parameters, &**reduced, &residual)?;
             residual.axpy(-C64::ONE, &reduced.applied(&x)?);
         }
-        *polynomial = Polynomial::fit(&**reduced, &residual, self.recipe.smoother.depth)?;
-        Ok(())
+        polynomial.fit(&residual, self.recipe.smoother.depth)
     }
 
     /// The system on which the cycle works best, if that is not the whole one.
     pub(crate) fn reduced(&self) -> Option<&Arc<dyn Reduced<T>>> {
         match &self.cycle.smoother {
-            Smoother::Polynomial(_, reduced) if reduced.sites() != Sites::All => Some(reduced),
+            Smoother::Polynomial(Polynomial { reduced, .. }) if reduced.sites() != Sites::All => {
+                Some(reduced)
+            }
             _ => None,
         }
     }
@@ -121,12 +121,12 @@ impl<T: Real> Multigrid<T> {
     pub(crate) fn cycle(&self, b: &Field<T>) -> Result<Field<T>, linear::Error> {
         match &self.cycle.smoother {
             Smoother::None => Ok(b.clone()),
-            Smoother::Polynomial(polynomial, reduced) => {
+            Smoother::Polynomial(polynomial) => {
                 let x = match &self.cycle.coarse {
-                    Some(coarse) => coarse.correct(&self.parameters, &**reduced, b)?,
+                    Some(coarse) => coarse.correct(&self.parameters, &*polynomial.reduced, b)?,
                     None => b.zeros_like(),
                 };
-                polynomial.smooth(&**reduced, Some(b), x)
+                polynomial.smooth(Some(b), x)
             }
             Smoother::Layers(_) => b.map_columns(SPINOR, |b| {
                 Ok(self.parameters.evaluate(b, |tape, b| self.cycle.forward(tape, b))?)
@@ -156,9 +156,7 @@ impl Multigrid {
         let smoother = match &self.cycle.smoother {
             Smoother::None => Smoother::None,
             Smoother::Layers(network) => Smoother::Layers(network.with_links(&links)),
-            Smoother::Polynomial(old, _) => {
-                Smoother::Polynomial(old.clone(), Unreduced::unless_even_odd(&operator))
-            }
+            Smoother::Polynomial(_) => Smoother::Polynomial(Polynomial::new(&operator)),
         };
         let cycle = Cycle { links, operator, coarse: coarse.transpose()?, smoother };
         let old = std::mem::replace(&mut self.cycle, cycle);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use equigrid_autodiff::Parameters;
-use equigrid_lattice::{Blocks, Field, Reduced, Seed, Sites, Unreduced};
+use equigrid_lattice::{Blocks, Field, Reduced, Seed, Sites};
 use equigrid_layers::{self as layers, Transfer};
 use equigrid_linear::{C64, Vector};
 use equigrid_solvers::{Fgmres, orthonormalize};
@@ -36,17 +36,17 @@ impl<'a> NearNullSpace<'a> {
         problem: &'a Problem,
         seed: Seed,
     ) -> Result<Self, Error> {
-        let (blocks, reduced) =
-            (recipe.blocks(problem.lattice())?, Unreduced::unless_even_odd(problem.single()));
+        let blocks = recipe.blocks(problem.lattice())?;
+        let mut polynomial = Polynomial::new(problem.single());
+        let reduced = polynomial.reduced.clone();
         let mut space = Self { recipe, problem, reduced, blocks, vectors: Vec::new(), seed };
         space.vectors = (0..recipe.vectors).map(|index| space.random("start", index)).collect();
 
-        let polynomial = Polynomial::fit(&*space.reduced, &space.random("polynomial", 0), DEGREE)?;
+        polynomial.fit(&space.random("polynomial", 0), DEGREE)?;
         match recipe.near_null {
             NearNull::Gmres => space.relax_by_gmres()?,
-            NearNull::Polynomial => space.map(|reduced, x| {
-                (0..recipe.relaxations.div_ceil(DEGREE))
-                    .try_fold(x, |x, _| relax(&polynomial, reduced, x))
+            NearNull::Polynomial => space.map(|x| {
+                (0..recipe.relaxations.div_ceil(DEGREE)).try_fold(x, |x, _| relax(&polynomial, x))
             })?,
         }
 
@@ -56,9 +56,9 @@ impl<'a> NearNullSpace<'a> {
             let (transfer, mut none) = (Arc::new(space.transfer()?), Parameters::new());
             let (links, operator) = (problem.links(), &**problem.single());
             let coarse = CoarseLevel::new(&mut none, &solve, transfer, links, operator, None)?;
-            space.map(|reduced, b| {
-                let x = coarse.correct(&none, reduced, &b)?;
-                relax(&polynomial, reduced, polynomial.smooth(reduced, Some(&b), x)?)
+            space.map(|b| {
+                let x = coarse.correct(&none, &*polynomial.reduced, &b)?;
+                relax(&polynomial, polynomial.smooth(Some(&b), x)?)
             })?;
         }
         Ok(space)
@@ -81,12 +81,9 @@ impl<'a> NearNullSpace<'a> {
     }
 
     /// Replaces the vectors by their images, batch by batch, and orthonormalises these.
-    fn map(
-        &mut self,
-        map: impl Fn(&dyn Reduced<f32>, Field<f32>) -> Result<Field<f32>, Error>,
-    ) -> Result<(), Error> {
+    fn map(&mut self, map: impl Fn(Field<f32>) -> Result<Field<f32>, Error>) -> Result<(), Error> {
         for batch in self.vectors.chunks_mut(BATCH) {
-            let images = map(&*self.reduced, Field::stack(batch)?)?;
+            let images = map(Field::stack(batch)?)?;
             images.unstack_into(&mut batch.iter_mut().collect::<Vec<_>>())?;
         }
         self.orthonormalize()
@@ -143,12 +140,8 @@ impl<'a> NearNullSpace<'a> {
 }
 
 /// Damps the high modes of `x`.
-fn relax(
-    polynomial: &Polynomial,
-    reduced: &dyn Reduced<f32>,
-    x: Field<f32>,
-) -> Result<Field<f32>, Error> {
-    let mut relaxed = polynomial.smooth(reduced, None, x.clone())?;
+fn relax(polynomial: &Polynomial<f32>, x: Field<f32>) -> Result<Field<f32>, Error> {
+    let mut relaxed = polynomial.smooth(None, x.clone())?;
     // At a heavy mass there are no others, and f32 would underflow.
     let norm = relaxed.norm();
     if norm < 1e-15 {

@@ -55,9 +55,9 @@ impl Multigrid {
         let single = self.parameters.iter().map(|(name, value)| (name.into(), value.clone()));
         let mut weights =
             Weights { recipe: self.recipe, single: single.collect(), double: Vec::new() };
-        if let Smoother::Polynomial(polynomial, _) = &self.cycle.smoother {
+        if let Smoother::Polynomial(polynomial) = &self.cycle.smoother {
             // Steps of weight zero pad a polynomial that ended early.
-            let mut steps = polynomial.0.clone();
+            let mut steps = polynomial.weights.clone();
             steps.resize(self.recipe.smoother.depth, 0.0.into());
             let steps = Field::from_slice(&Lattice::new([1; 4])?, steps.len(), &steps)?;
             weights.double.push((POLYNOMIAL.into(), steps));
@@ -134,10 +134,10 @@ impl<T: Real> Multigrid<T> {
             Smoother::Layers(network) if recipe.smoother.kind == SmootherKind::Lptc => {
                 network.make_local(&mut model.parameters);
             }
-            Smoother::Polynomial(polynomial, _) => {
-                polynomial.0 =
+            Smoother::Polynomial(polynomial) => {
+                polynomial.weights =
                     read(POLYNOMIAL, &Lattice::new([1; 4])?, recipe.smoother.depth)?.to_vec();
-                polynomial.0.retain(|weight| weight.norm_sqr() > 0.0);
+                polynomial.weights.retain(|weight| weight.norm_sqr() > 0.0);
             }
             _ => {}
         }

@@ -31,8 +31,8 @@ impl Need {
         Self(count * SPINOR)
     }
 
-    /// The links, and the operator with its even-odd form in both precisions.
-    pub(super) const OPERATOR: Self = Self::fields(9.0);
+    /// The links, and the operator with its even-odd form in both precisions and in 16 bits.
+    pub(super) const OPERATOR: Self = Self::fields(10.0);
 
     /// The weights of a model and the vectors of its set-up.
     pub(super) fn model(recipe: &Recipe) -> Self {

@@ -29,6 +29,7 @@ mod isa;
 mod lanes;
 mod pack;
 mod real;
+mod short;
 mod window;
 
 #[doc(hidden)]
@@ -37,4 +38,5 @@ pub use isa::{Isa, Simd};
 pub use lanes::{LANES, Lanes};
 pub use pack::{Pack, RealPack};
 pub use real::Real;
+pub use short::ShortLanes;
 pub use window::{Window, Windows};

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use equigrid_linear::C64;
 use pulp::Simd;
 
-use super::{LANES, Lanes, Pack, Real, RealPack};
+use super::{LANES, Lanes, Pack, Real, RealPack, ShortLanes};
 use crate::Axis;
 
 /// The lanes of a tile that fill one register.
@@ -77,6 +77,13 @@ impl<T: Real, S: Simd> Window<T, S> {
         packs
     }
 
+    /// This window of `lanes`, times [`ShortLanes::ONE`].
+    #[inline(always)]
+    pub fn load_short(self, lanes: &ShortLanes) -> Pack<T, S> {
+        let words = &lanes.0[self.index * Self::WIDTH..][..Self::WIDTH];
+        Pack { re: self.shifted::<0>(words), im: self.shifted::<16>(words) }
+    }
+
     /// Overwrites this window of `lanes`.
     #[inline(always)]
     pub fn store(self, lanes: &mut Lanes<T>, value: Pack<T, S>) {
@@ -99,12 +106,12 @@ impl<T: Real, S: Simd> Window<T, S> {
         self.store(lanes, self.load(lanes) + value);
     }
 
-    /// Asks the processor to start loading this window's share of `lanes`. All windows together
+    /// Asks the processor to start loading this window's share of `data`. All windows together
     /// cover it. Any address will do.
     #[inline(always)]
-    pub fn prefetch<const N: usize>(self, lanes: *const [Lanes<T>; N]) {
-        let lines = (size_of::<[Lanes<T>; N]>() / 64).div_ceil(Self::COUNT);
-        let _share = lanes.cast::<i8>().wrapping_add(64 * lines * self.index);
+    pub fn prefetch<E, const N: usize>(self, data: *const [E; N]) {
+        let lines = (size_of::<[E; N]>() / 64).div_ceil(Self::COUNT);
+        let _share = data.cast::<i8>().wrapping_add(64 * lines * self.index);
         #[cfg(target_arch = "x86_64")]
         for line in 0..lines {
             use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
@@ -165,6 +172,17 @@ impl<T: Real, S: Simd> Window<T, S> {
         let to: &mut [T] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut out.register));
         for lane in 0..Self::WIDTH {
             to[lane] = from[lane ^ bit];
+        }
+        out
+    }
+
+    /// `words` as numbers, after a `SHIFT` to the left.
+    #[inline(always)]
+    fn shifted<const SHIFT: u32>(self, words: &[i32]) -> RealPack<T, S> {
+        let mut out = self.splat_real(0.0);
+        let to: &mut [T] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut out.register));
+        for lane in 0..Self::WIDTH {
+            to[lane] = T::round_from(f64::from((words[lane] << SHIFT) as f32));
         }
         out
     }

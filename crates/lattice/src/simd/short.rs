@@ -1,0 +1,38 @@
+//! Coefficients in 16-bit fixed point, for kernels that wait for memory.
+
+use super::{LANES, Lanes, Real};
+
+/// [`Lanes`] with parts between -1 and 1, to within 2e-5.
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(64))]
+pub struct ShortLanes(
+    /// The lower half of a word is the imaginary part. The whole word is the real part, whose last
+    /// 16 bits are thus noise, so it needs no unpacking.
+    pub(super) [i32; LANES],
+);
+
+// SAFETY: zero bits are valid integers.
+unsafe impl bytemuck::Zeroable for ShortLanes {}
+// SAFETY: any bits are valid integers, and they fill the 64 bytes.
+unsafe impl bytemuck::Pod for ShortLanes {}
+
+impl ShortLanes {
+    /// What [`Window::load_short`](super::Window::load_short) gives for 1.
+    pub const ONE: f64 = (1_u32 << 31) as f64;
+
+    /// The nearest values, unless a part is out of range.
+    #[inline]
+    pub fn round<T: Real>(lanes: &Lanes<T>) -> Option<Self> {
+        // A sum with this number has no bits left for a fraction.
+        const SHIFT: f32 = (3 << 22) as f32;
+        let nearest = |units: f32| (units + SHIFT).to_bits().wrapping_sub(SHIFT.to_bits()) as i32;
+        let (mut words, mut fits) = ([0; LANES], true);
+        for lane in 0..LANES {
+            let (re, im): (f64, f64) = (lanes.re[lane].into(), lanes.im[lane].into());
+            let (re, im) = (32768.0 * re as f32, 32768.0 * im as f32);
+            fits &= (re.abs() < 32766.0) & (im.abs() < 32766.0);
+            words[lane] = (nearest(re - im / 65536.0) << 16).wrapping_add(nearest(im));
+        }
+        fits.then_some(Self(words))
+    }
+}
