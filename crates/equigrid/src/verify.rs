@@ -3,7 +3,7 @@
 use crate::dirac::{SPINOR, gamma};
 use crate::gauge::Transformation;
 use crate::lattice::{Field, Seed};
-use crate::linear::{Adjoint, Preconditioner, Vector};
+use crate::linear::{Adjoint, C64, Preconditioner, Vector};
 use crate::multigrid::{self, Check};
 use crate::{Dirac, Error, Limits, Multigrid, Solver};
 
@@ -50,7 +50,7 @@ fn equivariance(
     x: &Field<f64>,
     seed: Seed,
 ) -> Result<[Check; 2], Error> {
-    let omega = Transformation::random(dirac.lattice(), seed);
+    let omega = transformation(dirac, seed)?;
     let turned = Dirac::new(&dirac.gauge()?.transformed(&omega)?, dirac.action())?;
     let (problem, weights) = (turned.problem(), model.weights()?);
     let twin =
@@ -63,13 +63,30 @@ fn equivariance(
         model.precondition(&b, &mut out)?;
         Ok(out.cast())
     };
+    // Rounding can make a coarse solve stop one step sooner on one side.
+    let stopping = if model.iterates() { 2.0 * model.recipe().coarse.tolerance } else { 0.0 };
     let turned_x = omega.apply(x)?;
     let operator = (turned.apply(&turned_x)?, omega.apply(&dirac.apply(x)?)?);
     let model = (cycle(&twin, &turned_x)?, omega.apply(&cycle(model, x)?)?);
     Ok([
         Check::equal("D is gauge equivariant", &operator.0, &operator.1, ROUNDING),
-        Check::equal("the model is gauge equivariant", &model.0, &model.1, MODEL_ROUNDING),
+        Check::equal(
+            "the model is gauge equivariant",
+            &model.0,
+            &model.1,
+            MODEL_ROUNDING + stopping,
+        ),
     ])
+}
+
+/// A random one. A pure gauge has a global colour symmetry, which near-null vectors break at will,
+/// so there the origin is left as it is.
+fn transformation(dirac: &Dirac, seed: Seed) -> Result<Transformation, Error> {
+    let mut matrices = Transformation::random(dirac.lattice(), seed).matrices().clone();
+    if (dirac.plaquette() - 1.0).abs() < 1e-6 {
+        matrices.set_site([0; 4], &[1., 0., 0., 0., 1., 0., 0., 0., 1.].map(C64::from));
+    }
+    Ok(Transformation::from_matrices(matrices)?)
 }
 
 fn solve(dirac: &Dirac, model: &Multigrid, b: &Field<f64>, limits: Limits) -> Result<Check, Error> {

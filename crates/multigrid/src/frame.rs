@@ -2,6 +2,7 @@
 //!
 //! In this basis the vectors of a classical restriction are gauge-invariant numbers, up to one
 //! overall phase that cancels between RL and PL. So they can be stored like any other weights.
+//! A field that is a pure gauge singles out no basis, and gets the standard one at the origin.
 
 use equigrid_gauge::{GaugeField, Path};
 use equigrid_lattice::{Axis, Direction, Field, matrix};

@@ -8,7 +8,7 @@ use equigrid_lattice::{Field, Lattice, Real, Reduced, Seed, Sites, Stencil};
 use equigrid_layers::Transfer;
 use equigrid_linear::{self as linear, C64, Preconditioner, Vector};
 
-use crate::coarse::CoarseLevel;
+use crate::coarse::{CoarseLevel, CoarseStep};
 use crate::network::Network;
 use crate::polynomial::Polynomial;
 use crate::recipe::SmootherKind;
@@ -89,6 +89,12 @@ impl<T: Real> Multigrid<T> {
             }
             Smoother::Polynomial(polynomial) => polynomial.weights.len(),
         }
+    }
+
+    /// Whether the coarse step iterates, which makes the model slightly nonlinear.
+    pub fn iterates(&self) -> bool {
+        let step = self.cycle.coarse.as_ref().map(|level| &level.step);
+        matches!(step, Some(CoarseStep::Solve(solver)) if !solver.is_exact())
     }
 
     /// Fits a polynomial smoother, if there is one, to what the coarse step leaves of a random source.

@@ -166,6 +166,16 @@ fn verify_passes_a_model_and_fails_a_solve_that_is_cut_short() {
 }
 
 #[test]
+fn verify_passes_an_iterating_coarse_step_and_a_cold_field() {
+    let folder = Folder::empty();
+    for (field, block) in [("4x4x8x16 --sweeps 10", "2x2x2x2"), ("4x4x4x8 --sweeps 0", "2x2x2x4")] {
+        folder.json(&format!("generate --lattice {field} -o f"));
+        let result = folder.json(&format!("verify f fast --mass 0.1 --block {block}"));
+        assert_eq!(result["passed"], true, "{result}");
+    }
+}
+
+#[test]
 fn bench_times_the_instruction_set_that_is_asked_for() {
     let folder = Folder::empty();
     let result =

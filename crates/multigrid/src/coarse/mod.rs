@@ -47,7 +47,7 @@ impl<T: Real> CoarseLevel<T> {
                 parameters, recipe, links, blocks, &galerkin, old,
             )?)
         } else {
-            CoarseStep::Solve(CoarseSolve::new(&transfer, &galerkin, recipe)?)
+            CoarseStep::Solve(CoarseSolve::new(&transfer, &galerkin, links, recipe)?)
         };
         Ok(Self { transfer, galerkin, step })
     }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use equigrid_lattice::{Field, Real, Reduced, Seed, Stencil, Unreduced};
+use equigrid_gauge::GaugeField;
+use equigrid_lattice::{Field, Real, Reduced, Seed, Stencil, Unreduced, matrix};
 use equigrid_layers::{CoarseOperator, Transfer};
 use equigrid_linear::{Error, Preconditioner, Vector};
 use equigrid_solvers::{Fgmres, orthonormalize};
@@ -10,6 +11,7 @@ use equigrid_solvers::{Fgmres, orthonormalize};
 use super::deflation::Deflation;
 use super::dense::DenseInverse;
 use crate::SPINOR;
+use crate::frame::frame;
 use crate::recipe::{self, CoarseKind};
 
 /// Long enough that a near-zero mode survives from one restart to the next.
@@ -30,8 +32,9 @@ impl<T: Real> CoarseSolve<T> {
     pub(crate) fn new(
         transfer: &Transfer<T>,
         operator: &CoarseOperator<T>,
+        links: &GaugeField,
         recipe: &recipe::Coarse,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self, crate::Error> {
         let stencil: Arc<dyn Stencil<T>> = Arc::new(operator.clone());
         let (reduced, components) = (Unreduced::unless_even_odd(&stencil), operator.components());
         let dense = match recipe.kind {
@@ -42,19 +45,24 @@ impl<T: Real> CoarseSolve<T> {
         let mut solve =
             Self { reduced, components, dense, gmres: gmres.restart(RESTART), deflation: None };
         if solve.dense.is_none() && recipe.kind == CoarseKind::Solve && recipe.deflation > 0 {
-            solve.deflation = solve.deflate(transfer, recipe.deflation)?;
+            solve.deflation = solve.deflate(transfer, links, recipe.deflation)?;
         }
         Ok(solve)
     }
 
     /// Nothing if the operator is so nearly singular that the modes cannot be told apart.
-    fn deflate(&self, transfer: &Transfer<T>, count: usize) -> Result<Option<Deflation<T>>, Error> {
-        // Restricted fine vectors make the result the same in every coarse basis.
-        let (fine, seed) = (transfer.blocks().fine(), Seed::new(0).named("deflation"));
+    fn deflate(
+        &self,
+        transfer: &Transfer<T>,
+        links: &GaugeField,
+        count: usize,
+    ) -> Result<Option<Deflation<T>>, crate::Error> {
+        // A few iterations do not forget their start. Fine vectors in the links' own colour basis
+        // keep the result gauge equivariant, and the same in every coarse basis.
+        let (frame, seed) = (frame(links)?.cast(), Seed::new(0).named("deflation"));
         let start = |index| {
-            let coarse =
-                transfer.restrict(&Field::random(fine, SPINOR, seed.child(index as u64)))?;
-            Ok(coarse.on(self.reduced.sites()))
+            let numbers = Field::random(links.lattice(), SPINOR, seed.child(index as u64));
+            Ok(transfer.restrict(&matrix::product(&frame, &numbers)?)?.on(self.reduced.sites()))
         };
         let mut modes = (0..count).map(start).collect::<Result<Vec<_>, Error>>()?;
         for _ in 0..INVERSE_ITERATIONS {
@@ -63,7 +71,7 @@ impl<T: Real> CoarseSolve<T> {
                 return Ok(None);
             }
         }
-        Deflation::new(&self.reduced, modes).map(Some)
+        Ok(Some(Deflation::new(&self.reduced, modes)?))
     }
 
     /// Whether [`solve`](Self::solve) is the inverse, up to rounding.

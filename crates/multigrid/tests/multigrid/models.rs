@@ -17,27 +17,41 @@ fn cycle<T: Real>(model: &Multigrid<T>, b: &Field<T>) -> Field<T> {
     x
 }
 
+/// Checks the model of `recipe` in f64, and tells whether its coarse step iterates.
+fn check_model(recipe: &Recipe, lattice: &Lattice, seed: Seed) -> Result<bool, TestCaseError> {
+    let (gauge, action) = (GaugeField::random(lattice, seed), Action::new(0.3));
+    let model = Multigrid::train(recipe, &problem(&gauge, action), seed)?;
+    let mut weights = model.weights()?;
+    // Fitted weights are large and cancel, which costs digits whatever the symmetry.
+    for (_, pooling) in weights.double.iter_mut().filter(|(name, _)| name == "pooling") {
+        *pooling = Field::random(pooling.lattice(), pooling.components(), seed);
+    }
+    check_equivariance(&gauge, 12, seed, |gauge, b| {
+        let problem = problem(gauge, action);
+        let (links, read) = (problem.links(), |name: &str, _: &Lattice| weights.get(name));
+        Ok(cycle(&Multigrid::from_weights(&weights.recipe, links, problem.double(), read)?, b))
+    })?;
+    Ok(model.iterates())
+}
+
 proptest! {
     #![proptest_config(config(3))]
 
     #[test]
     fn whole_models_are_equivariant(blocks in blocks(2..=2), seed in seeds()) {
-        let (gauge, action) = (GaugeField::random(blocks.fine(), seed), Action::new(0.3));
         for name in Recipe::NAMES {
             let mut recipe = brief(name, blocks.size());
             recipe.restriction.reference = blocks.reference();
-            let mut weights = Multigrid::train(&recipe, &problem(&gauge, action), seed)?.weights()?;
-            // Fitted weights are large and cancel, which costs digits whatever the symmetry.
-            for (_, pooling) in weights.double.iter_mut().filter(|(name, _)| name == "pooling") {
-                *pooling = Field::random(pooling.lattice(), pooling.components(), seed);
-            }
-            check_equivariance(&gauge, 12, seed, |gauge, b| {
-                let problem = problem(gauge, action);
-                let read = |name: &str, _: &Lattice| weights.get(name);
-                Ok(cycle(&Multigrid::from_weights(&recipe, problem.links(), problem.double(), read)?, b))
-            })
-            .map_err(|error| TestCaseError::fail(format!("{name}: {error}")))?;
+            check_model(&recipe, blocks.fine(), seed)
+                .map_err(|error| TestCaseError::fail(format!("{name}: {error}")))?;
         }
+    }
+
+    #[test]
+    fn a_deflated_coarse_solve_is_equivariant(seed in seeds()) {
+        let mut recipe = brief("fast", [2; 4]);
+        (recipe.restriction.rounds, recipe.coarse.deflation) = (0, 4);
+        prop_assert!(check_model(&recipe, &Lattice::new([4, 4, 8, 12])?, seed)?);
     }
 }
 
