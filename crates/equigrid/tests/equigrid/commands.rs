@@ -138,6 +138,17 @@ fn few_sources_get_bicgstab_and_then_the_model_if_it_fails() {
 }
 
 #[test]
+fn a_slow_bicgstab_leaves_the_other_sources_to_the_model() {
+    let folder = Folder::new();
+    for (mass, later) in [("0", "bicgstab"), ("-1", "fgmres")] {
+        let solves =
+            folder.json(&format!("solve field --mass {mass} --sources 4"))["solves"].take();
+        let solvers = [0, 1, 2, 3].map(|index| solves[index]["solver"].clone());
+        assert_eq!(solvers, ["bicgstab", later, later, later], "{solves}");
+    }
+}
+
+#[test]
 fn scan_writes_its_rows_and_can_be_repeated_from_its_record() {
     let folder = Folder::new();
     let first = folder.json("scan field --masses -0.1 -2e-1,0 --models none,fast bicgstab -o a");

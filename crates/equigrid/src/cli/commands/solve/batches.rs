@@ -44,16 +44,22 @@ impl<'a> Batches<'a> {
         Self { job, sources, limits, writer, solves, pion, lost_seconds: 0.0 }
     }
 
-    /// Solves for the sources that are left. The inner error is a solve that did not converge, from
-    /// which another solver can go on.
+    /// The number of sources still to be solved for.
+    pub(super) fn left(&self) -> usize {
+        self.sources.count() - self.solves.len()
+    }
+
+    /// Solves for the sources that are left, or until `gives_way(sources left, last iterations)`.
+    /// The inner error is a solve that did not converge. Another solver can go on from either.
     pub(super) fn run(
         &mut self,
         solver: &Solver,
         outer: Outer,
+        gives_way: fn(usize, usize) -> bool,
     ) -> Result<Result<(), Error>, Failure> {
         let steps = self.sources.count();
         tracing::info!(stage = "D x = b", steps, "solving");
-        while self.solves.len() < steps {
+        while self.left() > 0 {
             let batch = (self.solves.len()..steps).take(solver.batch());
             let batch =
                 batch.map(|index| self.sources.get(index)).collect::<Result<Vec<_>, _>>()?;
@@ -92,6 +98,9 @@ impl<'a> Batches<'a> {
                 });
             }
             tracing::debug!(step = self.solves.len(), steps, "solved");
+            if self.solves.last().is_some_and(|last| gives_way(self.left(), last.iterations)) {
+                break;
+            }
         }
         Ok(Ok(()))
     }

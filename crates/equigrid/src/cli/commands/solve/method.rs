@@ -10,12 +10,17 @@ use crate::cli::Failure;
 use crate::cli::arguments::{RecipeFlags, model_names};
 use crate::cli::settings::{DEFAULT_MODEL, Settings};
 
-/// Whether setting up the default model is quicker than BiCGStab on so many `sources`.
-///
-/// The set-up costs about what it saves in five solves near the critical mass, on small lattices
-/// and large ones.
-pub(super) fn repays_the_setup(sources: usize) -> bool {
-    sources >= 5
+/// The iterations of BiCGStab that a solve is expected to take before one has been seen: those on a
+/// small lattice near the critical mass.
+pub(super) const EXPECTED_ITERATIONS: usize = 320;
+
+/// Whether setting up the default model is quicker than BiCGStab, on so many `sources` that take it
+/// so many `iterations` each.
+pub(super) fn repays_the_setup(sources: usize, iterations: usize) -> bool {
+    // Both costs are in iterations of BiCGStab, and hardly depend on the lattice.
+    const SETUP: usize = 1000;
+    const SOLVE: usize = 100;
+    sources.saturating_mul(iterations.saturating_sub(SOLVE)) > SETUP
 }
 
 #[derive(clap::Args)]

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use batches::Batches;
-use method::{Method, MethodFlags, Outer, repays_the_setup};
+use method::{EXPECTED_ITERATIONS, Method, MethodFlags, Outer, repays_the_setup};
 use sources::{RANDOM, Sources};
 
 use super::train::tell;
@@ -86,7 +86,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
         setup_seconds: 0.0,
         notes: Vec::new(),
     };
-    let model = run.with(&method, sources.count())?;
+    let model = run.with(&method)?;
 
     let (name, solver) = match &model {
         Some((name, _)) => (name.as_str(), "fgmres"),
@@ -123,13 +123,9 @@ struct Run<'a> {
 
 impl Run<'_> {
     /// Solves for all sources, and gives the name and recipe of the model if that took one.
-    fn with(
-        &mut self,
-        method: &Method,
-        sources: usize,
-    ) -> Result<Option<(String, Recipe)>, Failure> {
+    fn with(&mut self, method: &Method) -> Result<Option<(String, Recipe)>, Failure> {
         let (name, recipe) = match method {
-            Method::BiCgStab => return Ok(self.bicgstab()?.map(|()| None)?),
+            Method::BiCgStab => return Ok(self.bicgstab(|_, _| false)?.map(|()| None)?),
             Method::Load(path) => {
                 let dirac = self.dirac;
                 let LoadedModel { model, name, notes, .. } =
@@ -138,14 +134,20 @@ impl Run<'_> {
                 return self.fgmres(&name, &model);
             }
             Method::Train(name, recipe) => (name.as_str(), recipe),
-            Method::Open(recipe) if repays_the_setup(sources) => (DEFAULT_MODEL, recipe),
+            Method::Open(recipe) if repays_the_setup(self.batches.left(), EXPECTED_ITERATIONS) => {
+                (DEFAULT_MODEL, recipe)
+            }
             Method::Open(recipe) => {
                 self.note(format!(
                     "using BiCGStab, since too few sources would repay the set-up of a model \
                      (--model {DEFAULT_MODEL} sets one up anyway)"
                 ));
-                let Err(error) = self.bicgstab()? else { return Ok(None) };
-                self.note(format!("BiCGStab failed ({error}): going on with `{DEFAULT_MODEL}`"));
+                let why = match self.bicgstab(repays_the_setup)? {
+                    Ok(()) if self.batches.left() == 0 => return Ok(None),
+                    Ok(()) => "is so slow here that a set-up pays after all".into(),
+                    Err(error) => format!("failed ({error})"),
+                };
+                self.note(format!("BiCGStab {why}: going on with `{DEFAULT_MODEL}`"));
                 (DEFAULT_MODEL, recipe)
             }
         };
@@ -158,10 +160,13 @@ impl Run<'_> {
         self.fgmres(name, &model)
     }
 
-    fn bicgstab(&mut self) -> Result<Result<(), crate::multigrid::Error>, Failure> {
+    fn bicgstab(
+        &mut self,
+        gives_way: fn(usize, usize) -> bool,
+    ) -> Result<Result<(), crate::multigrid::Error>, Failure> {
         let problem = self.dirac.problem();
         let solver = self.set_up(|| Solver::bicgstab(problem));
-        self.batches.run(&solver, Outer::Bicgstab)
+        self.batches.run(&solver, Outer::Bicgstab, gives_way)
     }
 
     fn fgmres(
@@ -171,7 +176,7 @@ impl Run<'_> {
     ) -> Result<Option<(String, Recipe)>, Failure> {
         let problem = self.dirac.problem();
         let solver = self.set_up(|| Solver::fgmres(problem, model));
-        self.batches.run(&solver, Outer::Fgmres)??;
+        self.batches.run(&solver, Outer::Fgmres, |_, _| false)??;
         Ok(Some((name.into(), *model.recipe())))
     }
 
