@@ -20,7 +20,6 @@ type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 // Complex numbers on a site, as they are stored.
 const SPINOR: usize = 12;
 const LINKS: usize = 8 * 9;
-const CLOVER: usize = 2 * 18;
 /// The weights of nine paths or sets, from one feature to one.
 const WEIGHTS: usize = 9 * 16;
 const TRANSPORTERS: usize = 9 * 9;
@@ -116,6 +115,7 @@ fn run() -> Result {
     operator::whole::<f64>(&mut bench)?;
     operator::even_odd::<f32>(&mut bench)?;
     operator::even_odd::<f64>(&mut bench)?;
+    operator::large(&mut bench)?;
     layers::fused(&mut bench)?;
     layers::trainable(&mut bench)?;
     layers::convolutions(&mut bench)?;
