@@ -38,9 +38,11 @@ impl<T: Real, S: Simd> Windows<T, S> {
 
     /// Calls `body` on each window, and without a loop if there are two. Before a loop, the compiler
     /// works out every address of a large body, and has to keep them on the stack.
-    #[inline(always)]
+    // Without optimisation no two temporaries share a slot, and all stages of a kernel in one frame
+    // would overflow a thread's stack.
+    #[cfg_attr(not(unoptimised), inline(always))]
     pub fn unrolled(self, mut body: impl FnMut(Window<T, S>)) {
-        if Window::<T, S>::COUNT == 2 {
+        if const { Window::<T, S>::COUNT == 2 && !cfg!(unoptimised) } {
             body(Window::new(self.simd, 0));
             body(Window::new(self.simd, 1));
         } else {
