@@ -9,11 +9,10 @@ use std::time::Duration;
 
 use criterion::{Criterion, SamplingMode, Throughput};
 use equigrid::gauge::{GaugeField, HeatBath};
-use equigrid::lattice::{Blocks, Field, Lattice, Real, Seed};
+use equigrid::lattice::{Blocks, Field, Lattice, Real, Seed, Sites, for_lanes};
 use equigrid::layers::{Chirality, Couples, Links, Transfer};
-use equigrid::linear::{Flat, Vector};
+use equigrid::linear::{C64, Flat, Vector};
 use equigrid::{Action, Dirac};
-use rayon::prelude::*;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 
@@ -81,15 +80,23 @@ impl Bench {
                 field.reals_mut().fill(1.0);
                 field
             });
-            bencher.iter(|| read(black_box(&memory.reals()[..bytes / size_of::<f32>()])));
+            bencher.iter(|| read(black_box(memory)));
         });
     }
 }
 
-fn read(reals: &[f32]) -> u32 {
-    let parts = reals.par_chunks(reals.len().div_ceil(rayon::current_num_threads()));
-    let fold = |part: &[f32]| part.iter().fold(0, |bits, real| bits ^ real.to_bits());
-    parts.map(fold).reduce(|| 0, |a, b| a ^ b)
+/// Adds up `field`, with loads as wide as the kernels'.
+fn read(field: &Field<f32>) -> Vec<C64> {
+    field.lattice().sum_over_sites(Sites::All, 1, |tile, total| {
+        for_lanes!(field.lattice().isa(), |at: f32| {
+            // Two sums hide the latency of the additions.
+            let (mut even, mut odd) = (at.zero(), at.zero());
+            for lanes in field.tile(tile) {
+                (even, odd) = (odd, even + at.load(lanes));
+            }
+            at.add_to(&mut total[0], even + odd);
+        });
+    })
 }
 
 #[track_caller]
