@@ -1,7 +1,7 @@
 //! Gauge-equivariant multigrid for the Wilson-clover operator of lattice QCD (arXiv:2304.10438).
 //!
-//! This crate joins the others, which it offers as modules: a [`Dirac`] system, model files,
-//! checkpoints and measurements. For one part alone, such as the Krylov solvers or the layers, depend
+//! This crate is the front door. It offers a [`Dirac`] system, model files and checkpoints by name,
+//! and the other crates as modules. For one part alone, such as the Krylov solvers or the layers, depend
 //! on that crate. With `default-features = false` nothing of the command line is built.
 //!
 //! ```
@@ -37,26 +37,14 @@
 //!
 //! On a distributed lattice, everything here is collective.
 
-mod checkpoints;
-#[cfg(feature = "cli")]
-pub mod cli;
-mod error;
-mod measure;
-mod model_file;
-mod overlay;
-#[cfg(feature = "cli")]
-pub mod plot;
-#[cfg(feature = "cli")]
-pub mod scan;
-mod system;
-mod threads;
-mod verify;
-
-pub use checkpoints::CheckpointDirectory;
 pub use equigrid_autodiff as autodiff;
+#[cfg(feature = "cli")]
+pub use equigrid_cli as cli;
 pub use equigrid_dirac as dirac;
 pub use equigrid_dirac::Action;
 pub use equigrid_gauge as gauge;
+pub use equigrid_hadrons as hadrons;
+pub use equigrid_hadrons::{pion_correlator, random_source};
 pub use equigrid_io as io;
 pub use equigrid_lattice as lattice;
 pub use equigrid_layers as layers;
@@ -66,12 +54,17 @@ pub use equigrid_mpi as mpi;
 pub use equigrid_multigrid as multigrid;
 pub use equigrid_multigrid::{Limits, Multigrid, Recipe, Solution, Solver};
 pub use equigrid_solvers as solvers;
-pub use error::Error;
-pub use measure::{low_spectrum, pion_correlator, point_source, random_source};
-pub use model_file::{LoadedModel, Note, load_model, model_from_bytes, model_to_bytes, save_model};
-pub use system::Dirac;
-pub use threads::with_dedicated_threads;
-pub use verify::verify;
+#[cfg(feature = "cli")]
+pub use equigrid_studies::{plot, scan};
+pub use equigrid_system::{
+    CheckpointDirectory, Dirac, Error, LoadedModel, Note, VERSION, load_model, low_spectrum,
+    model_from_bytes, model_to_bytes, save_model, verify, with_dedicated_threads,
+};
 
-/// The version of this release, as files and reports record it.
-pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+/// The unit source at the origin in `component = 3 * spin + colour`, from 0 to 11.
+pub fn point_source(
+    lattice: &lattice::Lattice,
+    component: usize,
+) -> Result<lattice::Field<f64>, Error> {
+    Ok(hadrons::point_source(lattice, component)?)
+}

@@ -1,0 +1,131 @@
+//! The flags that several commands share. Each command's own are beside its code.
+
+use std::path::PathBuf;
+
+use clap::builder::PossibleValuesParser;
+use clap::{ArgAction, Args, value_parser};
+use equigrid_gauge::Boundary;
+use equigrid_io::{Format, NpyAxes, ReadOptions};
+use equigrid_lattice::{Coordinates, Isa};
+
+use crate::values;
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of all commands")]
+pub(crate) struct Global {
+    /// Print the result as one JSON object
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+    /// Threads of each process [default: its share of the cores]
+    #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    pub(crate) threads: Option<u16>,
+    /// The seed of all random numbers [default: 0]
+    #[arg(long, global = true, value_name = "N")]
+    pub(crate) seed: Option<u64>,
+    /// The instruction set: avx512, avx2, neon or scalar [default: the best]
+    #[arg(long, global = true, env = "EQUIGRID_SIMD", value_name = "NAME")]
+    pub(crate) simd: Option<Isa>,
+    /// MPI ranks along x, y, z and t, as in 1x1x1x2 [default: the least surface]
+    #[arg(long, global = true, value_name = "SPLIT", value_parser = values::dims)]
+    pub(crate) ranks: Option<Coordinates>,
+    /// Show only warnings and errors
+    #[arg(short, long, global = true, conflicts_with = "verbose")]
+    pub(crate) quiet: bool,
+    /// Show more; twice, every iteration
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    pub(crate) verbose: u8,
+}
+
+/// A gauge file and what it cannot say, but for its format, whose flag differs in `convert`.
+#[derive(Args)]
+pub(crate) struct GaugeSource {
+    /// The gauge file: NERSC, ILDG, SciDAC, MILC, openQCD, DDalphaAMG or NumPy
+    #[arg(value_name = "FIELD")]
+    pub(crate) path: PathBuf,
+    /// The lattice size, for a file that states none
+    #[arg(long, visible_alias = "lattice", value_name = "SIZE", value_parser = values::dims)]
+    #[arg(help_heading = READING)]
+    dims: Option<Coordinates>,
+    /// The order of the site axes of a NumPy field: xyzt or tzyx
+    #[arg(long, value_name = "ORDER", default_value = "xyzt", help_heading = READING)]
+    npy_axes: NpyAxes,
+    /// Read the links even if the stored checksum, plaquette or link trace disagrees
+    #[arg(long, help_heading = READING)]
+    ignore_checksum: bool,
+}
+
+pub(crate) const READING: &str = "Reading the field";
+
+impl GaugeSource {
+    pub(crate) fn options(&self, format: Option<Format>) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        (options.format, options.dims) = (format, self.dims);
+        (options.npy_axes, options.allow_mismatch) = (self.npy_axes, self.ignore_checksum);
+        options
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct FieldFlags {
+    #[command(flatten)]
+    pub(crate) source: GaugeSource,
+    /// The file's format: nersc, ildg, scidac, milc, openqcd, ddalphaamg or npy [default: by content]
+    #[arg(long, alias = "input-format", value_name = "NAME", help_heading = READING)]
+    pub(crate) format: Option<Format>,
+}
+
+const OPERATOR: &str = "The operator";
+
+#[derive(Args)]
+pub(crate) struct MassFlags {
+    /// The bare mass
+    #[arg(long, value_name = "M", allow_hyphen_values = true, value_parser = values::finite)]
+    #[arg(help_heading = OPERATOR)]
+    pub(crate) mass: Option<f64>,
+    /// The hopping parameter, for a mass of 1 / (2 kappa) - 4
+    #[arg(long, value_name = "K", allow_hyphen_values = true, value_parser = values::finite)]
+    #[arg(conflicts_with = "mass", help_heading = OPERATOR)]
+    pub(crate) kappa: Option<f64>,
+}
+
+#[derive(Args)]
+pub(crate) struct ActionFlags {
+    /// The clover coefficient [default: 1]
+    #[arg(long, value_name = "C", allow_hyphen_values = true, value_parser = values::finite)]
+    #[arg(help_heading = OPERATOR)]
+    pub(crate) csw: Option<f64>,
+    /// antiperiodic (in time), periodic, or four phases as in 1,1,0.6+0.8i,-1 [default: antiperiodic]
+    #[arg(long, value_name = "PHASES", allow_hyphen_values = true, value_parser = values::boundary)]
+    #[arg(help_heading = OPERATOR)]
+    pub(crate) boundary: Option<Boundary>,
+}
+
+#[derive(Args)]
+pub(crate) struct RecipeFlags {
+    /// Settings from a TOML file, or those recorded in a result or a model file; flags win
+    #[arg(long, value_name = "FILE")]
+    pub(crate) recipe: Option<PathBuf>,
+    /// The block size, as in 4x4x4x4 [default: the model's]
+    #[arg(long, value_name = "SIZE", value_parser = values::dims)]
+    pub(crate) block: Option<Coordinates>,
+}
+
+pub(crate) fn model_names() -> PossibleValuesParser {
+    PossibleValuesParser::new(equigrid_multigrid::Recipe::NAMES)
+}
+
+const STOPPING: &str = "When a solve stops";
+
+#[derive(Args)]
+pub(crate) struct LimitFlags {
+    /// The residual |b - D x| / |b| to reach [default: 1e-8]
+    #[arg(long, value_name = "R", allow_hyphen_values = true, value_parser = values::finite)]
+    #[arg(help_heading = STOPPING)]
+    pub(crate) tol: Option<f64>,
+    /// The most iterations of a solve [default: 10000]
+    #[arg(long, value_name = "N", help_heading = STOPPING)]
+    pub(crate) max_iterations: Option<usize>,
+    /// The restart length of FGMRES [default: 30]
+    #[arg(long, value_name = "N", help_heading = STOPPING)]
+    pub(crate) restart: Option<usize>,
+}

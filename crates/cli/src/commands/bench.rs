@@ -1,0 +1,111 @@
+//! `equigrid bench`.
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use equigrid_dirac::SPINOR;
+use equigrid_gauge::GaugeField;
+use equigrid_lattice::{Coordinates, Field, Lattice, Real, Seed, Stencil};
+use equigrid_linear::{self as linear, Operator, Vector};
+use equigrid_system::{Dirac, size};
+
+use crate::arguments::{ActionFlags, MassFlags};
+use crate::context::Context;
+use crate::failure::Failure;
+use crate::memory::{self, Need};
+use crate::report::Report;
+use crate::settings::Settings;
+use crate::values;
+
+/// The usual count for one site: 1320 for the hops and 504 for the clover term.
+const FLOPS: f64 = 1824.0;
+/// How long each kernel is tried.
+const TRIAL: Duration = Duration::from_millis(300);
+/// A lattice and components that make 256 MiB in f32, more than caches hold.
+const STREAM: (Coordinates, usize) = ([16, 16, 16, 32], 256);
+
+#[derive(clap::Args)]
+pub(crate) struct Flags {
+    /// The lattice size
+    #[arg(long, visible_alias = "dims", value_name = "SIZE", value_parser = values::dims)]
+    #[arg(default_value = "8x8x8x16")]
+    lattice: Coordinates,
+    #[command(flatten)]
+    mass: MassFlags,
+    #[command(flatten)]
+    action: ActionFlags,
+}
+
+pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
+    let settings = Settings::default();
+    let has_mass = flags.mass.mass.or(flags.mass.kappa).is_some();
+    let mass = if has_mass { settings.mass(&flags.mass)? } else { 0.0 };
+    let (action, seed) =
+        (settings.action(mass, &flags.action)?, Seed::new(context.seed(&settings)?));
+    let lattice = context.lattice(flags.lattice, Need::OPERATOR + Need::spinors(4.0))?;
+    let dirac = Dirac::new(&GaugeField::random(&lattice, seed), action)?;
+
+    let mut report = Report::default();
+    report.shown("dims", flags.lattice, size(flags.lattice)).machine(&lattice);
+    time_operator(&**dirac.problem().single(), "f32", seed, &mut report)?;
+    time_operator(&**dirac.problem().double(), "f64", seed, &mut report)?;
+    report.timing("read_gb_per_s", read_rate(context, &lattice)?);
+    Ok(report)
+}
+
+fn time_operator<T: Real>(
+    operator: &dyn Stencil<T>,
+    precision: &str,
+    seed: Seed,
+    report: &mut Report,
+) -> Result<(), Failure> {
+    let lattice = operator.lattice();
+    let x = Field::random(lattice, SPINOR, seed.named("source"));
+    let mut out = x.scratch_like();
+    let seconds = best_seconds(lattice, || operator.apply(&x, &mut out))?;
+    report.timing(&format!("clover_{precision}_us"), 1e6 * seconds);
+    let flops = FLOPS * lattice.volume() as f64;
+    report.timing(&format!("gflops_{precision}"), flops / seconds / 1e9);
+
+    if let Some(even_odd) = operator.even_odd() {
+        let x = x.on(even_odd.sites());
+        let mut out = x.scratch_like();
+        let seconds = best_seconds(lattice, || even_odd.apply(&x, &mut out))?;
+        report.timing(&format!("even_odd_{precision}_us"), 1e6 * seconds);
+    }
+    Ok(())
+}
+
+/// The rate at which all threads of all ranks read main memory, in GB/s.
+fn read_rate(context: &Context, lattice: &Lattice) -> Result<f64, Failure> {
+    let (local, components) = STREAM;
+    let dims = [0, 1, 2, 3].map(|axis| local[axis] * lattice.split()[axis]);
+    let site_bytes = (components * 2 * size_of::<f32>()) as f64;
+    memory::check(context.job, dims, lattice.split(), Need::bytes(site_bytes))?;
+    let lattice = lattice.resized(dims)?;
+    // Pages that were never written all map to one page of zeros, which stays in the cache.
+    let mut data = Field::<f32>::zeros(&lattice, components);
+    data.for_each_tile(|_, tile| tile.iter_mut().for_each(|lanes| lanes.set(0, 1.0.into())));
+    let seconds = best_seconds(&lattice, || {
+        black_box(data.norm_sqr());
+        Ok(())
+    })?;
+    Ok(lattice.volume() as f64 * site_bytes / seconds / 1e9)
+}
+
+/// The shortest time of `work`, which other programs can only lengthen. It is the mean of a round of
+/// a millisecond or more, on the slowest rank.
+fn best_seconds(
+    lattice: &Lattice,
+    mut work: impl FnMut() -> Result<(), linear::Error>,
+) -> Result<f64, linear::Error> {
+    let (trial, mut repeats, mut rounds, mut best) = (Instant::now(), 1, 0, f64::INFINITY);
+    while rounds < 5 || lattice.on_any_rank(trial.elapsed() < TRIAL) {
+        let start = Instant::now();
+        (0..repeats).try_for_each(|_| work())?;
+        let seconds = lattice.gather(start.elapsed().as_secs_f64()).into_iter().fold(0.0, f64::max);
+        best = best.min(seconds / f64::from(repeats));
+        (repeats, rounds) = ((1e-3 / best).ceil().clamp(1.0, 1e4) as u32, rounds + 1);
+    }
+    Ok(best)
+}

@@ -1,0 +1,69 @@
+//! `equigrid info`.
+
+use std::path::Path;
+
+use equigrid_gauge::GaugeField;
+use equigrid_io::{Format, LoadedGauge, ReadOptions, Verdict, write_gauge};
+use equigrid_system::size;
+use serde_json::json;
+
+use crate::arguments::FieldFlags;
+use crate::context::{Context, remarks};
+use crate::failure::Failure;
+use crate::memory::Need;
+use crate::report::Report;
+use crate::values;
+
+#[derive(clap::Args)]
+pub(crate) struct Flags {
+    #[command(flatten)]
+    field: FieldFlags,
+}
+
+pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
+    let FieldFlags { source, format } = &flags.field;
+    Ok(describe(&context.read(&source.path, &source.options(*format), Need::fields(1.0))?))
+}
+
+/// Writes `field`, and describes what reading it back gives.
+pub(super) fn write(
+    context: &Context,
+    path: &Path,
+    field: GaugeField,
+    format: Format,
+) -> Result<Report, Failure> {
+    write_gauge(path, &field, format)?;
+    drop(field);
+    let mut options = ReadOptions::default();
+    options.format = Some(format);
+    // The memory that held the field a moment ago is enough.
+    Ok(describe(&context.read(path, &options, Need::fields(0.0))?))
+}
+
+fn verdict(verdict: Verdict) -> String {
+    if verdict == Verdict::NotStored { "not checked".into() } else { verdict.to_string() }
+}
+
+fn describe(loaded: &LoadedGauge) -> Report {
+    let (dims, links) = (loaded.field.lattice().dims(), &loaded.links);
+    let (mut report, notes) = (Report::default(), remarks(links));
+    report
+        .entry("format", loaded.format.to_string())
+        .shown("dims", dims, size(dims))
+        .entry("precision", loaded.precision.bits())
+        .entry("plaquette", loaded.plaquette)
+        .entry("link_trace", loaded.link_trace)
+        .entry("checksum", verdict(loaded.checksum))
+        .entry("header", verdict(loaded.header));
+    let details = json!({
+        "unitarity_error": links.unitarity_error,
+        "negative_determinant": links.negative_determinant,
+        "zero_links": links.zero_links,
+        "boundary": links.boundary.map(values::boundary_text),
+        "open_boundary": links.open_boundary.map(|axis| axis.to_string()),
+    });
+    let unitary = format!("unitary to {:.1e}", links.unitarity_error);
+    let summary = if notes.is_empty() { unitary } else { notes.join("; ") };
+    report.shown("links", details, summary).key("notes", notes);
+    report
+}

@@ -1,0 +1,46 @@
+//! `equigrid measure`.
+
+use crate::arguments::FieldFlags;
+use crate::context::Context;
+use crate::failure::Failure;
+use crate::memory::Need;
+use crate::report::Report;
+use crate::values;
+
+#[derive(clap::Args)]
+pub(crate) struct Flags {
+    #[command(flatten)]
+    field: FieldFlags,
+    /// First make N steps of stout smearing
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    stout: usize,
+    /// The weight of stout smearing, in all four directions
+    #[arg(long, default_value_t = 0.1, allow_hyphen_values = true, value_parser = values::non_negative)]
+    rho: f64,
+    /// Then follow the Wilson flow to time T
+    #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = values::non_negative)]
+    flow: Option<f64>,
+    /// The step of the flow's integrator
+    #[arg(long, value_name = "STEP", default_value_t = 0.02, allow_hyphen_values = true)]
+    #[arg(value_parser = values::non_negative)]
+    flow_step: f64,
+}
+
+pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
+    let mut field =
+        context.field(&flags.field, Need::fields(5.0))?.stout(flags.rho, flags.stout)?;
+    if let Some(time) = flags.flow {
+        field = field.flow(time, flags.flow_step)?;
+    }
+    let mut report = Report::default();
+    report
+        .entry("plaquette", field.plaquette())
+        .entry("q_clover", field.clover_charge())
+        .entry("q_5li", field.five_loop_charge());
+    if let Some(time) = flags.flow {
+        report
+            .entry("t2e_plaq", time * time * field.plaquette_energy())
+            .entry("t2e_clover", time * time * field.clover_energy());
+    }
+    Ok(report)
+}

@@ -1,0 +1,113 @@
+//! `equigrid scan`.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use equigrid_io::write_atomically;
+use equigrid_studies::plot;
+use equigrid_studies::scan::{self, BICGSTAB, Row, Scan};
+
+use crate::arguments::{ActionFlags, FieldFlags, LimitFlags, RecipeFlags};
+use crate::context::{Context, check_blocks};
+use crate::failure::Failure;
+use crate::memory::Need;
+use crate::report::Report;
+use crate::settings::{DEFAULT_MODEL, Record, Settings, tables};
+use crate::values::{self, Numbers};
+
+#[derive(clap::Args)]
+pub(crate) struct Flags {
+    #[command(flatten)]
+    field: FieldFlags,
+    /// The bare masses, with commas or spaces between them
+    #[arg(long, value_name = "M,...", allow_hyphen_values = true, value_parser = values::numbers)]
+    masses: Option<Numbers>,
+    /// The models, likewise; `bicgstab` is that solver without one [default: fast]
+    #[arg(long, value_name = "NAME,...", num_args = 1.., value_delimiter = ',')]
+    models: Option<Vec<String>>,
+    /// The directory for the results; a scan that was interrupted there goes on
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// The number of random sources at each point [default: 3]
+    #[arg(long, value_name = "N")]
+    sources: Option<usize>,
+    #[command(flatten)]
+    recipe: RecipeFlags,
+    #[command(flatten)]
+    action: ActionFlags,
+    #[command(flatten)]
+    limits: LimitFlags,
+}
+
+pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
+    let settings = Settings::read(flags.recipe.recipe.as_deref())?;
+    let scan = plan(context, flags, &settings)?;
+    let action = settings.action(scan.masses[0], &flags.action)?;
+    let models = scan.models.iter().map(|(_, recipe)| Need::model(recipe));
+    let largest = models.fold(Need::bytes(0.0), |a, b| if b > a { b } else { a });
+    let need = Need::OPERATOR + largest + Need::solve(scan.limits);
+    let dirac = context.dirac(&flags.field, action, need)?;
+    scan.models.iter().try_for_each(|(_, recipe)| check_blocks(recipe, dirac.lattice()))?;
+
+    let rows = scan.run(&dirac, &flags.output).map_err(|error| match error {
+        scan::Error::Settings(_) => Failure::usage(error),
+        _ => Failure::failed(error),
+    })?;
+
+    let mut names: Vec<_> = scan.models.iter().map(|(name, _)| name.as_str()).collect();
+    let mut recipes = BTreeMap::new();
+    for (name, recipe) in &scan.models {
+        recipes.insert(name, tables(&settings.preset(name)?, recipe));
+    }
+    names.extend(scan.bicgstab.then_some(BICGSTAB));
+    let record = Record::new(action, scan.seed).limits(scan.limits).with("sources", scan.sources);
+    let record = record.with("masses", &scan.masses).with("models", names).with("recipes", recipes);
+    if context.job.leads() {
+        write_extras(&flags.output, &rows, &record)?;
+    }
+    let failures = rows.iter().filter(|row| row.failure.is_some()).count();
+    if failures > 0 {
+        tracing::warn!("{failures} of {} points have no converged solve", rows.len());
+    }
+    let mut report = Report::default();
+    report.line(scan::table(&rows).trim_end()).key("rows", &rows).key("settings", record);
+    Ok(report)
+}
+
+fn plan(context: &Context, flags: &Flags, settings: &Settings) -> Result<Scan, Failure> {
+    let masses = settings.or(flags.masses.clone().map(|masses| masses.0), "masses")?;
+    let masses = masses.filter(|masses| !masses.is_empty());
+    let masses = masses.ok_or_else(|| Failure::usage("give the masses with --masses"))?;
+    let names = match settings.or(flags.models.clone(), "models")? {
+        Some(names) => names,
+        None => vec![settings.get("model")?.unwrap_or(DEFAULT_MODEL.into())],
+    };
+    let mut scan = Scan::new(masses, Vec::new());
+    for name in names {
+        if name == BICGSTAB {
+            scan.bicgstab = true;
+        } else {
+            let recipe = settings.recipe(&name, flags.recipe.block)?;
+            scan.models.push((name, recipe));
+        }
+    }
+    scan.sources = settings.count(flags.sources, "sources")?.unwrap_or(scan.sources);
+    (scan.limits, scan.seed) = (settings.limits(&flags.limits)?, context.seed(settings)?);
+    Ok(scan)
+}
+
+/// The settings as a recipe, and the figures.
+fn write_extras(directory: &Path, rows: &[Row], record: &Record) -> Result<(), Failure> {
+    let recipe = toml::to_string(record).map_err(Failure::failed)?;
+    write_atomically(directory.join("recorded.toml"), recipe)?;
+    let is_trained = rows.iter().any(|row| !row.curves.is_empty());
+    let figures = [
+        ("iterations.svg", plot::iterations("Iterations against the mass", rows, None)),
+        ("seconds.svg", plot::seconds(rows, None)),
+    ];
+    let training = is_trained.then(|| ("training.svg", plot::training(rows)));
+    for (name, figure) in figures.into_iter().chain(training) {
+        write_atomically(directory.join(name), figure.map_err(Failure::failed)?)?;
+    }
+    Ok(())
+}

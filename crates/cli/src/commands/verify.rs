@@ -1,0 +1,95 @@
+//! `equigrid verify`.
+
+use std::path::PathBuf;
+
+use equigrid_lattice::Seed;
+use equigrid_multigrid::{Check, Multigrid, Recipe};
+use equigrid_system::{Provenance, load_model, verify};
+use serde_json::json;
+
+use crate::arguments::{ActionFlags, FieldFlags, LimitFlags, MassFlags, RecipeFlags};
+use crate::context::{Context, check_blocks};
+use crate::failure::Failure;
+use crate::memory::Need;
+use crate::report::{Report, tell};
+use crate::settings::{Record, Settings};
+
+#[derive(clap::Args)]
+pub(crate) struct Flags {
+    #[command(flatten)]
+    field: FieldFlags,
+    /// A model file, whose mass, csw and boundary are then the defaults, or the name of a model
+    #[arg(value_name = "MODEL")]
+    model: PathBuf,
+    #[command(flatten)]
+    recipe: RecipeFlags,
+    #[command(flatten)]
+    mass: MassFlags,
+    #[command(flatten)]
+    action: ActionFlags,
+    #[command(flatten)]
+    limits: LimitFlags,
+}
+
+pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
+    let path = &flags.model;
+    let preset = path.to_str().filter(|name| Recipe::NAMES.contains(name) && !path.is_file());
+    let (settings, name, recipe) = match preset {
+        Some(name) => {
+            let settings = Settings::read(flags.recipe.recipe.as_deref())?;
+            let recipe = settings.recipe(name, flags.recipe.block)?;
+            (settings, name.to_owned(), recipe)
+        }
+        None if !path.exists() => {
+            let (path, names) = (path.display(), Recipe::NAMES.join(", "));
+            return Err(Failure::failed(format!("{path} is no file, and none of {names}")));
+        }
+        None if flags.recipe.recipe.is_some() || flags.recipe.block.is_some() => {
+            return Err(Failure::usage(
+                "--recipe and --block need the name of a model, not a file",
+            ));
+        }
+        None => {
+            let stored = Provenance::of_file(path)?;
+            (Settings::of_model(path, &stored)?, stored.name, stored.recipe)
+        }
+    };
+    let action = settings.action(settings.mass(&flags.mass)?, &flags.action)?;
+    let (limits, seed) = (settings.limits(&flags.limits)?, context.seed(&settings)?);
+
+    // The twin on the transformed field has an operator of its own.
+    let need = Need::OPERATOR + Need::OPERATOR + Need::model(&recipe) + Need::weights(&recipe);
+    let dirac = context.dirac(&flags.field, action, need)?;
+    let (model, notes) = if preset.is_some() {
+        check_blocks(&recipe, dirac.lattice())?;
+        (Multigrid::train(&recipe, dirac.problem(), Seed::new(seed))?, Vec::new())
+    } else {
+        load_model(path, &dirac).map(|loaded| (loaded.model, tell(&loaded.notes)))?
+    };
+    let checks = verify(&dirac, &model, limits, Seed::new(seed).named("verify"))?;
+
+    let mut report = describe(&checks);
+    let record = Record::new(action, seed).with("mass", action.mass).limits(limits);
+    report.key("model", &name).key("notes", notes);
+    report.key("settings", record.model(&name, model.recipe()));
+    Ok(report)
+}
+
+fn describe(checks: &[Check]) -> Report {
+    let (mut report, mut rows) = (Report::default(), Vec::new());
+    report.line(format!("{:<34} {:>10} {:>10}", "identity", "deviation", "tolerance"));
+    for check in checks {
+        let (Check { name, deviation, tolerance, .. }, passed) = (check, check.passed());
+        let verdict = if passed { "ok" } else { "FAILED" };
+        report.line(format!("{name:<34} {deviation:>10.1e} {tolerance:>10.1e}  {verdict}"));
+        rows.push(json!({
+            "name": name, "deviation": deviation, "tolerance": tolerance, "passed": passed,
+        }));
+    }
+    let failed: Vec<_> = checks.iter().filter(|check| !check.passed()).map(|c| c.name).collect();
+    report.key("checks", rows).key("passed", failed.is_empty());
+    if !failed.is_empty() {
+        report.fail(format!("these checks failed: {}", failed.join("; ")));
+    }
+    report
+}

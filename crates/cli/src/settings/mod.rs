@@ -1,0 +1,257 @@
+//! Settings from flags and from a file, made into actions, limits and recipes, and recorded.
+
+mod file;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use equigrid_dirac::Action;
+use equigrid_gauge::Boundary;
+use equigrid_lattice::Coordinates;
+use equigrid_linear::C64;
+use equigrid_multigrid::{Limits, Recipe};
+use equigrid_system::{Provenance, VERSION, overlay, unknown_key};
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value, json};
+
+use crate::arguments::{ActionFlags, LimitFlags, MassFlags};
+use crate::failure::Failure;
+use crate::values;
+
+/// The keys beside the tables of a recipe. A command ignores those that it has no use for.
+const KEYS: &[&str] = &[
+    "version",
+    "seed",
+    "mass",
+    "kappa",
+    "masses",
+    "csw",
+    "boundary",
+    "model",
+    "models",
+    "recipes",
+    "load",
+    "solver",
+    "source",
+    "sources",
+    "tol",
+    "max_iterations",
+    "restart",
+];
+
+/// The model of `train` and `solve` when none is named.
+pub(crate) const DEFAULT_MODEL: &str = "fast";
+
+/// The contents of `--recipe`, which fill in for the flags that are absent.
+#[derive(Default)]
+pub(crate) struct Settings {
+    /// What messages start with.
+    origin: String,
+    values: Map<String, Value>,
+    /// The changes to a preset.
+    tables: Map<String, Value>,
+}
+
+impl Settings {
+    pub(crate) fn read(path: Option<&Path>) -> Result<Self, Failure> {
+        path.map_or(Ok(Self::default()), |path| Self::new(path, file::read(path)?))
+    }
+
+    /// Those that trained the model in the file at `path`.
+    pub(crate) fn of_model(path: &Path, model: &Provenance) -> Result<Self, Failure> {
+        Self::new(path, file::of_model(model))
+    }
+
+    fn new(path: &Path, contents: Value) -> Result<Self, Failure> {
+        let mut settings = Self { origin: format!("{}: ", path.display()), ..Self::default() };
+        let Value::Object(contents) = contents else {
+            return Err(settings.wrong("expected keys with values"));
+        };
+        let preset = Recipe::named(DEFAULT_MODEL)?;
+        let tables: Vec<_> =
+            json!(preset).as_object().into_iter().flatten().map(|e| e.0.clone()).collect();
+        for (key, value) in contents {
+            if tables.contains(&key) {
+                settings.tables.insert(key, value);
+            } else if KEYS.contains(&key.as_str()) {
+                settings.values.insert(key, value);
+            } else {
+                let known = KEYS.iter().map(ToString::to_string).chain(tables);
+                return Err(settings.wrong(unknown_key(&key, known)));
+            }
+        }
+        // A misspelt key is an error even if no model comes to be built.
+        settings.changed(&preset, settings.tables.clone())?;
+        for name in settings.get::<Map<_, _>>("recipes")?.unwrap_or_default().keys() {
+            settings.recipe(name, None)?;
+        }
+        if let Some(version) = settings.get::<String>("version")?.filter(|v| v != VERSION) {
+            tracing::info!("{} is from version {version}, and this is {VERSION}", path.display());
+        }
+        Ok(settings)
+    }
+
+    pub(crate) fn wrong(&self, why: impl std::fmt::Display) -> Failure {
+        Failure::usage(format!("{}{why}", self.origin))
+    }
+
+    pub(crate) fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>, Failure> {
+        let value = self.values.get(key).map(T::deserialize).transpose();
+        value.map_err(|error| self.wrong(format!("`{key}`: {error}")))
+    }
+
+    /// The value of a `flag` if it is given, and otherwise that of `key`.
+    pub(crate) fn or<T: DeserializeOwned>(
+        &self,
+        flag: Option<T>,
+        key: &str,
+    ) -> Result<Option<T>, Failure> {
+        Ok(flag.or(self.get(key)?))
+    }
+
+    pub(crate) fn mass(&self, flags: &MassFlags) -> Result<f64, Failure> {
+        let stored = (self.get("mass")?, self.get("kappa")?);
+        let flags = Some((flags.mass, flags.kappa)).filter(|&flags| flags != (None, None));
+        match flags.unwrap_or(stored) {
+            (Some(mass), None) => Ok(mass),
+            (None, Some(kappa)) => Ok(Action::from_kappa(kappa).map_err(Failure::usage)?.mass),
+            (None, None) => Err(Failure::usage("give the mass with --mass or --kappa")),
+            _ => Err(self.wrong("give `mass` or `kappa`, not both")),
+        }
+    }
+
+    pub(crate) fn action(&self, mass: f64, flags: &ActionFlags) -> Result<Action, Failure> {
+        let action = Action::new(mass);
+        let stored = self.values.get("boundary").map(boundary).transpose();
+        let stored = stored.map_err(|why| self.wrong(format!("`boundary`: {why}")))?;
+        Ok(action
+            .csw(self.or(flags.csw, "csw")?.unwrap_or(action.csw))
+            .boundary(flags.boundary.or(stored).unwrap_or(action.boundary)))
+    }
+
+    pub(crate) fn limits(&self, flags: &LimitFlags) -> Result<Limits, Failure> {
+        let usual = Limits::default();
+        let tolerance = self.or(flags.tol, "tol")?.unwrap_or(usual.tolerance);
+        if tolerance <= 0.0 || tolerance >= 1.0 {
+            return Err(Failure::usage(format!("--tol must lie between 0 and 1, not {tolerance}")));
+        }
+        let most = self.count(flags.max_iterations, "max_iterations")?;
+        let restart = self.count(flags.restart, "restart")?;
+        Ok(usual
+            .tolerance(tolerance)
+            .max_iterations(most.unwrap_or(usual.max_iterations))
+            .restart(restart.unwrap_or(usual.restart)))
+    }
+
+    /// As [`or`](Self::or), for a number that cannot be zero.
+    pub(crate) fn count(&self, flag: Option<usize>, key: &str) -> Result<Option<usize>, Failure> {
+        match self.or(flag, key)? {
+            Some(0) => {
+                Err(Failure::usage(format!("--{} must be at least 1", key.replace('_', "-"))))
+            }
+            count => Ok(count),
+        }
+    }
+
+    /// Whether the file changes the preset.
+    pub(crate) fn has_tables(&self) -> bool {
+        !self.tables.is_empty()
+    }
+
+    /// The file's `[recipes.NAME]`.
+    fn own_tables(&self, name: &str) -> Result<Map<String, Value>, Failure> {
+        let all = self.get::<BTreeMap<String, Map<_, _>>>("recipes")?;
+        Ok(all.and_then(|mut all| all.remove(name)).unwrap_or_default())
+    }
+
+    /// The preset of the model `name`. Under `[recipes]`, a name of the user's own states one.
+    pub(crate) fn preset(&self, name: &str) -> Result<String, Failure> {
+        Ok(self.own_tables(name)?.get("model").and_then(Value::as_str).unwrap_or(name).into())
+    }
+
+    /// The model `name`: its preset, changed by the file's tables, then by its `[recipes.NAME]`,
+    /// then by `--block`.
+    pub(crate) fn recipe(&self, name: &str, block: Option<Coordinates>) -> Result<Recipe, Failure> {
+        let preset = Recipe::named(&self.preset(name)?).map_err(|error| self.wrong(error))?;
+        let mut own = self.own_tables(name)?;
+        own.remove("model");
+        // The tables of a record are a whole model, and would leave nothing of another.
+        let is_record = self.values.contains_key("version");
+        let is_of_another = is_record && self.get::<String>("model")?.is_some_and(|m| m != name);
+        let shared = if is_of_another { Map::new() } else { self.tables.clone() };
+        let mut recipe = self.changed(&self.changed(&preset, shared)?, own)?;
+        recipe.restriction.block = block.or(recipe.restriction.block);
+        recipe.check().map_err(|error| self.wrong(format!("model `{name}`: {error}")))?;
+        Ok(recipe)
+    }
+
+    fn changed(&self, recipe: &Recipe, tables: Map<String, Value>) -> Result<Recipe, Failure> {
+        let mut tables = Value::Object(tables);
+        // TOML has no null, which stands for a block that fits the lattice.
+        if let Some(block) = tables.pointer_mut("/restriction/block")
+            && let Some(text) = block.as_str()
+        {
+            let size = (text != "auto").then(|| values::dims(text)).transpose();
+            *block = json!(size.map_err(|why| self.wrong(format!("`restriction.block`: {why}")))?);
+        }
+        overlay(recipe, &tables).map_err(|why| self.wrong(why))
+    }
+}
+
+/// A name or list as for `--boundary`, or four phases, each a number, a text or `[re, im]`.
+fn boundary(value: &Value) -> Result<Boundary, String> {
+    let phase = |value: &Value| match value {
+        Value::String(text) => values::phase(text),
+        Value::Array(_) => serde_json::from_value(value.clone())
+            .map(|[re, im]: [f64; 2]| C64::new(re, im))
+            .map_err(|error| error.to_string()),
+        number => values::phase(&number.to_string()),
+    };
+    match value {
+        Value::Array(phases) => {
+            values::phases(&phases.iter().map(phase).collect::<Result<Vec<_>, _>>()?)
+        }
+        other => values::boundary(other.as_str().unwrap_or("")),
+    }
+}
+
+/// Every setting of a run, under the keys that `--recipe` reads.
+#[derive(serde::Serialize)]
+#[serde(transparent)]
+pub(crate) struct Record(Map<String, Value>);
+
+impl Record {
+    pub(crate) fn new(action: Action, seed: u64) -> Self {
+        Self(Map::new())
+            .with("version", VERSION)
+            .with("seed", seed)
+            .with("csw", action.csw)
+            .with("boundary", values::boundary_text(action.boundary))
+    }
+
+    pub(crate) fn with(mut self, key: &str, value: impl serde::Serialize) -> Self {
+        self.0.insert(key.into(), json!(value));
+        self
+    }
+
+    pub(crate) fn limits(self, limits: Limits) -> Self {
+        self.with("tol", limits.tolerance)
+            .with("max_iterations", limits.max_iterations)
+            .with("restart", limits.restart)
+    }
+
+    pub(crate) fn model(mut self, name: &str, recipe: &Recipe) -> Self {
+        self.0.extend(tables(name, recipe));
+        self
+    }
+}
+
+/// A recipe as its preset's `name` and all its tables.
+pub(crate) fn tables(name: &str, recipe: &Recipe) -> Map<String, Value> {
+    let mut tables = json!(recipe);
+    tables["model"] = json!(name);
+    if recipe.restriction.block.is_none() {
+        tables["restriction"]["block"] = json!("auto");
+    }
+    tables.as_object().cloned().unwrap_or_default()
+}

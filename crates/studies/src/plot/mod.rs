@@ -1,0 +1,124 @@
+//! Figures, as SVG text. They need no font to be made, and have a white background.
+
+mod chart;
+mod scale;
+#[cfg(test)]
+mod tests;
+
+pub use chart::Error;
+use chart::{Mark, Panel, Point, Series};
+use equigrid_linear::C64;
+use plotters::style::RGBColor;
+
+use crate::scan::{BICGSTAB, Row, Statistic};
+
+/// Okabe and Ito's colours, which colour-blind readers can tell apart. A name keeps its colour in
+/// all figures.
+const COLOURS: [(&str, RGBColor); 8] = [
+    ("none", RGBColor(0, 0, 0)),
+    ("smoother", RGBColor(230, 159, 0)),
+    ("original", RGBColor(86, 180, 233)),
+    ("plain", RGBColor(204, 121, 167)),
+    ("galerkin", RGBColor(0, 114, 178)),
+    ("chiral", RGBColor(213, 94, 0)),
+    ("fast", RGBColor(0, 158, 115)),
+    (BICGSTAB, RGBColor(140, 140, 140)),
+];
+
+/// The `eigenvalues` in the complex plane.
+pub fn spectrum(title: &str, eigenvalues: &[C64]) -> Result<String, Error> {
+    let points =
+        eigenvalues.iter().map(|value| Point::new(value.re, value.im, Mark::Dot)).collect();
+    let series = vec![Series { name: String::new(), colour: COLOURS[4].1, joined: false, points }];
+    chart::draw(&[Panel { title, labels: ["Re λ", "Im λ"], log: [false; 2], series }])
+}
+
+/// Outer iterations against the mass, or against its distance from the `critical` mass if that is
+/// given. Bars show the spread over sources, and arrowheads are lower bounds.
+pub fn iterations(title: &str, rows: &[Row], critical: Option<f64>) -> Result<String, Error> {
+    chart::draw(&[against_mass(title, "outer iterations", rows, critical, |row| {
+        row.iterations.map(|count| (count, row.failure.is_some()))
+    })])
+}
+
+/// The seconds of a solve and of the set-up against the mass, as in [`iterations`].
+pub fn seconds(rows: &[Row], critical: Option<f64>) -> Result<String, Error> {
+    chart::draw(&[
+        against_mass("One solve", "seconds", rows, critical, |row| {
+            row.solve_seconds.map(|seconds| (seconds, row.failure.is_some()))
+        }),
+        against_mass("Set-up and training", "seconds", rows, critical, |row| {
+            Some((Statistic::of(&[row.setup_seconds?])?, false))
+        }),
+    ])
+}
+
+/// The training curves at the lightest mass, one panel a stage. A curve that models share appears
+/// once, under the last of them.
+pub fn training(rows: &[Row]) -> Result<String, Error> {
+    let lightest = rows.iter().map(|row| row.mass).fold(f64::INFINITY, f64::min);
+    let mut panels: Vec<Panel> = Vec::new();
+    for row in rows.iter().filter(|row| row.mass == lightest) {
+        for curve in &row.curves {
+            let place = panels.iter().position(|panel| panel.title == curve.stage);
+            let place = place.unwrap_or_else(|| {
+                let (labels, log) = (["step", "cost"], [false, true]);
+                panels.push(Panel { title: &curve.stage, labels, log, series: Vec::new() });
+                panels.len() - 1
+            });
+            let middle = |bin: usize| (bin as f64 + 0.5) * curve.bin as f64;
+            let costs = curve.costs.iter().enumerate();
+            let points = costs.map(|(bin, &cost)| Point::new(middle(bin), cost, Mark::None));
+            let series = series_of(&row.model, rows, points.collect());
+            panels[place].series.retain(|other| other.points != series.points);
+            panels[place].series.push(series);
+        }
+    }
+    chart::draw(&panels)
+}
+
+/// `value` gives a row's number, and whether it is a lower bound.
+fn against_mass<'a>(
+    title: &'a str,
+    label: &'a str,
+    rows: &[Row],
+    critical: Option<f64>,
+    value: impl Fn(&Row) -> Option<(Statistic, bool)>,
+) -> Panel<'a> {
+    let point = |row: &Row| {
+        let (Statistic { mean, spread }, is_bound) = value(row)?;
+        let mark = if is_bound { Mark::Bound } else { Mark::Dot };
+        Some(Point { spread, ..Point::new(row.mass - critical.unwrap_or(0.0), mean, mark) })
+    };
+    let series = models(rows).into_iter().map(|model| {
+        let mut points: Vec<_> =
+            rows.iter().filter(|r| r.model == model).filter_map(point).collect();
+        points.sort_by(|a, b| a.x.total_cmp(&b.x));
+        series_of(model, rows, points)
+    });
+    let is_above = critical.is_some_and(|critical| rows.iter().all(|row| row.mass > critical));
+    let labels = [if critical.is_some() { "mass − critical mass" } else { "mass" }, label];
+    Panel { title, labels, log: [is_above, true], series: series.collect() }
+}
+
+fn models(rows: &[Row]) -> Vec<&str> {
+    let mut models = Vec::new();
+    for row in rows {
+        if !models.contains(&row.model.as_str()) {
+            models.push(row.model.as_str());
+        }
+    }
+    models
+}
+
+/// A user's model takes a colour that no named model among the `rows` has.
+fn series_of(model: &str, rows: &[Row], points: Vec<Point>) -> Series {
+    let models = models(rows);
+    let own = |name: &str| COLOURS.iter().find(|(own, _)| *own == name);
+    let others = models.iter().filter(|name| own(name).is_none());
+    let free =
+        COLOURS.iter().filter(|(name, _)| !models.contains(name)).chain(COLOURS.iter().cycle());
+    let lent = others.zip(free).find(|(name, _)| **name == model).map(|(_, entry)| entry);
+    let colour = own(model).or(lent).unwrap_or(&COLOURS[0]).1;
+    Series { name: model.into(), colour, joined: true, points }
+}

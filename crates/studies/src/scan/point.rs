@@ -1,0 +1,81 @@
+//! One model at one mass.
+
+use std::time::Instant;
+
+use equigrid_hadrons::random_source;
+use equigrid_lattice::Seed;
+use equigrid_multigrid::recipe::SmootherKind;
+use equigrid_multigrid::{Error, Limits, Problem, Recipe, Solver, Trainer};
+
+use super::plan::Scan;
+use super::row::{Curve, Row, Statistic};
+
+impl Scan {
+    /// Fills `row` for the model of `recipe`, or for BiCGStab if there is none.
+    pub(super) fn measure(
+        &self,
+        mut row: Row,
+        recipe: Option<&Recipe>,
+        problem: &Problem,
+        trainer: &mut Trainer,
+    ) -> Result<Row, Error> {
+        let is_plain = recipe.is_none_or(|recipe| recipe.smoother.kind == SmootherKind::None);
+        let most = self.max_plain_iterations.filter(|_| is_plain);
+        let limits = most.map_or(self.limits, |most| self.limits.max_iterations(most));
+        let Some(recipe) = recipe else {
+            return self.solve(row, &Solver::bicgstab(problem), problem, limits);
+        };
+        match trainer.train(recipe, problem, None) {
+            Ok((model, history)) => {
+                row.setup_seconds = (!is_plain).then(|| slowest(problem, history.seconds));
+                row.curves = history.curves.iter().map(Curve::averaged).collect();
+                self.solve(row, &Solver::fgmres(problem, &model), problem, limits)
+            }
+            Err(error @ Error::Training { .. }) => {
+                Ok(Row { failure: Some(error.to_string()), ..row })
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    fn solve(
+        &self,
+        mut row: Row,
+        solver: &Solver,
+        problem: &Problem,
+        limits: Limits,
+    ) -> Result<Row, Error> {
+        let (mut iterations, mut applications, mut seconds) = (Vec::new(), Vec::new(), Vec::new());
+        // After one failure the point is a lower bound, which more sources would hardly improve.
+        while iterations.len() < self.sources && row.failure.is_none() {
+            let b = random_source(problem.lattice(), Seed::new(self.seed), iterations.len());
+            let start = Instant::now();
+            let result = solver.solve(&b, limits);
+            seconds.push(slowest(problem, start.elapsed().as_secs_f64()));
+            let (count, residual) = match result {
+                Ok(solution) => {
+                    applications.push(solution.applications as f64);
+                    (solution.iterations, solution.residual)
+                }
+                Err(error @ Error::Unsolved { iterations, residual, .. }) => {
+                    row.failure = Some(error.to_string());
+                    applications.clear();
+                    (iterations, residual)
+                }
+                Err(error) => return Err(error),
+            };
+            iterations.push(count as f64);
+            // JSON has no NaN or infinity, and the failure names them.
+            row.residuals.extend(residual.is_finite().then_some(residual));
+        }
+        row.sources = iterations.len();
+        [row.iterations, row.applications, row.solve_seconds] =
+            [iterations, applications, seconds].map(|values| Statistic::of(&values));
+        Ok(row)
+    }
+}
+
+/// The longest of all ranks' `seconds`, so that all have the same rows.
+fn slowest(problem: &Problem, seconds: f64) -> f64 {
+    problem.lattice().gather(seconds).into_iter().fold(0.0, f64::max)
+}

@@ -1,0 +1,51 @@
+//! Going through the points of a scan.
+
+use std::path::Path;
+
+use equigrid_lattice::Seed;
+use equigrid_multigrid::Trainer;
+use equigrid_system::Dirac;
+
+use super::error::Error;
+use super::plan::Scan;
+use super::record::Record;
+use super::row::Row;
+
+impl Scan {
+    /// Trains and solves at every point, with the field, `csw` and boundary of `dirac`, and returns
+    /// the rows model by model. Collective; rank 0 reads and writes the files.
+    ///
+    /// RL and the smoother's first training are done once, at the lightest mass. Rows in
+    /// `directory` are taken over if they come from the same field and settings. If some do not,
+    /// the old files are kept as `scan.1.json` and `scan.1.csv`, or under the next free number.
+    pub fn run(&self, dirac: &Dirac, directory: impl AsRef<Path>) -> Result<Vec<Row>, Error> {
+        self.check(dirac.lattice())?;
+        let operators: Vec<_> =
+            self.masses.iter().map(|&mass| dirac.with_mass(mass)).collect::<Result<_, _>>()?;
+        let lightest =
+            dirac.with_mass(self.masses.iter().copied().fold(f64::INFINITY, f64::min))?;
+        let mut record = Record::open(self, &lightest, directory.as_ref())?;
+        let mut trainer = Trainer::new(lightest.problem(), Seed::new(self.seed));
+
+        let points = self.methods().count() * self.masses.len();
+        let mut rows = Vec::new();
+        for (model, recipe) in self.methods() {
+            for (&mass, dirac) in self.masses.iter().zip(&operators) {
+                let place = format!("point {} of {points}", rows.len() + 1);
+                let row = match record.find(model, mass) {
+                    Some(row) => row.clone(),
+                    None => {
+                        let row = Row::new(model, mass);
+                        let row = self.measure(row, recipe, dirac.problem(), &mut trainer);
+                        record
+                            .add(row.map_err(|cause| Error::Model { name: model.into(), cause })?)?
+                    }
+                };
+                tracing::info!("{place}: {model} at mass {mass:.6}: {}", row.outcome());
+                rows.push(row);
+            }
+        }
+        record.finish(&rows)?;
+        Ok(rows)
+    }
+}

@@ -1,0 +1,28 @@
+//! A Wilson-clover system as models and solvers take it, and what belongs to one: model files,
+//! checkpoints, self-checks, the low spectrum, and threads that stay ready.
+//!
+//! The crate `equigrid` offers all this with a guide. On a distributed lattice, everything here is
+//! collective.
+
+mod checkpoints;
+mod error;
+mod model_file;
+mod operator;
+mod overlay;
+mod spectrum;
+mod threads;
+mod verify;
+
+pub use checkpoints::CheckpointDirectory;
+pub use error::{Error, size};
+pub use model_file::{
+    LoadedModel, Note, Provenance, load_model, model_from_bytes, model_to_bytes, save_model,
+};
+pub use operator::Dirac;
+pub use overlay::{overlay, unknown_key};
+pub use spectrum::low_spectrum;
+pub use threads::with_dedicated_threads;
+pub use verify::verify;
+
+/// The version of this release, as files and reports record it.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,0 +1,77 @@
+//! The Wilson-clover system, in the form that models and solvers take.
+
+use equigrid_dirac::{Action, WilsonClover};
+use equigrid_gauge::{Boundary, GaugeField};
+use equigrid_lattice::{Field, Lattice};
+use equigrid_linear::Operator;
+use equigrid_multigrid::Problem;
+
+use crate::Error;
+
+/// The isotropic Wilson-clover operator `D` on one gauge field, in both precisions. Cheap to clone.
+#[derive(Clone)]
+pub struct Dirac {
+    double: WilsonClover<f64>,
+    single: WilsonClover<f32>,
+    problem: Problem,
+    plaquette: f64,
+}
+
+impl Dirac {
+    /// The operator of `action` on `gauge`. A boundary sign that another code left in the links is
+    /// replaced by the action's phases, and open boundaries are refused.
+    pub fn new(gauge: &GaugeField, action: Action) -> Result<Self, Error> {
+        let double = WilsonClover::<f64>::new(gauge, action)?;
+        let single = double.cast();
+        let problem = Problem::new(action.links(gauge)?, double.clone(), single.clone())?;
+        Ok(Self { double, single, problem, plaquette: gauge.plaquette() })
+    }
+
+    /// The operator at another mass. It shares all storage with this one.
+    pub fn with_mass(&self, mass: f64) -> Result<Self, Error> {
+        let (double, single) = (self.double.with_mass(mass)?, self.single.with_mass(mass)?);
+        let problem = Problem::new(self.problem.links().clone(), double.clone(), single.clone())?;
+        Ok(Self { double, single, problem, plaquette: self.plaquette })
+    }
+
+    /// The mass, clover coefficient and boundary condition.
+    pub fn action(&self) -> Action {
+        self.double.action()
+    }
+
+    /// The lattice.
+    pub fn lattice(&self) -> &Lattice {
+        self.problem.lattice()
+    }
+
+    /// The mean plaquette of the gauge field.
+    pub fn plaquette(&self) -> f64 {
+        self.plaquette
+    }
+
+    /// What [`Multigrid`](equigrid_multigrid::Multigrid) and [`Solver`](equigrid_multigrid::Solver) work on.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// `D x`, for one spinor or several side by side.
+    pub fn apply(&self, x: &Field<f64>) -> Result<Field<f64>, Error> {
+        Ok(self.double.applied(x)?)
+    }
+
+    pub(crate) fn double(&self) -> &WilsonClover<f64> {
+        &self.double
+    }
+
+    /// The links without their boundary phases.
+    pub(crate) fn gauge(&self) -> Result<GaugeField, Error> {
+        let inverse = Boundary::new(self.action().boundary.phases().map(|phase| phase.conj()))?;
+        Ok(self.problem.links().with_boundary(inverse))
+    }
+}
+
+impl std::fmt::Debug for Dirac {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:?} on {}", self.action(), self.lattice())
+    }
+}
