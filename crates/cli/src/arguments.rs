@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
-use clap::{ArgAction, Args, value_parser};
-use equigrid_gauge::Boundary;
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, value_parser};
+use equigrid_dirac::Action;
 use equigrid_io::{Format, NpyAxes, ReadOptions};
 use equigrid_lattice::{Coordinates, Isa};
 
@@ -88,16 +88,46 @@ pub(crate) struct MassFlags {
     pub(crate) kappa: Option<f64>,
 }
 
-#[derive(Args)]
-pub(crate) struct ActionFlags {
-    /// The clover coefficient [default: 1]
-    #[arg(long, value_name = "C", allow_hyphen_values = true, value_parser = values::finite)]
-    #[arg(help_heading = OPERATOR)]
-    pub(crate) csw: Option<f64>,
-    /// antiperiodic (in time), periodic, or four phases as in 1,1,0.6+0.8i,-1 [default: antiperiodic]
-    #[arg(long, value_name = "PHASES", allow_hyphen_values = true, value_parser = values::boundary)]
-    #[arg(help_heading = OPERATOR)]
-    pub(crate) boundary: Option<Boundary>,
+/// The flags of [`Action::PARAMETERS`] that were given, each with its text.
+pub(crate) struct ActionFlags(Vec<(&'static str, String)>);
+
+impl ActionFlags {
+    pub(crate) fn applied_to(&self, action: Action) -> Result<Action, equigrid_dirac::Error> {
+        self.0.iter().try_fold(action, |action, (name, text)| action.with(name, text))
+    }
+}
+
+impl Args for ActionFlags {
+    fn augment_args(command: Command) -> Command {
+        command.args(Action::PARAMETERS.iter().map(|parameter| {
+            let checked = |text: &str| match Action::new(0.0).with(parameter.name, text) {
+                Err(equigrid_dirac::Error::Setting { reason, .. }) => Err(reason),
+                _ => Ok(text.to_owned()),
+            };
+            Arg::new(parameter.name)
+                .long(parameter.name)
+                .value_name(parameter.placeholder)
+                .help(parameter.help)
+                .help_heading(OPERATOR)
+                .allow_hyphen_values(true)
+                .value_parser(checked)
+        }))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for ActionFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let names = Action::PARAMETERS.iter().map(|parameter| parameter.name);
+        Ok(Self(names.filter_map(|name| Some((name, matches.get_one(name).cloned()?))).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|later| self.0.extend(later.0))
+    }
 }
 
 #[derive(Args)]

@@ -2,9 +2,11 @@
 
 use std::ffi::OsString;
 
+use equigrid_dirac::Action;
 use equigrid_gauge::Boundary;
 use equigrid_lattice::Coordinates;
 use equigrid_linear::C64;
+use equigrid_system::action_json;
 
 /// Makes one word of the numbers that follow `--masses` or `--boundary`. A parser cannot tell a
 /// second negative number from a flag, but can take one value that starts with a minus.
@@ -57,36 +59,8 @@ pub(crate) fn numbers(text: &str) -> Result<Numbers, String> {
     items(text).map(finite).collect::<Result<_, _>>().map(Numbers)
 }
 
-pub(crate) fn boundary(text: &str) -> Result<Boundary, String> {
-    match text.trim().to_lowercase().as_str() {
-        "antiperiodic" => Ok(Boundary::ANTIPERIODIC),
-        "periodic" => Ok(Boundary::PERIODIC),
-        "open" => Err("open boundaries are not supported".into()),
-        list => phases(&items(list).map(phase).collect::<Result<Vec<_>, _>>()?),
-    }
-}
-
-const BOUNDARY_FORMS: &str =
-    "expected `antiperiodic`, `periodic`, or four phases as in 1,1,0.6+0.8i,-1";
-
-pub(crate) fn phase(text: &str) -> Result<C64, String> {
-    text.parse().map_err(|_| BOUNDARY_FORMS.into())
-}
-
-/// A phase that was typed with too few digits gets modulus 1. Any other keeps its bits.
-pub(crate) fn phases(phases: &[C64]) -> Result<Boundary, String> {
-    let phases: [C64; 4] = phases.try_into().map_err(|_| BOUNDARY_FORMS)?;
-    let is_rounded = |phase: C64| (1e-15..=1e-6).contains(&(phase.norm() - 1.0).abs());
-    Boundary::new(phases.map(|phase| if is_rounded(phase) { phase / phase.norm() } else { phase }))
-        .map_err(|error| error.to_string())
-}
-
-/// The text that [`boundary`] reads back.
+/// `boundary` as `--boundary` takes it.
 pub(crate) fn boundary_text(boundary: Boundary) -> String {
-    let text = |phase: C64| if phase.im == 0.0 { phase.re.to_string() } else { phase.to_string() };
-    match boundary {
-        _ if boundary == Boundary::ANTIPERIODIC => "antiperiodic".into(),
-        _ if boundary == Boundary::PERIODIC => "periodic".into(),
-        _ => boundary.phases().map(text).join(","),
-    }
+    let settings = action_json::typed(Action::new(0.0).boundary(boundary));
+    settings["boundary"].as_str().unwrap_or_default().into()
 }

@@ -9,6 +9,8 @@ use equigrid_lattice::Axis;
 pub enum Error {
     #[error("{name} is {value}, but it must be finite and at most {limit:e} in size")]
     Parameter { name: &'static str, value: f64, limit: f64 },
+    #[error("`{name}`: {reason}")]
+    Setting { name: String, reason: String },
     #[error("kappa is {0}, but it must be positive and finite")]
     Kappa(f64),
     #[error(

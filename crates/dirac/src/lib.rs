@@ -42,7 +42,7 @@ pub use equigrid_gauge as gauge;
 pub use equigrid_lattice as lattice;
 pub use equigrid_linear as linear;
 
-pub use action::Action;
+pub use action::{Action, Parameter, Setting};
 pub use error::Error;
 pub use even_odd::EvenOdd;
 pub use operator::WilsonClover;

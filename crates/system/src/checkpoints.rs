@@ -10,8 +10,7 @@ use equigrid_linear::{C64, Error, Vector};
 use equigrid_multigrid::{Checkpoints, Recipe};
 use serde_json::json;
 
-use crate::model_file::phases;
-use crate::{Dirac, VERSION};
+use crate::{Dirac, VERSION, action_json};
 
 const FORMAT: &str = "equigrid-checkpoint";
 const EXTENSION: &str = "checkpoint";
@@ -44,7 +43,7 @@ impl CheckpointDirectory {
             "recipe": recipe,
             "lattice": lattice.dims(),
             "links": format!("{:.8e}", links.iter().sum::<C64>()),
-            "action": (action.mass, action.csw, phases(action)),
+            "action": (action.mass, action_json::stored(action)),
             "seed": seed,
         });
         Self {

@@ -4,6 +4,7 @@
 //! The crate `equigrid` offers all this with a guide. On a distributed lattice, everything here is
 //! collective.
 
+pub mod action_json;
 mod checkpoints;
 mod error;
 mod model_file;

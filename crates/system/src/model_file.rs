@@ -9,10 +9,10 @@ use equigrid_lattice::{Coordinates, Lattice};
 use equigrid_linear as linear;
 use equigrid_multigrid::{self as multigrid, Multigrid, Recipe, Weights};
 use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use crate::overlay::overlay;
-use crate::{Dirac, Error, VERSION, size};
+use crate::{Dirac, Error, VERSION, action_json, size};
 
 /// Fields whose plaquettes agree this well count as gauge transforms of each other.
 const SAME_PLAQUETTE: f64 = 1e-9;
@@ -28,6 +28,7 @@ pub enum Note {
     OtherField { trained: f64, now: f64 },
     OtherSize { trained: Coordinates },
     SavedAsVectors,
+    OtherParameter { name: &'static str, trained: String, now: String },
 }
 
 impl fmt::Display for Note {
@@ -36,6 +37,9 @@ impl fmt::Display for Note {
             Self::OtherMass { trained, now } => format!("at another mass ({trained}, not {now})"),
             Self::OtherCsw { trained, now } => format!("with another csw ({trained}, not {now})"),
             Self::OtherBoundary => "with other boundary phases".into(),
+            Self::OtherParameter { name, trained, now } => {
+                format!("with another {name} ({trained}, not {now})")
+            }
             Self::OtherField { trained, now } => {
                 format!("on another gauge field (plaquette {trained:.10}, not {now:.10})")
             }
@@ -108,11 +112,6 @@ fn saving_notes(model: &Multigrid, weights: &Weights) -> Vec<Note> {
     Vec::from_iter((weights.recipe != *model.recipe()).then_some(Note::SavedAsVectors))
 }
 
-/// The phases as `[re, im]`.
-pub(crate) fn phases(action: Action) -> [[f64; 2]; 4] {
-    action.boundary.phases().map(|phase| [phase.re, phase.im])
-}
-
 fn contents<'a>(
     weights: &'a Weights,
     name: &str,
@@ -131,11 +130,12 @@ fn contents<'a>(
         ("recipe", json!(weights.recipe)),
         ("lattice", json!(dirac.lattice().dims())),
         ("mass", json!(action.mass)),
-        ("csw", json!(action.csw)),
-        ("boundary", json!(phases(action))),
         ("plaquette", json!(dirac.plaquette())),
         ("seed", json!(seed)),
     ] {
+        tensors.set(key, value.to_string());
+    }
+    for (key, value) in action_json::stored(action) {
         tensors.set(key, value.to_string());
     }
     for (name, field) in &weights.single {
@@ -155,12 +155,8 @@ pub struct Provenance {
     pub recipe: Recipe,
     /// The size of the lattice.
     pub dims: Coordinates,
-    /// The bare mass.
-    pub mass: f64,
-    /// The clover coefficient.
-    pub csw: f64,
-    /// The boundary phases, as `[re, im]`.
-    pub boundary: [[f64; 2]; 4],
+    /// The action.
+    pub action: Action,
     /// The seed.
     pub seed: u64,
     plaquette: f64,
@@ -184,17 +180,13 @@ impl Provenance {
             name,
             recipe,
             dims: value(file, "lattice")?,
-            mass: value(file, "mass")?,
-            csw: value(file, "csw")?,
-            boundary: value(file, "boundary")?,
+            action: action(file)?,
             seed: value(file, "seed")?,
             plaquette: value(file, "plaquette")?,
         })
     }
 
     fn differences(&self, dirac: &Dirac) -> Vec<Note> {
-        // Enough to let a kappa stand for its mass.
-        let differ = |a: f64, b: f64| (a - b).abs() > 1e-12;
         let (action, plaquette) = (dirac.action(), dirac.plaquette());
         let mut notes = Vec::new();
         if self.dims != dirac.lattice().dims() {
@@ -202,17 +194,22 @@ impl Provenance {
         } else if (self.plaquette - plaquette).abs() > SAME_PLAQUETTE {
             notes.push(Note::OtherField { trained: self.plaquette, now: plaquette });
         }
-        if differ(self.mass, action.mass) {
-            notes.push(Note::OtherMass { trained: self.mass, now: action.mass });
+        let trained = self.action;
+        // Enough to let a kappa stand for its mass.
+        if (trained.mass - action.mass).abs() > 1e-12 {
+            notes.push(Note::OtherMass { trained: trained.mass, now: action.mass });
         }
-        if differ(self.csw, action.csw) {
-            notes.push(Note::OtherCsw { trained: self.csw, now: action.csw });
-        }
-        let now = phases(action);
-        if self.boundary.as_flattened().iter().zip(now.as_flattened()).any(|(&a, &b)| differ(a, b))
-        {
-            notes.push(Note::OtherBoundary);
-        }
+        notes.extend(action_json::differences(trained, action).map(|name| {
+            let shown = |action: Action| {
+                let setting = action.settings().find(|(own, _)| *own == name);
+                setting.map_or("the default".into(), |(_, value)| value.to_string())
+            };
+            match name {
+                "csw" => Note::OtherCsw { trained: trained.csw, now: action.csw },
+                "boundary" => Note::OtherBoundary,
+                _ => Note::OtherParameter { name, trained: shown(trained), now: shown(action) },
+            }
+        }));
         notes
     }
 }
@@ -229,6 +226,17 @@ fn text<'a>(file: &'a TensorFile, key: &str) -> Result<&'a str, Error> {
 fn value<T: DeserializeOwned>(file: &TensorFile, key: &str) -> Result<T, Error> {
     serde_json::from_str(text(file, key)?)
         .map_err(|error| unusable(file, format!("in its `{key}`: {error}")))
+}
+
+fn action(file: &TensorFile) -> Result<Action, Error> {
+    let mut values = Map::new();
+    for name in Action::PARAMETERS.iter().map(|parameter| parameter.name) {
+        if file.metadata().contains_key(name) {
+            values.insert(name.into(), value(file, name)?);
+        }
+    }
+    action_json::read(Action::new(value(file, "mass")?), &values)
+        .map_err(|error| unusable(file, format!("in its {error}")))
 }
 
 fn load(file: &TensorFile, dirac: &Dirac) -> Result<LoadedModel, Error> {

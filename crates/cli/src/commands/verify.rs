@@ -18,7 +18,7 @@ use crate::settings::{Record, Settings};
 pub(crate) struct Flags {
     #[command(flatten)]
     field: FieldFlags,
-    /// A model file, whose mass, csw and boundary are then the defaults, or the name of a model
+    /// A model file, whose action is then the default, or the name of a model
     #[arg(value_name = "MODEL")]
     model: PathBuf,
     #[command(flatten)]

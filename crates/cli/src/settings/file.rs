@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use equigrid_system::Provenance;
+use equigrid_system::{Provenance, action_json};
 use serde_json::{Value, json};
 
 use crate::failure::Failure;
@@ -32,9 +32,10 @@ pub(super) fn read(path: &Path) -> Result<Value, Failure> {
 pub(super) fn of_model(model: &Provenance) -> Value {
     let mut settings = json!(model.recipe);
     settings["model"] = json!(model.name);
-    settings["mass"] = json!(model.mass);
-    settings["csw"] = json!(model.csw);
-    settings["boundary"] = json!(model.boundary);
+    settings["mass"] = json!(model.action.mass);
+    for (key, value) in action_json::typed(model.action) {
+        settings[key] = value;
+    }
     settings["seed"] = json!(model.seed);
     settings
 }

@@ -6,11 +6,9 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use equigrid_dirac::Action;
-use equigrid_gauge::Boundary;
 use equigrid_lattice::Coordinates;
-use equigrid_linear::C64;
 use equigrid_multigrid::{Limits, Recipe};
-use equigrid_system::{Provenance, VERSION, overlay, unknown_key};
+use equigrid_system::{Provenance, VERSION, action_json, overlay, unknown_key};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
@@ -18,15 +16,14 @@ use crate::arguments::{ActionFlags, LimitFlags, MassFlags};
 use crate::failure::Failure;
 use crate::values;
 
-/// The keys beside the tables of a recipe. A command ignores those that it has no use for.
+/// The keys beside a recipe's tables and the action's parameters. A command ignores those that it has
+/// no use for.
 const KEYS: &[&str] = &[
     "version",
     "seed",
     "mass",
     "kappa",
     "masses",
-    "csw",
-    "boundary",
     "model",
     "models",
     "recipes",
@@ -70,13 +67,14 @@ impl Settings {
         let preset = Recipe::named(DEFAULT_MODEL)?;
         let tables: Vec<_> =
             json!(preset).as_object().into_iter().flatten().map(|e| e.0.clone()).collect();
+        let keys = || KEYS.iter().copied().chain(Action::PARAMETERS.iter().map(|row| row.name));
         for (key, value) in contents {
             if tables.contains(&key) {
                 settings.tables.insert(key, value);
-            } else if KEYS.contains(&key.as_str()) {
+            } else if keys().any(|known| known == key) {
                 settings.values.insert(key, value);
             } else {
-                let known = KEYS.iter().map(ToString::to_string).chain(tables);
+                let known = keys().map(String::from).chain(tables);
                 return Err(settings.wrong(unknown_key(&key, known)));
             }
         }
@@ -121,12 +119,11 @@ impl Settings {
     }
 
     pub(crate) fn action(&self, mass: f64, flags: &ActionFlags) -> Result<Action, Failure> {
-        let action = Action::new(mass);
-        let stored = self.values.get("boundary").map(boundary).transpose();
-        let stored = stored.map_err(|why| self.wrong(format!("`boundary`: {why}")))?;
-        Ok(action
-            .csw(self.or(flags.csw, "csw")?.unwrap_or(action.csw))
-            .boundary(flags.boundary.or(stored).unwrap_or(action.boundary)))
+        let stored = action_json::read(Action::new(mass), &self.values);
+        let action = flags.applied_to(stored.map_err(|error| self.wrong(error))?)?;
+        // Before a field is read, which may take minutes.
+        action.check().map_err(Failure::usage)?;
+        Ok(action)
     }
 
     pub(crate) fn limits(&self, flags: &LimitFlags) -> Result<Limits, Failure> {
@@ -198,23 +195,6 @@ impl Settings {
     }
 }
 
-/// A name or list as for `--boundary`, or four phases, each a number, a text or `[re, im]`.
-fn boundary(value: &Value) -> Result<Boundary, String> {
-    let phase = |value: &Value| match value {
-        Value::String(text) => values::phase(text),
-        Value::Array(_) => serde_json::from_value(value.clone())
-            .map(|[re, im]: [f64; 2]| C64::new(re, im))
-            .map_err(|error| error.to_string()),
-        number => values::phase(&number.to_string()),
-    };
-    match value {
-        Value::Array(phases) => {
-            values::phases(&phases.iter().map(phase).collect::<Result<Vec<_>, _>>()?)
-        }
-        other => values::boundary(other.as_str().unwrap_or("")),
-    }
-}
-
 /// Every setting of a run, under the keys that `--recipe` reads.
 #[derive(serde::Serialize)]
 #[serde(transparent)]
@@ -222,11 +202,7 @@ pub(crate) struct Record(Map<String, Value>);
 
 impl Record {
     pub(crate) fn new(action: Action, seed: u64) -> Self {
-        Self(Map::new())
-            .with("version", VERSION)
-            .with("seed", seed)
-            .with("csw", action.csw)
-            .with("boundary", values::boundary_text(action.boundary))
+        Self(action_json::typed(action)).with("version", VERSION).with("seed", seed)
     }
 
     pub(crate) fn with(mut self, key: &str, value: impl serde::Serialize) -> Self {

@@ -10,7 +10,7 @@ use equigrid_io::write_atomically;
 use equigrid_lattice::{Coordinates, Lattice, Seed};
 use equigrid_linear::Vector;
 use equigrid_multigrid::Recipe;
-use equigrid_system::{Dirac, VERSION};
+use equigrid_system::{Dirac, VERSION, action_json};
 use serde::{Deserialize, Serialize};
 
 use super::error::Error;
@@ -34,8 +34,8 @@ struct Settings {
     dims: Coordinates,
     /// A matrix element of the operator, which tells one field from another.
     fingerprint: String,
-    csw: f64,
-    boundary: [[f64; 2]; 4],
+    #[serde(flatten)]
+    action: serde_json::Map<String, serde_json::Value>,
     lightest_mass: f64,
     sources: usize,
     tolerance: f64,
@@ -62,8 +62,7 @@ impl Settings {
             dims: lightest.lattice().dims(),
             // The last digits depend on the instruction set and on the split into ranks.
             fingerprint: format!("{element:.8}"),
-            csw: action.csw,
-            boundary: action.boundary.phases().map(|phase| [phase.re, phase.im]),
+            action: action_json::stored(action),
             lightest_mass: action.mass,
             sources: scan.sources,
             tolerance: scan.limits.tolerance,

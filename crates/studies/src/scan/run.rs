@@ -12,7 +12,7 @@ use super::record::Record;
 use super::row::Row;
 
 impl Scan {
-    /// Trains and solves at every point, with the field, `csw` and boundary of `dirac`, and returns
+    /// Trains and solves at every point, with the field and action of `dirac`, and returns
     /// the rows model by model. Collective; rank 0 reads and writes the files.
     ///
     /// RL and the smoother's first training are done once, at the lightest mass. Rows in

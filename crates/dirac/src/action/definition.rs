@@ -6,7 +6,7 @@ use equigrid_gauge::{Boundary, GaugeField};
 
 use crate::Error;
 
-/// The parameters of the operator.
+/// The parameters of the operator. [`PARAMETERS`](Self::PARAMETERS) has them by name.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Action {
@@ -58,7 +58,8 @@ impl Action {
         Ok(periodic.with_boundary(self.boundary))
     }
 
-    pub(crate) fn check(&self) -> Result<(), Error> {
+    /// Succeeds if the parameters are in range and do not contradict each other.
+    pub fn check(&self) -> Result<(), Error> {
         // Far beyond any physics, and small enough that squares stay finite in f32.
         const LIMIT: f64 = 1e6;
         for (name, value) in [("the mass", self.mass), ("csw", self.csw)] {
