@@ -21,6 +21,19 @@ pub enum Error {
         "{cause} after {iterations} iterations: the residual is {residual:.3e}, not {tolerance:e}"
     )]
     Unsolved { cause: equigrid_solvers::Cause, iterations: usize, residual: f64, tolerance: f64 },
+    #[error(
+        "{cause} after {iterations} iterations: the heavy-quark residual is {residual:.3e}, not \
+         {tolerance:e}"
+    )]
+    Unresolved { cause: equigrid_solvers::Cause, iterations: usize, residual: f64, tolerance: f64 },
+    #[error("the guess holds NaN or infinity")]
+    NonFiniteGuess,
+    #[error("there are {guesses} guesses for {sources} sources")]
+    GuessCount { guesses: usize, sources: usize },
+    #[error("CG on the normal equations needs the adjoint of the operator")]
+    NoAdjoint,
+    #[error("FGMRES is asked for, but no model is given")]
+    NoModel,
     #[error("in the training of the {stage}: {cause}")]
     Training { stage: &'static str, cause: equigrid_autodiff::Error },
     #[error(transparent)]

@@ -57,29 +57,14 @@ impl Cg {
     ) -> Result<Report, Error> {
         require_fraction("the tolerance", self.tolerance)?;
         require_some("the iteration limit", self.max_iterations)?;
-        let mut system = System::new(b, x, start)?;
-        if let Some(outcome) = system.foregone() {
-            return system.finish(outcome);
-        }
-        let (mut x, mut r) = system.begin(operator)?;
-        let (mut aim, mut outcome) = (self.tolerance, Ok(()));
-        loop {
-            match (system.verdict(self.tolerance, self.max_iterations), outcome) {
-                (Some(outcome), _) | (None, outcome @ Err(_)) => return system.finish(outcome),
-                (None, Ok(())) => {}
-            }
-            let before = system.report.residual;
-            outcome = self.descend(operator, &mut system, aim, &mut x, &mut r)?;
-            if system.offer(operator, &x, &mut r)? >= before {
-                outcome = outcome.and(Err(Cause::Stagnation));
-            }
-            // Should rounding leave the true residual too high, the next descent needs room.
-            aim = 0.5 * self.tolerance;
-        }
+        let system = System::new(b, x, start)?;
+        system.descend(operator, self.tolerance, self.max_iterations, |system, aim, x, r| {
+            self.descent(operator, system, aim, x, r)
+        })
     }
 
     /// Runs the recurrence until its own residual reaches `aim`.
-    fn descend<V: Vector>(
+    fn descent<V: Vector>(
         &self,
         operator: &dyn Operator<V>,
         system: &mut System<V>,

@@ -57,6 +57,9 @@ pub enum Cause {
     /// The source, the guess, or a result of the operator or preconditioner is not finite.
     #[error("NaN or infinity")]
     NonFinite,
+    /// The caller, who watched the residual, ended the iteration.
+    #[error("given up")]
+    Abandoned,
 }
 
 /// Lets a preconditioner that runs a solver use `?`.

@@ -115,6 +115,35 @@ impl<'a, V: Vector> System<'a, V> {
         Ok(norm)
     }
 
+    /// Repeats `descent(self, aim, x, r)`, which improves `x` and its residual `r` until it takes
+    /// that to be below `aim`, for as long as the true residual is too high and still falls.
+    pub(crate) fn descend(
+        mut self,
+        operator: &dyn Operator<V>,
+        tolerance: f64,
+        max_iterations: usize,
+        descent: impl Fn(&mut Self, f64, &mut V, &mut V) -> Result<Outcome, Error>,
+    ) -> Result<Report, Error> {
+        if let Some(outcome) = self.foregone() {
+            return self.finish(outcome);
+        }
+        let (mut x, mut r) = self.begin(operator)?;
+        let (mut aim, mut outcome) = (tolerance, Ok(()));
+        loop {
+            match (self.verdict(tolerance, max_iterations), outcome) {
+                (Some(outcome), _) | (None, outcome @ Err(_)) => return self.finish(outcome),
+                (None, Ok(())) => {}
+            }
+            let before = self.report.residual;
+            outcome = descent(&mut self, aim, &mut x, &mut r)?;
+            if self.offer(operator, &x, &mut r)? >= before {
+                outcome = outcome.and(Err(Cause::Stagnation));
+            }
+            // Should rounding leave the true residual too high, the next descent needs room.
+            aim = 0.5 * tolerance;
+        }
+    }
+
     /// Makes `own * x + terms` the best iterate.
     pub(crate) fn accept(&mut self, own: C64, terms: &[(C64, &V)], residual: f64) {
         self.x.combine(if self.blank { C64::ZERO } else { own }, terms);

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use equigrid_lattice::{Field, Real, Reduced, Stencil, Unreduced};
-use equigrid_linear::{self as linear, C64, Narrow, Preconditioner, Vector, from_fn};
-use equigrid_solvers::{self as solvers, BiCgStab, Fgmres, Report};
+use equigrid_linear::{self as linear, C64, Narrow, Preconditioner, Vector};
+use equigrid_solvers::{self as solvers, BiCgStab, Cgnr, Fgmres};
 
-use super::{Job, Limits};
+use super::job::{Job, Krylov, Progress};
 use crate::near_null::BATCH;
 use crate::recipe::SmootherKind;
 use crate::{Error, Multigrid, Problem};
@@ -18,12 +18,25 @@ const SINGLE_REACH: f64 = 1e-5;
 /// usually saves a further run.
 const MARGIN: f64 = 0.85;
 
+/// Whether a solve is to go on.
+pub(crate) type Watch<'a> = &'a dyn Fn(Progress) -> bool;
+
 pub(super) enum Method<'a> {
     /// FGMRES in f64 on all sites.
-    Double(&'a Multigrid),
+    Whole(Inverse<'a>),
     /// FGMRES in f32 on the even sites. It moves a quarter of the bytes.
     Single(&'a Multigrid, Arc<dyn Reduced<f32>>),
     BiCgStab(Arc<dyn Reduced<f64>>, Arc<dyn Reduced<f32>>),
+    /// In f64 on all sites: where it is needed, the blocks that the even-odd form inverts may be
+    /// nearly singular too.
+    Cgnr,
+}
+
+/// An approximation of `D^-1` on all sites.
+pub(super) enum Inverse<'a> {
+    Model(&'a Multigrid),
+    Single(&'a (dyn Preconditioner<Field<f32>> + Sync)),
+    Double(&'a (dyn Preconditioner<Field<f64>> + Sync)),
 }
 
 impl<'a> Method<'a> {
@@ -34,7 +47,7 @@ impl<'a> Method<'a> {
         let reduced = model
             .reduced()
             .and_then(|r| if own { Some(r.clone()) } else { problem.single().even_odd() });
-        reduced.map_or(Self::Double(model), |reduced| Self::Single(model, reduced))
+        reduced.map_or(Self::Whole(Inverse::Model(model)), |reduced| Self::Single(model, reduced))
     }
 
     pub(super) fn bicgstab(problem: &Problem) -> Self {
@@ -47,62 +60,87 @@ impl<'a> Method<'a> {
         }
     }
 
+    pub(super) fn kind(&self) -> Krylov {
+        match self {
+            Self::Whole(_) | Self::Single(..) => Krylov::Fgmres,
+            Self::BiCgStab(..) => Krylov::BiCgStab,
+            Self::Cgnr => Krylov::Cgnr,
+        }
+    }
+
     pub(super) fn batch(&self) -> usize {
         if matches!(self, Self::Single(..)) { BATCH } else { 1 }
     }
 
-    /// Adds to each job's solution an approximation of `D^-1 defect`.
+    /// Adds to each job's solution an approximation of `D^-1 defect`. FGMRES keeps to the restart
+    /// length and the iterations of `fgmres`, and BiCGStab asks the `watch` as it goes.
     pub(super) fn correct(
         &self,
         problem: &Problem,
         jobs: &mut [&mut Job],
-        limits: Limits,
+        fgmres: Fgmres,
+        watch: Option<Watch>,
     ) -> Result<(), Error> {
         match self {
-            Self::Single(model, reduced) => in_single(model, reduced, jobs, limits),
-            Self::Double(model) => jobs.iter_mut().try_for_each(|job| {
-                let widened = from_fn(|b: &Field<f64>, out: &mut Field<f64>| {
-                    let b = b.cast::<f32>();
-                    let mut x = b.scratch_like();
-                    model.precondition(&b, &mut x)?;
-                    Ok(x.unstack_into(&mut [out])?)
-                });
-                let acts = model.recipe.smoother.kind != SmootherKind::None;
-                let preconditioner = acts.then_some(&widened as &dyn Preconditioner<_>);
-                let solver = job.fgmres(limits).tolerance(job.reduction(limits).min(MARGIN));
+            Self::Single(model, reduced) => in_single(model, reduced, jobs, fgmres),
+            Self::Whole(inverse) => jobs.iter_mut().try_for_each(|job| {
+                let (acts, within) = match inverse {
+                    Inverse::Model(model) => {
+                        (model.recipe().smoother.kind != SmootherKind::None, model.applications())
+                    }
+                    _ => (true, 0),
+                };
+                let preconditioner = acts.then_some(inverse as &dyn Preconditioner<_>);
+                let solver = limited(fgmres, job).tolerance(job.reduction.min(MARGIN));
                 let mut x = job.defect.zeros_like();
                 let result =
                     solver.solve_from_zero(problem.double(), preconditioner, &job.defect, &mut x);
                 job.solution.x.axpy(C64::ONE, &x);
-                job.record(result, model.applications())
+                job.record(result, within)
             }),
             Self::BiCgStab(double, single) => jobs.iter_mut().try_for_each(|job| {
                 let solver = BiCgStab::default()
-                    .tolerance(MARGIN * job.reduction(limits))
-                    .max_iterations(job.iterations_left(limits));
+                    .tolerance(MARGIN * job.reduction)
+                    .max_iterations(job.iterations_left());
                 let b = double.reduce(&job.defect)?;
                 let mut x = b.zeros_like();
-                let result = solver.solve_mixed_from_zero(double, single, &b, &mut x);
+                let goes_on =
+                    |done, left| watch.is_none_or(|watch| watch(job.progress(done, left)));
+                let result = solver.solve_mixed_while(double, single, &b, &mut x, &goes_on);
                 job.solution.x.axpy(C64::ONE, &double.expand(Some(&job.defect), &x)?);
+                job.record(result, 0)
+            }),
+            Self::Cgnr => jobs.iter_mut().try_for_each(|job| {
+                let operator = problem.double().adjoint().ok_or(Error::NoAdjoint)?;
+                let solver = Cgnr::default()
+                    .tolerance(MARGIN * job.reduction)
+                    .max_iterations(job.iterations_left());
+                let mut x = job.defect.zeros_like();
+                let result = solver.solve_from_zero(operator, &job.defect, &mut x);
+                job.solution.x.axpy(C64::ONE, &x);
                 job.record(result, 0)
             }),
         }
     }
 }
 
+fn limited(fgmres: Fgmres, job: &Job) -> Fgmres {
+    fgmres.max_iterations(fgmres.max_iterations.min(job.iterations_left()))
+}
+
 fn in_single(
     model: &Multigrid,
     reduced: &Arc<dyn Reduced<f32>>,
     jobs: &mut [&mut Job],
-    limits: Limits,
+    fgmres: Fgmres,
 ) -> Result<(), Error> {
     let (mut settings, mut defects, mut bs) = (Vec::new(), Vec::new(), Vec::new());
     for job in jobs.iter() {
         // Equal shares of the digits that are left keep each Krylov basis short.
-        let reduction = MARGIN * job.reduction(limits);
+        let reduction = MARGIN * job.reduction;
         let runs = (reduction.ln() / SINGLE_REACH.ln()).ceil();
-        settings.push(job.fgmres(limits).tolerance(reduction.powf(runs.recip())));
-        let defect = job.defect.narrowed(job.defect_size().recip());
+        settings.push(limited(fgmres, job).tolerance(reduction.powf(runs.recip())));
+        let defect = job.defect.narrowed(job.defect_size.recip());
         bs.push(reduced.reduce(&defect)?);
         defects.push(defect);
     }
@@ -114,10 +152,17 @@ fn in_single(
         Some(&Cycles(model)),
         &sources,
         &mut solutions,
-    )?;
+    );
+    let reports = match reports {
+        // One cycle serves the whole batch, so a NaN in it ends them all.
+        Err(solvers::Error::Unsolved { cause, report }) => {
+            let failure = || Err(solvers::Error::Unsolved { cause, report });
+            return jobs.iter_mut().try_for_each(|job| job.record(failure(), model.applications()));
+        }
+        other => other?,
+    };
     for (((job, report), defect), x) in jobs.iter_mut().zip(reports).zip(&defects).zip(&xs) {
-        let size = job.defect_size();
-        job.solution.x.add_widened(size, &reduced.expand(Some(defect), x)?);
+        job.solution.x.add_widened(job.defect_size, &reduced.expand(Some(defect), x)?);
         job.record(Ok(report), model.applications())?;
         // Reducing and expanding hop once each.
         job.solution.applications += 1;
@@ -125,42 +170,17 @@ fn in_single(
     Ok(())
 }
 
-impl Job {
-    fn defect_size(&self) -> f64 {
-        self.size * self.solution.residual
-    }
-
-    /// The factor by which the residual must still fall.
-    fn reduction(&self, limits: Limits) -> f64 {
-        limits.tolerance / self.solution.residual
-    }
-
-    fn iterations_left(&self, limits: Limits) -> usize {
-        limits.max_iterations - self.solution.iterations
-    }
-
-    fn fgmres(&self, limits: Limits) -> Fgmres {
-        Fgmres::default().restart(limits.restart).max_iterations(self.iterations_left(limits))
-    }
-
-    /// Counts a run whose preconditioner applies the operator `within` times.
-    fn record(
-        &mut self,
-        result: Result<Report, solvers::Error>,
-        within: usize,
-    ) -> Result<(), Error> {
-        let report = match result {
-            Ok(report) => report,
-            Err(solvers::Error::Unsolved { cause, report }) => {
-                self.cause = Some(cause);
-                report
-            }
-            Err(error) => return Err(error.into()),
+impl Preconditioner<Field<f64>> for Inverse<'_> {
+    fn precondition(&self, b: &Field<f64>, out: &mut Field<f64>) -> Result<(), linear::Error> {
+        let single: &dyn Preconditioner<Field<f32>> = match *self {
+            Self::Double(double) => return double.precondition(b, out),
+            Self::Single(single) => single,
+            Self::Model(model) => model,
         };
-        self.solution.iterations += report.iterations;
-        self.solution.applications +=
-            report.applications + report.single_applications + within * report.iterations;
-        Ok(())
+        let b = b.cast::<f32>();
+        let mut x = b.scratch_like();
+        single.precondition(&b, &mut x)?;
+        Ok(x.unstack_into(&mut [out])?)
     }
 }
 

@@ -3,82 +3,38 @@
 //! A Krylov method sees the even-odd system, or single precision, so its own residual is only a
 //! guide. Each solve is therefore a loop: recompute `b - D x` in f64, and let the method correct `x`.
 
+mod job;
+mod limits;
 mod method;
+mod resolution;
 
-use equigrid_lattice::{Field, Sites};
-use equigrid_linear::{C64, Vector};
-use equigrid_solvers::Cause;
-use method::Method;
+use equigrid_lattice::Field;
+use equigrid_linear::Preconditioner;
+use equigrid_solvers::{Cause, Fgmres};
+use job::Job;
+pub(crate) use job::Progress;
+pub use job::{Krylov, Solution};
+pub use limits::Limits;
+pub(crate) use method::Watch;
+use method::{Inverse, Method};
+pub use resolution::heavy_quark_residual;
 
-use crate::{Error, Multigrid, Problem, SPINOR};
+use crate::{Error, Multigrid, Problem};
 
-/// When a solve stops.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Limits {
-    /// The residual `|b - D x| / |b|` to reach. Default 1e-8.
-    pub tolerance: f64,
-    /// The most iterations. Default 10000.
-    pub max_iterations: usize,
-    /// The restart length of FGMRES. Default 30.
-    pub restart: usize,
-}
+/// A source, and the guess to start from.
+pub(crate) type Task<'a> = (&'a Field<f64>, Option<&'a Field<f64>>);
 
-impl Default for Limits {
-    fn default() -> Self {
-        Self { tolerance: 1e-8, max_iterations: 10_000, restart: 30 }
-    }
-}
+/// How a task ended, and how far it had come.
+pub(crate) type Attempt = (Result<Solution, Error>, Progress);
 
-impl Limits {
-    /// The same with another tolerance.
-    pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance, ..self }
-    }
+/// The restart cycles after which a watched FGMRES is looked at. A sound model needs less than one.
+const WATCHED_CYCLES: usize = 2;
 
-    /// The same with another limit on iterations.
-    pub fn max_iterations(self, max_iterations: usize) -> Self {
-        Self { max_iterations, ..self }
-    }
-
-    /// The same with another restart length.
-    pub fn restart(self, restart: usize) -> Self {
-        Self { restart, ..self }
-    }
-}
-
-/// The solution of `D x = b`.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Solution {
-    /// `x`.
-    pub x: Field<f64>,
-    /// The iterations of the outer solver.
-    pub iterations: usize,
-    /// Applications of the fine operator or its even-odd form, in either precision, those within
-    /// the preconditioner included.
-    pub applications: usize,
-    /// `|b - D x| / |b|`, recomputed in f64 on all sites; zero for a zero source.
-    pub residual: f64,
-}
-
-/// An outer solver for one [`Problem`]. All its methods are collective.
+/// One outer solver for one [`Problem`]. [`Policy`](crate::Policy) chooses among them. All its
+/// methods are collective.
 pub struct Solver<'a> {
     problem: Problem,
     method: Method<'a>,
-}
-
-/// One source on its way to a solution.
-struct Job {
-    /// The source times `scale`, which gives it a size that squares safely.
-    b: Field<f64>,
-    scale: f64,
-    size: f64,
-    /// `b - D x`.
-    defect: Field<f64>,
-    solution: Solution,
-    /// Why the method gave up, if it did.
-    cause: Option<Cause>,
 }
 
 impl<'a> Solver<'a> {
@@ -91,9 +47,31 @@ impl<'a> Solver<'a> {
         Self { problem: problem.clone(), method: Method::fgmres(problem, model) }
     }
 
+    /// FGMRES in f64 with any approximation of `D^-1` on spinors on all sites. It need not be linear.
+    pub fn preconditioned(
+        problem: &Problem,
+        preconditioner: &'a (dyn Preconditioner<Field<f64>> + Sync),
+    ) -> Self {
+        Self { problem: problem.clone(), method: Method::Whole(Inverse::Double(preconditioner)) }
+    }
+
+    /// [`preconditioned`](Self::preconditioned) for one that works in f32. Its input has norm 1.
+    pub fn preconditioned_in_single(
+        problem: &Problem,
+        preconditioner: &'a (dyn Preconditioner<Field<f32>> + Sync),
+    ) -> Self {
+        Self { problem: problem.clone(), method: Method::Whole(Inverse::Single(preconditioner)) }
+    }
+
     /// Mixed-precision BiCGStab, on the even-odd system if there is one. It needs no set-up.
     pub fn bicgstab(problem: &Problem) -> Self {
         Self { problem: problem.clone(), method: Method::bicgstab(problem) }
+    }
+
+    /// CG on the normal equations, in f64. It is slow, but converges on an indefinite operator. Its
+    /// solves fail unless the operator has an [adjoint](equigrid_lattice::Stencil::adjoint).
+    pub fn cgnr(problem: &Problem) -> Self {
+        Self { problem: problem.clone(), method: Method::Cgnr }
     }
 
     /// How many sources [`solve_many`](Self::solve_many) takes through one sweep. More at a time
@@ -107,75 +85,87 @@ impl<'a> Solver<'a> {
         Ok(self.solve_many(&[b], limits)?.remove(0))
     }
 
+    /// Solves `D x = b` from `guess`, or from zero if that has the smaller residual.
+    pub fn solve_from(
+        &self,
+        b: &Field<f64>,
+        guess: &Field<f64>,
+        limits: Limits,
+    ) -> Result<Solution, Error> {
+        Ok(self.solve_many_from(&[b], &[guess], limits)?.remove(0))
+    }
+
     /// Solves for several sources. Each result is that of [`solve`](Self::solve), bit for bit.
     pub fn solve_many(
         &self,
         sources: &[&Field<f64>],
         limits: Limits,
     ) -> Result<Vec<Solution>, Error> {
-        if !(limits.tolerance > 0.0 && limits.tolerance < 1.0) {
-            return Err(Error::Tolerance(limits.tolerance));
-        }
+        self.solve_many_from(sources, &[], limits)
+    }
+
+    /// [`solve_many`](Self::solve_many) with one guess for each source, or none at all.
+    pub fn solve_many_from(
+        &self,
+        sources: &[&Field<f64>],
+        guesses: &[&Field<f64>],
+        limits: Limits,
+    ) -> Result<Vec<Solution>, Error> {
+        limits.check()?;
         let mut solutions = Vec::new();
-        for batch in sources.chunks(self.batch()) {
-            let jobs = batch.iter().map(|b| Job::new(&self.problem, b));
-            let mut jobs = jobs.collect::<Result<Vec<_>, _>>()?;
-            loop {
-                let unsolved = |job: &&mut Job| job.solution.residual > limits.tolerance;
-                let mut open: Vec<_> = jobs.iter_mut().filter(unsolved).collect();
-                if open.is_empty() {
-                    break;
-                }
-                self.method.correct(&self.problem, &mut open, limits)?;
-                open.into_iter().try_for_each(|job| job.assess(&self.problem, limits))?;
+        for batch in tasks(sources, guesses)?.chunks(self.batch()) {
+            for (result, _) in self.attempt(batch, limits, None)? {
+                solutions.push(result?);
             }
-            solutions.extend(jobs.into_iter().map(Job::finish));
         }
         Ok(solutions)
     }
+
+    /// Takes one batch to its end. A solve that the `watch` refuses ends as [`Cause::Abandoned`].
+    pub(crate) fn attempt(
+        &self,
+        batch: &[Task],
+        limits: Limits,
+        watch: Option<Watch>,
+    ) -> Result<Vec<Attempt>, Error> {
+        let (problem, kind) = (&self.problem, self.method.kind());
+        let jobs = batch.iter().map(|&task| Job::new(problem, kind, task, limits));
+        let mut jobs = jobs.collect::<Result<Vec<_>, _>>()?;
+        let pause = match (kind, watch) {
+            (Krylov::Fgmres, Some(_)) => limits.restart.saturating_mul(WATCHED_CYCLES),
+            _ => usize::MAX,
+        };
+        let fgmres = Fgmres::default().restart(limits.restart).max_iterations(pause);
+        loop {
+            let mut open: Vec<_> = jobs.iter_mut().filter(|job| job.end.is_none()).collect();
+            if open.is_empty() {
+                break;
+            }
+            let before: Vec<_> = open.iter().map(|job| job.solution.iterations).collect();
+            self.method.correct(problem, &mut open, fgmres, watch)?;
+            for (job, before) in open.into_iter().zip(before) {
+                let paused = job.solution.iterations - before >= pause;
+                job.assess(problem, paused)?;
+                if paused && watch.is_some_and(|goes_on| !goes_on(job.progress(0, 1.0))) {
+                    job.end.get_or_insert(Err(Cause::Abandoned));
+                }
+            }
+        }
+        let ended = |job: Job| {
+            let progress = job.progress(0, 1.0);
+            (job.finish(), progress)
+        };
+        Ok(jobs.into_iter().map(ended).collect())
+    }
 }
 
-impl Job {
-    fn new(problem: &Problem, b: &Field<f64>) -> Result<Self, Error> {
-        b.check(problem.lattice(), Sites::All, SPINOR)?;
-        let (mut b, mut scale, mut size) = (b.clone(), 1.0, b.norm());
-        if !(1e-100..1e100).contains(&size) {
-            if !b.is_finite() {
-                return Err(Error::NonFiniteSource);
-            }
-            scale = 2_f64.powi(if size < 1.0 { 650 } else { -650 });
-            b.scale(scale.into());
-            size = b.norm();
-        }
-        let residual = f64::from(size > 0.0);
-        let solution = Solution { x: b.zeros_like(), iterations: 0, applications: 0, residual };
-        Ok(Self { defect: b.clone(), b, scale, size, solution, cause: None })
+/// Pairs each source with its guess, if there are any.
+pub(crate) fn tasks<'a>(
+    sources: &[&'a Field<f64>],
+    guesses: &[&'a Field<f64>],
+) -> Result<Vec<Task<'a>>, Error> {
+    if !guesses.is_empty() && guesses.len() != sources.len() {
+        return Err(Error::GuessCount { guesses: guesses.len(), sources: sources.len() });
     }
-
-    /// Recomputes the residual after a correction, and fails if there is no hope left.
-    fn assess(&mut self, problem: &Problem, limits: Limits) -> Result<(), Error> {
-        problem.double().apply(&self.solution.x, &mut self.defect)?;
-        self.defect.combine(-C64::ONE, &[(C64::ONE, &self.b)]);
-        let (before, residual) = (self.solution.residual, self.defect.norm() / self.size);
-        self.solution.residual = residual;
-        self.solution.applications += 1;
-
-        let (iterations, tolerance) = (self.solution.iterations, limits.tolerance);
-        let cause = match self.cause {
-            _ if residual <= tolerance => return Ok(()),
-            Some(cause) => cause,
-            None if !residual.is_finite() => Cause::NonFinite,
-            None if iterations >= limits.max_iterations => Cause::IterationLimit,
-            None if residual > 0.95 * before => Cause::Stagnation,
-            None => return Ok(()),
-        };
-        Err(Error::Unsolved { cause, iterations, residual, tolerance })
-    }
-
-    fn finish(mut self) -> Solution {
-        if self.scale != 1.0 {
-            self.solution.x.scale(self.scale.recip().into());
-        }
-        self.solution
-    }
+    Ok(sources.iter().enumerate().map(|(index, &b)| (b, guesses.get(index).copied())).collect())
 }

@@ -1,6 +1,9 @@
 //! Whole models: their equivariance, their solves, their training and their refusals.
 
+mod guesses;
+mod heavy_quarks;
 mod models;
+mod policy;
 mod recipes;
 mod solves;
 mod training;

@@ -41,12 +41,18 @@ impl Default for BiCgStab {
     }
 }
 
+/// Whether to go on, after so many iterations and at this lowest residual.
+type GoesOn<'a> = &'a dyn Fn(usize, f64) -> bool;
+
+const ALWAYS: GoesOn = &|_, _| true;
+
 /// The precision `W` in which the recurrence runs.
 struct Inner<'a, V, W> {
     operator: &'a dyn Operator<W>,
     scaled: fn(&V, f64) -> W,
     add_scaled: fn(&mut V, f64, &W),
     is_single: bool,
+    goes_on: GoesOn<'a>,
 }
 
 impl<V, W> Inner<'_, V, W> {
@@ -67,7 +73,7 @@ impl BiCgStab {
         b: &V,
         x: &mut V,
     ) -> Result<Report, Error> {
-        self.uniform(operator, self.system(b, x, Start::Guess)?)
+        self.uniform(operator, self.system(b, x, Start::Guess)?, ALWAYS)
     }
 
     /// Solves `A x = b` without reading `x`.
@@ -77,7 +83,7 @@ impl BiCgStab {
         b: &V,
         x: &mut V,
     ) -> Result<Report, Error> {
-        self.uniform(operator, self.system(b, x, Start::Zero)?)
+        self.uniform(operator, self.system(b, x, Start::Zero)?, ALWAYS)
     }
 
     /// Solves `A x = b` from the guess in `x`, iterating with `single`, the f32 twin of `operator`.
@@ -90,7 +96,7 @@ impl BiCgStab {
         b: &V,
         x: &mut V,
     ) -> Result<Report, Error> {
-        self.mixed(operator, single, self.system(b, x, Start::Guess)?)
+        self.mixed(operator, single, self.system(b, x, Start::Guess)?, ALWAYS)
     }
 
     /// [`solve_mixed`](Self::solve_mixed) without reading `x`.
@@ -101,7 +107,21 @@ impl BiCgStab {
         b: &V,
         x: &mut V,
     ) -> Result<Report, Error> {
-        self.mixed(operator, single, self.system(b, x, Start::Zero)?)
+        self.mixed(operator, single, self.system(b, x, Start::Zero)?, ALWAYS)
+    }
+
+    /// [`solve_mixed_from_zero`](Self::solve_mixed_from_zero) for as long as
+    /// `goes_on(iterations, lowest estimated residual)`, which is asked after every iteration. Its
+    /// refusal is [`Cause::Abandoned`], and until then it changes nothing.
+    pub fn solve_mixed_while<V: Narrow>(
+        &self,
+        operator: &dyn Operator<V>,
+        single: &dyn Operator<V::Single>,
+        b: &V,
+        x: &mut V,
+        goes_on: &dyn Fn(usize, f64) -> bool,
+    ) -> Result<Report, Error> {
+        self.mixed(operator, single, self.system(b, x, Start::Zero)?, goes_on)
     }
 
     fn system<'a, V: Vector>(
@@ -120,6 +140,7 @@ impl BiCgStab {
         &self,
         operator: &dyn Operator<V>,
         mut system: System<V>,
+        goes_on: GoesOn,
     ) -> Result<Report, Error> {
         let inner = Inner {
             operator,
@@ -130,6 +151,7 @@ impl BiCgStab {
             },
             add_scaled: |sum, scale, x| sum.axpy(scale.into(), x),
             is_single: false,
+            goes_on,
         };
         let outcome = self.iterate(operator, &inner, &mut system)?;
         system.finish(outcome)
@@ -140,14 +162,16 @@ impl BiCgStab {
         operator: &dyn Operator<V>,
         single: &dyn Operator<V::Single>,
         mut system: System<V>,
+        goes_on: GoesOn,
     ) -> Result<Report, Error> {
         let (scaled, add_scaled) = (V::narrowed, V::add_widened);
-        let inner = Inner { operator: single, scaled, add_scaled, is_single: true };
+        let inner = Inner { operator: single, scaled, add_scaled, is_single: true, goes_on };
         match self.iterate(operator, &inner, &mut system)? {
-            Err(cause) if cause != Cause::IterationLimit && system.report.residual.is_finite() => {
+            Err(cause @ (Cause::IterationLimit | Cause::Abandoned)) => system.finish(Err(cause)),
+            Err(cause) if system.report.residual.is_finite() => {
                 let iterations = system.report.iterations;
                 tracing::info!(%cause, iterations, "BiCGStab goes on in f64");
-                self.uniform(operator, system)
+                self.uniform(operator, system, goes_on)
             }
             outcome => system.finish(outcome),
         }
@@ -232,6 +256,9 @@ impl BiCgStab {
                 || estimate > RUNAWAY * report.residual
             {
                 return Ok(Step::Failed(Cause::Stagnation));
+            }
+            if !(inner.goes_on)(iterations, watch.lowest) {
+                return Ok(Step::Failed(Cause::Abandoned));
             }
             if !matches!(step, Step::Regular)
                 || estimate <= watch.aim.max(self.update_factor * peak)

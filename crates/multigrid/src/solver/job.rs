@@ -1,0 +1,285 @@
+//! One source on its way to a solution: what is left to correct, and when to stop.
+
+use equigrid_lattice::{Field, Sites};
+use equigrid_linear::{C64, Vector};
+use equigrid_solvers::{self as solvers, Cause, Report};
+
+use super::Limits;
+use super::resolution::{self, Resolution};
+use crate::{Error, Problem, SPINOR};
+
+/// A correction is progress if it leaves less than this share of the defect.
+const PROGRESS: f64 = 0.95;
+/// A site is left alone if it is within this share of the heavy-quark tolerance.
+const RESOLVED: f64 = 0.5;
+/// The reductions that one correction of a tail aims at.
+const TAIL_REDUCTIONS: (f64, f64) = (1e-9, 0.1);
+/// The sites of a tail change between corrections, so this many in a row may show no progress.
+const TAIL_STRIKES: usize = 3;
+
+/// An outer solver.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Krylov {
+    /// [`Solver::bicgstab`](crate::Solver::bicgstab).
+    BiCgStab,
+    /// [`Solver::fgmres`](crate::Solver::fgmres), or FGMRES with another preconditioner.
+    Fgmres,
+    /// [`Solver::cgnr`](crate::Solver::cgnr).
+    Cgnr,
+}
+
+impl std::fmt::Display for Krylov {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::BiCgStab => "BiCGStab",
+            Self::Fgmres => "FGMRES",
+            Self::Cgnr => "CG on the normal equations",
+        })
+    }
+}
+
+/// The solution of `D x = b`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// `x`.
+    pub x: Field<f64>,
+    /// The outer solver that found it.
+    pub solver: Krylov,
+    /// The iterations of the outer solver.
+    pub iterations: usize,
+    /// Applications of the fine operator or its even-odd form, in either precision, those within
+    /// a model included.
+    pub applications: usize,
+    /// `|b - D x| / |b|`, recomputed in f64 on all sites; zero for a zero source.
+    pub residual: f64,
+    /// The [heavy-quark residual](crate::heavy_quark_residual); zero for a zero source.
+    pub heavy_quark_residual: f64,
+    /// The times at which `x` is too small to be trusted, although the residual is met: its estimated
+    /// relative error there exceeds both 1e-4 and the root of the tolerance.
+    /// [`Limits::heavy_quark_tolerance`] resolves them.
+    pub unresolved_slices: Vec<usize>,
+}
+
+/// How far a solve has come. A digit is a factor of ten in the defect.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Progress {
+    pub(crate) iterations: usize,
+    pub(crate) digits: f64,
+    /// Those to the end of the present aim. A tail may need more.
+    pub(crate) digits_left: f64,
+}
+
+pub(super) struct Job {
+    limits: Limits,
+    /// The source times `scale`, which gives it a size that squares safely.
+    b: Field<f64>,
+    scale: f64,
+    size: f64,
+    /// What is to be corrected next: `b - D x`, or its part on the unresolved sites.
+    pub(super) defect: Field<f64>,
+    pub(super) defect_size: f64,
+    /// The factor by which the defect must fall.
+    pub(super) reduction: f64,
+    pub(super) solution: Solution,
+    digits: f64,
+    /// The least defect of the tail so far, and the corrections since.
+    tail: (f64, usize),
+    /// Why the last correction fell short of its aim, if it did.
+    cause: Option<Cause>,
+    /// How the job ended, once it has.
+    pub(super) end: Option<Result<(), Cause>>,
+}
+
+impl Job {
+    pub(super) fn new(
+        problem: &Problem,
+        solver: Krylov,
+        (b, guess): (&Field<f64>, Option<&Field<f64>>),
+        limits: Limits,
+    ) -> Result<Self, Error> {
+        b.check(problem.lattice(), Sites::All, SPINOR)?;
+        let (mut b, mut scale, mut size) = (b.clone(), 1.0, b.norm());
+        if !(1e-100..1e100).contains(&size) {
+            if !b.is_finite() {
+                return Err(Error::NonFiniteSource);
+            }
+            scale = 2_f64.powi(if size < 1.0 { 650 } else { -650 });
+            b.scale(scale.into());
+            size = b.norm();
+        }
+        let residual = f64::from(size > 0.0);
+        let mut job = Self {
+            limits,
+            solution: Solution {
+                x: b.zeros_like(),
+                solver,
+                iterations: 0,
+                applications: 0,
+                residual,
+                heavy_quark_residual: residual,
+                unresolved_slices: Vec::new(),
+            },
+            defect: b.clone(),
+            defect_size: size,
+            reduction: limits.tolerance,
+            b,
+            scale,
+            size,
+            digits: 0.0,
+            tail: (f64::INFINITY, 0),
+            cause: None,
+            end: (size == 0.0).then_some(Ok(())),
+        };
+        guess.map_or(Ok(()), |guess| job.start_from(problem, guess))?;
+        Ok(job)
+    }
+
+    /// Takes `guess` as the solution so far, unless zero is the better one.
+    fn start_from(&mut self, problem: &Problem, guess: &Field<f64>) -> Result<(), Error> {
+        guess.check(problem.lattice(), Sites::All, SPINOR)?;
+        if !guess.is_finite() {
+            return Err(Error::NonFiniteGuess);
+        }
+        if self.end.is_some() {
+            return Ok(());
+        }
+        self.solution.x.combine(C64::ZERO, &[(self.scale.into(), guess)]);
+        if self.recompute(problem)? < 1.0 {
+            self.aim(problem);
+        } else {
+            self.solution.x.scale(C64::ZERO);
+            self.solution.residual = 1.0;
+            self.defect.copy_from(&self.b);
+        }
+        Ok(())
+    }
+
+    /// Makes `b - D x` the defect, and gives its relative norm.
+    fn recompute(&mut self, problem: &Problem) -> Result<f64, Error> {
+        problem.double().apply(&self.solution.x, &mut self.defect)?;
+        self.defect.combine(-C64::ONE, &[(C64::ONE, &self.b)]);
+        self.solution.applications += 1;
+        self.solution.residual = self.defect.norm() / self.size;
+        Ok(self.solution.residual)
+    }
+
+    fn meets_tolerance(&self) -> bool {
+        self.solution.residual <= self.limits.tolerance
+    }
+
+    /// Sets the next correction's task from a fresh residual, or ends the job if all limits are met.
+    fn aim(&mut self, problem: &Problem) {
+        let Limits { tolerance, heavy_quark_tolerance, .. } = self.limits;
+        self.defect_size = self.size * self.solution.residual;
+        self.reduction = tolerance / self.solution.residual;
+        if !self.meets_tolerance() {
+            return;
+        }
+        let found = Resolution::new(&self.defect, &self.solution.x, resolution::times(problem));
+        self.solution.heavy_quark_residual = found.heavy_quark_residual;
+        match heavy_quark_tolerance.filter(|&limit| found.heavy_quark_residual > limit) {
+            Some(limit) => {
+                resolution::keep_unresolved(&mut self.defect, &self.solution.x, RESOLVED * limit);
+                self.defect_size = self.defect.norm();
+                let (least, most) = TAIL_REDUCTIONS;
+                self.reduction = (most * limit / found.heavy_quark_residual).max(least);
+                // The solution vanishes on sites where nothing is left to correct.
+                self.end = (self.defect_size == 0.0).then_some(Err(Cause::Stagnation));
+            }
+            None => {
+                self.solution.unresolved_slices = found.unresolved_slices(self.size, tolerance);
+                self.end = Some(Ok(()));
+            }
+        }
+    }
+
+    pub(super) fn iterations_left(&self) -> usize {
+        self.limits.max_iterations - self.solution.iterations
+    }
+
+    /// Counts a correction whose preconditioner applies the operator `within` times.
+    pub(super) fn record(
+        &mut self,
+        result: Result<Report, solvers::Error>,
+        within: usize,
+    ) -> Result<(), Error> {
+        let report;
+        (self.cause, report) = match result {
+            Ok(report) => (None, report),
+            Err(solvers::Error::Unsolved { cause, report }) => (Some(cause), report),
+            Err(error) => return Err(error.into()),
+        };
+        self.solution.iterations += report.iterations;
+        self.solution.applications +=
+            report.applications + report.single_applications + within * report.iterations;
+        self.digits += digits(report.residual);
+        Ok(())
+    }
+
+    /// The progress once the present correction has made `iterations` and left the share `left`.
+    pub(super) fn progress(&self, iterations: usize, left: f64) -> Progress {
+        Progress {
+            iterations: self.solution.iterations + iterations,
+            digits: self.digits + digits(left),
+            digits_left: digits(self.reduction / left),
+        }
+    }
+
+    /// Recomputes the residual after a correction, and ends the job if it is done or beyond hope.
+    /// A correction that was `interrupted` is not expected to have made progress.
+    pub(super) fn assess(&mut self, problem: &Problem, interrupted: bool) -> Result<(), Error> {
+        let (before, was_in_tail) = (self.solution.residual, self.meets_tolerance());
+        let residual = self.recompute(problem)?;
+        self.aim(problem);
+        let in_tail = self.meets_tolerance();
+        if in_tail && self.defect_size < PROGRESS * self.tail.0 {
+            self.tail = (self.defect_size, 0);
+        } else if was_in_tail {
+            self.tail.1 += 1;
+        }
+        let stalls = !(in_tail || was_in_tail) && residual > PROGRESS * before;
+        let cause = match self.cause {
+            _ if self.end.is_some() => return Ok(()),
+            Some(Cause::Stagnation | Cause::Breakdown) if in_tail => None,
+            Some(Cause::IterationLimit) => None,
+            cause => cause,
+        };
+        self.end = match cause {
+            Some(cause) => Some(Err(cause)),
+            None if !residual.is_finite() => Some(Err(Cause::NonFinite)),
+            None if self.iterations_left() == 0 => Some(Err(Cause::IterationLimit)),
+            None if interrupted => None,
+            None => (stalls || self.tail.1 >= TAIL_STRIKES).then_some(Err(Cause::Stagnation)),
+        };
+        Ok(())
+    }
+
+    /// The solution of a job that has ended.
+    pub(super) fn finish(mut self) -> Result<Solution, Error> {
+        if let Some(Err(cause)) = self.end {
+            let Solution { iterations, residual, heavy_quark_residual, .. } = self.solution;
+            return Err(match self.limits.heavy_quark_tolerance {
+                Some(tolerance) if self.meets_tolerance() => {
+                    let residual = heavy_quark_residual;
+                    Error::Unresolved { cause, iterations, residual, tolerance }
+                }
+                _ => {
+                    let tolerance = self.limits.tolerance;
+                    Error::Unsolved { cause, iterations, residual, tolerance }
+                }
+            });
+        }
+        if self.scale != 1.0 {
+            self.solution.x.scale(self.scale.recip().into());
+        }
+        Ok(self.solution)
+    }
+}
+
+/// The digits gained by a reduction to `share`: none if it is no reduction, and at most those of f64.
+fn digits(share: f64) -> f64 {
+    if share < 1.0 { -share.max(f64::EPSILON).log10() } else { 0.0 }
+}
