@@ -16,6 +16,13 @@ pub struct Message<'a> {
     pub receive: &'a mut [u8],
 }
 
+impl<'a> Message<'a> {
+    /// A message with tag 0 that sends to `rank` and receives from it.
+    pub fn with_rank(rank: usize, send: &'a [u8], receive: &'a mut [u8]) -> Self {
+        Self { tag: 0, to: rank, send, from: rank, receive }
+    }
+}
+
 /// The ranks that share a lattice.
 ///
 /// [`sum`](Self::sum) and [`exchange`](Self::exchange) are collective: all ranks call them in the

@@ -29,6 +29,14 @@ pub trait Stencil<T: Real>: Operator<Field<T>> + Send + Sync {
         None
     }
 
+    /// The time slices that are no part of the system, such as the two ends of an open lattice.
+    ///
+    /// The operator must be invertible there, and no hop may enter or leave them. Solvers leave
+    /// them out of sources, residuals and solutions, with [`Field::clear_slices`].
+    fn idle_slices(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
     /// The even-odd form, if the operator has one. Solvers are about twice as fast with it.
     /// Collective.
     fn even_odd(&self) -> Option<Arc<dyn Reduced<T>>> {
@@ -56,6 +64,7 @@ pub trait Reduced<T: Real>: Operator<Field<T>> + Send + Sync {
     fn full_residual(&self, residual: &Field<T>) -> Result<Field<T>, Error>;
 
     /// A twin that is good to about four digits, if such a one would be faster. Smoothers use it.
+    /// Collective: all ranks get one, or none does.
     fn rough(&self) -> Option<Arc<dyn Reduced<T>>> {
         None
     }

@@ -130,6 +130,20 @@ impl<T: Real> Field<T> {
         norms
     }
 
+    /// Sets the field to zero on these global `slices` across `axis`.
+    pub fn clear_slices(&mut self, axis: Axis, slices: &[usize]) {
+        if slices.is_empty() {
+            return;
+        }
+        let lattice = self.lattice().clone();
+        self.for_each_tile(|tile, values| {
+            for lane in (0..LANES).filter(|&lane| slices.contains(&lattice.site(tile, lane)[axis]))
+            {
+                values.iter_mut().for_each(|value| value.set(lane, Complex::default()));
+            }
+        });
+    }
+
     /// Whether no rank holds a NaN or an infinity.
     pub fn is_finite(&self) -> bool {
         let reals: &[T] = bytemuck::cast_slice(&self.data);
