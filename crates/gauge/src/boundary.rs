@@ -35,8 +35,17 @@ impl Boundary {
 impl GaugeField {
     /// The field with each link that crosses the global boundary multiplied by its axis's phase.
     pub fn with_boundary(&self, boundary: Boundary) -> Self {
+        self.with_crossing_links_times(boundary.phases())
+    }
+
+    /// The field with open boundaries in time: the time links of the last slice are zero.
+    pub fn opened(&self) -> Self {
+        self.with_crossing_links_times([C64::ONE, C64::ONE, C64::ONE, C64::ZERO])
+    }
+
+    fn with_crossing_links_times(&self, factors: [C64; 4]) -> Self {
         let (lattice, mut field) = (self.lattice(), self.clone());
-        for (axis, phase) in Axis::ALL.into_iter().zip(boundary.phases()) {
+        for (axis, phase) in Axis::ALL.into_iter().zip(factors) {
             if phase == C64::ONE {
                 continue;
             }

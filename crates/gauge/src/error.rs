@@ -20,6 +20,8 @@ pub enum Error {
     Parameter { name: &'static str, requirement: &'static str, value: f64 },
     #[error("smearing failed: the step is far too large, or the links are far outside SU(3)")]
     Overflow,
+    #[error("`{text}` is not {expected}")]
+    Syntax { text: String, expected: &'static str },
     #[error("the heat bath needs links in SU(3), with no boundary phase, but {count} are not")]
     OutsideSu3 { count: usize },
     #[error("another rank was given links of the wrong shape")]

@@ -39,6 +39,12 @@ impl GaugeField {
         Self { links: links.map(Arc::new) }
     }
 
+    /// The field, if the smearing that made it has left all links finite. Collective.
+    pub(crate) fn unless_overflowed(self) -> Result<Self, Error> {
+        let finite = self.links.iter().all(|links| links.is_finite());
+        if finite { Ok(self) } else { Err(Error::Overflow) }
+    }
+
     /// The cold field: the unit matrix on every link.
     pub fn unit(lattice: &Lattice) -> Self {
         let unit = Arc::new(unit_matrices(lattice));

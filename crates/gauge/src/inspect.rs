@@ -3,15 +3,18 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use equigrid_lattice::simd::{LANES, Lanes};
-use equigrid_lattice::{Axis, Isa, Sites, for_lanes};
+use equigrid_lattice::{Axis, Isa, Sites};
 use equigrid_linear::C64;
 
 use crate::boundary::crossing_lanes;
-use crate::tile::{self, Row, Store, Tile};
+use crate::tile::{self, Store, Tile};
 use crate::{Boundary, GaugeField};
 
 /// Links that were stored in single precision pass with room to spare.
 pub(crate) const TOLERANCE: f64 = 1e-5;
+
+/// A sign must show even in links that have lost most of their digits.
+const SIGN_ANGLE: f64 = 0.05;
 
 /// What [`GaugeField::inspect`] finds, over all ranks. Comparisons have a tolerance of 1e-5.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,8 +29,9 @@ pub struct LinkReport {
     pub negative_determinant: usize,
     /// The number of links that are exactly zero.
     pub zero_links: usize,
-    /// The signs that are already in the links: along some axes, all links that cross the boundary
-    /// are minus an SU(3) matrix, and every other link is in SU(3).
+    /// The signs that are already in the links. An axis has one if the determinant is negative on
+    /// most of its links that cross the boundary, and not on most of its others. So damage to some
+    /// links hides no sign.
     pub boundary: Option<Boundary>,
     /// An axis along which all links that cross the boundary are zero; time, if it is one.
     pub open_boundary: Option<Axis>,
@@ -45,15 +49,9 @@ impl Measures {
         let mut excess = tile::ZERO;
         excess.iter_mut().step_by(4).for_each(|diagonal| *diagonal = Lanes::splat(-C64::ONE));
         tile::mul_adjoint(isa, matrix, matrix, &mut excess, Store::Add);
-        let (mut squared_error, mut determinant) = (Lanes::ZERO, Lanes::ZERO);
+        let mut squared_error = Lanes::ZERO;
         tile::add_inner_product(isa, &excess, &excess, &mut squared_error);
-        for_lanes!(isa, |at: f64| {
-            let minors = tile::cross(at.load_array(matrix), at.load_array(&matrix[3..]));
-            let last: Row<_> = at.load_array(&matrix[6..]);
-            let sum = (minors[0] * last[0]).plus(minors[1], last[1]).plus(minors[2], last[2]);
-            at.store(&mut determinant, sum);
-        });
-        Self { squared_error, determinant }
+        Self { squared_error, determinant: tile::determinant(isa, matrix) }
     }
 
     /// Never NaN, so that comparisons hold no surprise.
@@ -69,7 +67,8 @@ struct Census {
     outside: usize,
     negative: usize,
     zero: usize,
-    /// Those that cross the boundary and are minus an SU(3) matrix.
+    /// Those whose determinant is negative to within `SIGN_ANGLE`.
+    flipped: usize,
     flipped_crossing: usize,
     zero_crossing: usize,
 }
@@ -85,48 +84,45 @@ impl GaugeField {
 
         let total = |count: fn(&Census) -> usize| census.iter().map(count).sum();
         let face = |axis: Axis| lattice.volume() / lattice.dims()[axis];
-        let flipped = Axis::ALL.map(|axis| census[axis].flipped_crossing == face(axis));
-        let explained: usize = Axis::ALL.into_iter().filter(|&axis| flipped[axis]).map(face).sum();
-        let outside_su3 = total(|census| census.outside);
+        let flipped = Axis::ALL.map(|axis| {
+            let Census { flipped, flipped_crossing, .. } = census[axis];
+            2 * flipped_crossing > face(axis)
+                && 2 * (flipped - flipped_crossing) <= lattice.volume() - face(axis)
+        });
         let signs = flipped.map(|flipped| C64::from(if flipped { -1.0 } else { 1.0 }));
         LinkReport {
             unitarity_error: worst.into_iter().fold(0.0, f64::max),
-            outside_su3,
+            outside_su3: total(|census| census.outside),
             negative_determinant: total(|census| census.negative),
             zero_links: total(|census| census.zero),
-            boundary: Boundary::new(signs)
-                .ok()
-                .filter(|_| explained > 0 && explained == outside_su3),
+            boundary: Boundary::new(signs).ok().filter(|_| flipped.contains(&true)),
             open_boundary: Axis::ALL.into_iter().rfind(|&a| census[a].zero_crossing == face(a)),
         }
     }
 
     fn census(&self, axis: Axis, worst: &AtomicU64) -> Census {
         let lattice = self.lattice();
-        let sums = lattice.sum_over_sites::<f64>(Sites::All, 5, |tile, sums| {
+        let sums = lattice.sum_over_sites::<f64>(Sites::All, 6, |tile, sums| {
             let link = self.links(axis).tile(tile);
             let measures = Measures::of(lattice.isa(), link);
             let errors = measures.unitarity_errors();
             worst.fetch_max(errors.into_iter().fold(0.0, f64::max).to_bits(), Relaxed);
             for lane in 0..LANES {
                 let determinant = measures.determinant.get(lane);
-                let unitary_with = |sign: f64| {
-                    errors[lane] <= TOLERANCE
-                        && (determinant - sign).norm_sqr() <= TOLERANCE.powi(2)
-                };
-                if unitary_with(1.0) {
+                if errors[lane] <= TOLERANCE && (determinant - 1.0).norm_sqr() <= TOLERANCE.powi(2)
+                {
                     continue;
                 }
-                let negative = determinant.im.abs() < -TOLERANCE * determinant.re;
+                let [negative, flipped] = [TOLERANCE, SIGN_ANGLE]
+                    .map(|angle| determinant.im.abs() < -angle * determinant.re);
                 let zero = link.iter().all(|entry| entry.get(lane) == C64::ZERO);
                 let crossing = crossing_lanes(lattice, tile, axis) >> lane & 1 == 1;
-                let marks =
-                    [true, negative, zero, crossing && unitary_with(-1.0), crossing && zero];
+                let marks = [true, negative, zero, flipped, crossing && flipped, crossing && zero];
                 sums.iter_mut().zip(marks).for_each(|(sum, mark)| sum.re[lane] += f64::from(mark));
             }
         });
-        let [outside, negative, zero, flipped_crossing, zero_crossing] =
+        let [outside, negative, zero, flipped, flipped_crossing, zero_crossing] =
             std::array::from_fn(|i| sums[i].re as usize);
-        Census { outside, negative, zero, flipped_crossing, zero_crossing }
+        Census { outside, negative, zero, flipped, flipped_crossing, zero_crossing }
     }
 }

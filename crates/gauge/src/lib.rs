@@ -22,6 +22,7 @@
 //!
 //! On a lattice that is split over ranks, all ranks must make the same calls in the same order.
 
+mod ape;
 mod boundary;
 mod clover;
 mod error;
@@ -31,8 +32,10 @@ mod heat_bath;
 mod inspect;
 mod observables;
 mod path;
+mod projection;
 mod smearing;
 mod staples;
+mod stout;
 mod subgroup;
 #[cfg(feature = "testing")]
 pub mod testing;
@@ -50,4 +53,6 @@ pub use field::GaugeField;
 pub use heat_bath::HeatBath;
 pub use inspect::LinkReport;
 pub use path::Path;
+pub use projection::Projection;
+pub use smearing::Smearing;
 pub use transformation::Transformation;

@@ -1,9 +1,14 @@
 //! The three-link detours around a link.
 
-use equigrid_lattice::{Axis, Direction, Field, Ghosts, Halo, Isa, Sites};
+use equigrid_lattice::{Axis, Direction, Field, Ghosts, Halo, Isa, Lattice, Sites};
 
 use crate::GaugeField;
 use crate::tile::{self, Store, Tile};
+
+/// The three axes besides `mu`.
+pub(crate) fn others(mu: Axis) -> [Axis; 3] {
+    [1, 2, 3].map(|offset| Axis::ALL[(mu as usize + offset) % 4])
+}
 
 /// The four sides of the rectangles that have `x` as their lowest corner in the plane `mu`, `nu`.
 pub(crate) struct Rectangles<'a> {
@@ -47,10 +52,10 @@ impl<'a> Rectangles<'a> {
     }
 }
 
-/// The sum of the six staples from `x` to `x + mu`, computed tile by tile on demand.
+/// The sum of staples from `x` to `x + mu`, computed tile by tile on demand.
 pub(crate) struct Staples<'a> {
-    field: &'a GaugeField,
-    planes: [Plane<'a>; 3],
+    lattice: &'a Lattice,
+    planes: Vec<Plane<'a>>,
 }
 
 struct Plane<'a> {
@@ -62,24 +67,45 @@ struct Plane<'a> {
 }
 
 impl<'a> Staples<'a> {
-    /// Prepares the staples of the links along `mu` on `sites`. Collective.
+    /// Prepares all six staples of the links along `mu` on `sites`. Collective.
     pub(crate) fn new(field: &'a GaugeField, mu: Axis, sites: Sites) -> Self {
-        let planes = [1, 2, 3].map(|offset| {
-            let nu = Axis::ALL[(mu as usize + offset) % 4];
-            let (plaquettes, down) =
-                (Rectangles::plaquettes(field, mu, nu), Direction::backward(nu));
+        Self::along(field, mu, &Axis::ALL, sites)
+    }
+
+    /// The same for the staples that step aside along one of `axes`.
+    pub(crate) fn along(field: &'a GaugeField, mu: Axis, axes: &[Axis], sites: Sites) -> Self {
+        let sideways = others(mu).into_iter().filter(|nu| axes.contains(nu));
+        let planes = sideways.map(|nu| (nu, field.links(mu), field.links(nu)));
+        Self::from_links(field.lattice(), mu, planes, sites)
+    }
+
+    /// Two staples for each `(nu, links along mu, links along nu)` of at least one plane.
+    pub(crate) fn from_links(
+        lattice: &'a Lattice,
+        mu: Axis,
+        planes: impl IntoIterator<Item = (Axis, &'a Field<f64>, &'a Field<f64>)>,
+        sites: Sites,
+    ) -> Self {
+        let plane = |(nu, along, aside)| {
+            let plaquettes = Rectangles::new((mu, nu), [along, aside, along, aside]);
+            let down = Direction::backward(nu);
             let fill = |_, tile, out: &mut Tile| {
                 plaquettes.below(tile, &mut { tile::ZERO }, out, Store::Overwrite);
             };
-            let lower = Ghosts::exchange(field.lattice(), sites, &[down], 9, fill, &mut || ());
+            let lower = Ghosts::exchange(lattice, sites, &[down], 9, fill, &mut || ());
             Plane { plaquettes, down, lower }
-        });
-        Self { field, planes }
+        };
+        Self { lattice, planes: planes.into_iter().map(plane).collect() }
+    }
+
+    /// The number of staples in the sum.
+    pub(crate) fn count(&self) -> usize {
+        2 * self.planes.len()
     }
 
     /// Overwrites `out` with the sum on `tile`, and `work` with garbage.
     pub(crate) fn sum(&self, tile: usize, work: &mut Tile, out: &mut Tile) {
-        let lattice = self.field.lattice();
+        let lattice = self.lattice;
         let mut store = Store::Overwrite;
         for Plane { plaquettes, down, lower } in &self.planes {
             plaquettes.above(tile, work, out, std::mem::replace(&mut store, Store::Add));

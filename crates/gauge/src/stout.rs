@@ -20,8 +20,13 @@ impl GaugeField {
     ///
     /// Repeated steps smooth the field only for `rho` below 1/8; 0.1 is usual.
     pub fn stout(&self, rho: f64, steps: usize) -> Result<Self, Error> {
+        self.stout_along(&Axis::ALL, rho, steps)
+    }
+
+    /// The same for the links along `axes`, with the staples that these form.
+    pub(crate) fn stout_along(&self, axes: &[Axis], rho: f64, steps: usize) -> Result<Self, Error> {
         Error::check_non_negative("the stout weight", rho)?;
-        self.integrate(std::iter::repeat_n((0.0, rho), steps))
+        self.integrate(axes, std::iter::repeat_n((0.0, rho), steps))
     }
 
     /// The field after the Wilson flow for `time`, by third-order Runge-Kutta steps of size `step`.
@@ -37,19 +42,25 @@ impl GaugeField {
         }
         // Rounding in the quotient must not add a step of no length.
         let steps = (time / step * (1.0 - 1e-12)).ceil() as usize;
-        self.integrate((0..steps).flat_map(|done| {
+        let stages = (0..steps).flat_map(|done| {
             let size = step.min(time - done as f64 * step);
             RUNGE_KUTTA.map(|(own, force)| (own, force * size))
-        }))
+        });
+        self.integrate(&Axis::ALL, stages)
     }
 
     /// For each stage `(own, force)`: `X <- own X + force P(staples U^dagger)`, `U <- exp(X) U`.
-    fn integrate(&self, stages: impl Iterator<Item = (f64, f64)>) -> Result<Self, Error> {
+    fn integrate(
+        &self,
+        axes: &[Axis],
+        stages: impl Iterator<Item = (f64, f64)>,
+    ) -> Result<Self, Error> {
         let (isa, mut field) = (self.lattice().isa(), self.clone());
         let mut exponents = Axis::ALL.map(|_| Field::zeros(self.lattice(), generator::COMPONENTS));
         for (own, force) in stages {
-            for mu in Axis::ALL {
-                let (staples, links) = (Staples::new(&field, mu, Sites::All), field.links(mu));
+            for &mu in axes {
+                let (staples, links) =
+                    (Staples::along(&field, mu, axes, Sites::All), field.links(mu));
                 exponents[mu].for_each_tile(|tile, exponent| {
                     let (mut sum, mut loops) = (tile::ZERO, tile::ZERO);
                     staples.sum(tile, &mut loops, &mut sum);
@@ -57,13 +68,12 @@ impl GaugeField {
                     generator::accumulate(isa, own, exponent, force, &loops);
                 });
             }
-            for mu in Axis::ALL {
+            for &mu in axes {
                 field.links_mut(mu).for_each_tile(|tile, link| {
                     generator::rotate(isa, exponents[mu].tile(tile), link);
                 });
             }
         }
-        let finite = Axis::ALL.iter().all(|&mu| field.links(mu).is_finite());
-        if finite { Ok(field) } else { Err(Error::Overflow) }
+        field.unless_overflowed()
     }
 }

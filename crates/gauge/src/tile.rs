@@ -96,6 +96,19 @@ pub(crate) fn cross<S: Simd>(a: Row<S>, b: Row<S>) -> Row<S> {
     ]
 }
 
+/// The determinant.
+#[inline(never)]
+pub(crate) fn determinant(isa: Isa, matrix: &Tile) -> Lanes<f64> {
+    let mut determinant = Lanes::ZERO;
+    for_lanes!(isa, |at: f64| {
+        let minors = cross(at.load_array(matrix), at.load_array(&matrix[3..]));
+        let last: Row<_> = at.load_array(&matrix[6..]);
+        let sum = (minors[0] * last[0]).plus(minors[1], last[1]).plus(minors[2], last[2]);
+        at.store(&mut determinant, sum);
+    });
+    determinant
+}
+
 #[inline(always)]
 fn normalised<S: Simd>(at: Window<f64, S>, row: Row<S>) -> Row<S> {
     let norm: RealPack<f64, S> = (row[0].norm_sqr() + row[1].norm_sqr() + row[2].norm_sqr()).sqrt();

@@ -101,7 +101,7 @@ fn phases_off_the_unit_circle_are_refused() {
 }
 
 #[test]
-fn damage_is_counted_and_not_taken_for_a_boundary() {
+fn damage_is_counted_and_hides_no_sign() {
     let field = hot().with_boundary(Boundary::ANTIPERIODIC);
     for (factor, error) in [(2.0, 27_f64.sqrt()), (1e200, f64::INFINITY)] {
         let mut values = field.to_vec();
@@ -110,11 +110,42 @@ fn damage_is_counted_and_not_taken_for_a_boundary() {
         let report = damaged.inspect();
         assert_eq!(
             (report.outside_su3, report.negative_determinant, report.boundary),
-            (25, 24, None)
+            (25, 24, Some(Boundary::ANTIPERIODIC))
         );
         assert!(report.unitarity_error == error || (report.unitarity_error - error).abs() < 1e-13);
         assert_eq!(damaged.to_vec(), values);
     }
+}
+
+#[test]
+fn a_sign_shows_through_any_damage_that_leaves_most_determinants() {
+    let signed = hot().with_boundary(Boundary::ANTIPERIODIC);
+    let sign_after = |damage: &dyn Fn(&mut [C64])| {
+        let mut values = signed.to_vec();
+        damage(&mut values);
+        GaugeField::from_slice(signed.lattice(), &values).unwrap().inspect().boundary
+    };
+    for factor in [1.01, 0.0, -1.0] {
+        let last_time_link =
+            |values: &mut [C64]| values.iter_mut().rev().take(9).for_each(|u| *u *= factor);
+        assert_eq!(sign_after(&last_time_link), Some(Boundary::ANTIPERIODIC), "{factor}");
+    }
+    let three_digits = |values: &mut [C64]| {
+        values
+            .iter_mut()
+            .for_each(|u| *u = C64::new((1e3 * u.re).round(), (1e3 * u.im).round()) / 1e3);
+    };
+    assert_eq!(sign_after(&three_digits), Some(Boundary::ANTIPERIODIC));
+    // With every determinant negative, no boundary stands out.
+    let negated: Vec<_> = hot().to_vec().iter().map(|u| -u).collect();
+    assert_eq!(
+        GaugeField::from_slice(signed.lattice(), &negated).unwrap().inspect().boundary,
+        None
+    );
+
+    let twisted = Boundary::new([-C64::ONE, C64::ONE, C64::ONE, C64::ONE]).unwrap();
+    let open = hot().with_boundary(twisted).opened().inspect();
+    assert_eq!((open.boundary, open.open_boundary), (Some(twisted), Some(Axis::T)));
 }
 
 #[test]

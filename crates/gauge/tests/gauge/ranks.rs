@@ -48,7 +48,11 @@ fn smeared_and_transformed_links_are_the_same() {
         let omega = Transformation::random(field.lattice(), Seed::new(2));
         let field = GaugeField::from_slice(field.lattice(), &field.to_vec()).unwrap();
         let field = field.with_boundary(Boundary::ANTIPERIODIC).transformed(&omega).unwrap();
-        field.stout(0.1, 2).unwrap().flow(0.1, 0.1).unwrap()
+        let smear = |field: GaugeField, text: &str| {
+            field.smeared(text.parse().unwrap(), Default::default()).unwrap()
+        };
+        let field = field.stout(0.1, 2).unwrap().flow(0.1, 0.1).unwrap();
+        ["stout3d:1:0.1", "ape3d:1:0.5", "hyp:1:0.75,0.6,0.3"].into_iter().fold(field, smear)
     };
     compare(change, assert_same_links);
 }
