@@ -37,6 +37,26 @@
 #define EQUIGRID_BASIS_UKQCD 3
 
 /**
+ * The quickest of the three solvers below, and the others if that one fails.
+ */
+#define EQUIGRID_METHOD_QUICKEST 0
+
+/**
+ * Mixed-precision even-odd BiCGStab.
+ */
+#define EQUIGRID_METHOD_BICGSTAB 1
+
+/**
+ * FGMRES with a multigrid model.
+ */
+#define EQUIGRID_METHOD_FGMRES 2
+
+/**
+ * CG on the normal equations. It is slow, but copes with an indefinite operator.
+ */
+#define EQUIGRID_METHOD_CGNR 3
+
+/**
  * How a call ended. Later releases may add values.
  */
 typedef enum EquigridStatus {
@@ -93,6 +113,11 @@ typedef struct EquigridModel EquigridModel;
 typedef struct EquigridOperator EquigridOperator;
 
 /**
+ * Solves with the right method, and keeps its model and its experience from one call to the next.
+ */
+typedef struct EquigridSolver EquigridSolver;
+
+/**
  * The settings of an operator. Fill it with `equigrid_parameters_init`, then change fields. Later
  * releases add fields at the end only, and tell by `size` which ones a program knows.
  */
@@ -123,6 +148,69 @@ typedef struct EquigridParameters {
    */
   uint32_t threads;
 } EquigridParameters;
+
+/**
+ * The settings of a solver. Fill it with `equigrid_solver_options_init`, then change fields. Later
+ * releases add fields at the end only, and tell by `size` which ones a program knows.
+ */
+typedef struct EquigridSolverOptions {
+  /**
+   * The size of this struct in the caller's header.
+   */
+  size_t size;
+  /**
+   * The residual `|b - D x| / |b|` to reach. Default 1e-8.
+   */
+  double tolerance;
+  /**
+   * The root of the sites' mean `|b - D x|^2 / |x|^2` to reach as well. The default, 0, is none.
+   */
+  double heavy_quark_tolerance;
+  /**
+   * The most iterations of one method on one source. Default 10000.
+   */
+  size_t max_iterations;
+  /**
+   * How many sources will come for each operator, over all calls. It tells whether a set-up pays.
+   * With the default, 0, the solver expects as many more as it has seen.
+   */
+  size_t expected_sources;
+  /**
+   * The seed of a model that the solver sets up. Default 0.
+   */
+  uint64_t seed;
+  /**
+   * Default `EQUIGRID_METHOD_QUICKEST`.
+   */
+  uint32_t method;
+} EquigridSolverOptions;
+
+/**
+ * How the solve of one source went. Its layout will not change.
+ */
+typedef struct EquigridSolveReport {
+  /**
+   * The iterations of the method that converged.
+   */
+  size_t iterations;
+  /**
+   * `|b - D x| / |b|`.
+   */
+  double residual;
+  /**
+   * See `heavy_quark_tolerance`.
+   */
+  double heavy_quark_residual;
+  /**
+   * The method that converged.
+   */
+  uint32_t method;
+  /**
+   * On how many time slices `x` is too small to be trusted. `equigrid_solver_notes` names them,
+   * and `heavy_quark_tolerance` resolves them.
+   */
+  uint32_t unresolved_slices;
+} EquigridSolveReport;
 
 #ifdef __cplusplus
 extern "C" {
@@ -236,7 +324,8 @@ enum EquigridStatus equigrid_precondition(const struct EquigridModel *model,
  * `b`. Both arrays hold `length` = count * 24 * sites doubles, and `x` is not read.
  *
  * The solver is FGMRES with `model`, or BiCGStab if that is null. `iterations` and `residuals` are
- * optional, and get `count` entries each.
+ * optional, and get `count` entries each. `equigrid_solver_solve` also chooses the solver, takes a
+ * guess, and tells of time slices that a heavy quark's solve has not resolved.
  */
 enum EquigridStatus equigrid_solve(const struct EquigridOperator *dirac,
                                    const struct EquigridModel *model,
@@ -248,6 +337,55 @@ enum EquigridStatus equigrid_solve(const struct EquigridOperator *dirac,
                                    size_t max_iterations,
                                    size_t *iterations,
                                    double *residuals);
+
+/**
+ * Fills `options` with the defaults. `size` is `sizeof(EquigridSolverOptions)`.
+ */
+enum EquigridStatus equigrid_solver_options_init(struct EquigridSolverOptions *options,
+                                                 size_t size);
+
+/**
+ * Makes a solver for `dirac`. It sets up the model "fast" only if and when it needs one.
+ */
+enum EquigridStatus equigrid_solver_new(const struct EquigridOperator *dirac,
+                                        const struct EquigridSolverOptions *options,
+                                        struct EquigridSolver **out);
+
+/**
+ * Moves `solver` to `dirac`, typically after a change of mass. The lattice must be the same. A model
+ * that it has set up follows when it is next needed, so begin with the lightest mass.
+ */
+enum EquigridStatus equigrid_solver_update(struct EquigridSolver *solver,
+                                           const struct EquigridOperator *dirac);
+
+/**
+ * Solves `D x = b` for `count` sources that follow each other in `b`. The arrays hold `length` =
+ * count * 24 * sites doubles.
+ *
+ * `guess` is optional, and may be `x`. So is `model`, which then takes the place of the solver's own
+ * and is tried first. `reports` is optional, and gets `count` entries. See `equigrid_solver_notes`
+ * afterwards.
+ */
+enum EquigridStatus equigrid_solver_solve(struct EquigridSolver *solver,
+                                          const struct EquigridModel *model,
+                                          size_t count,
+                                          const double *b,
+                                          const double *guess,
+                                          double *x,
+                                          size_t length,
+                                          struct EquigridSolveReport *reports);
+
+/**
+ * What the user should be told about the last successful solve: changes of method with their reasons,
+ * and time slices that are not resolved. One line for each note, or "". It is valid until the solver's
+ * next call.
+ */
+const char *equigrid_solver_notes(const struct EquigridSolver *solver);
+
+/**
+ * Frees a solver and the model that it has set up, or nothing for null.
+ */
+void equigrid_solver_free(struct EquigridSolver *solver);
 
 /**
  * The message of this thread's last failed call, or "" if none has failed. It is valid until the

@@ -41,6 +41,7 @@ mod model;
 mod operator;
 mod parameters;
 mod solve;
+mod solver;
 mod status;
 mod workers;
 
@@ -49,4 +50,5 @@ pub use model::*;
 pub use operator::*;
 pub use parameters::*;
 pub use solve::*;
+pub use solver::*;
 pub use status::*;

@@ -13,29 +13,33 @@ use crate::{EquigridModel, EquigridOperator};
 type Spinors = Vec<Field<f64>>;
 
 impl EquigridOperator {
-    /// Runs `map` on the workers, from `count` spinors of the caller to as many. All input is read
-    /// before any output is written, so the arrays may overlap, and a failure writes nothing.
-    unsafe fn map(
+    /// Runs `map` on the workers, from `count` spinors of each of the caller's named `inputs` to
+    /// `count` in all. All input is read before any output is written, so the arrays may overlap, and a
+    /// failure writes nothing.
+    pub(crate) unsafe fn map(
         &self,
         count: usize,
-        (input, input_name): (*const f64, &str),
+        inputs: &[(*const f64, &str)],
         (output, output_name): (*mut f64, &str),
         length: usize,
         map: impl FnOnce(Spinors) -> Result<Spinors> + Send,
     ) -> Result<()> {
         let (lattice, basis) = (self.dirac.lattice(), self.basis);
         let (sites, meaning) = (lattice.local_volume(), "spinors * 24 * this rank's sites");
-        let input = self.agree(check_pointer(output, output_name).and_then(|()| {
-            // SAFETY: the crate's contract. The slice is not used once the output is written.
-            unsafe { numbers(input, input_name, length, &[count, 24, sites], meaning) }
+        let inputs: Vec<_> = self.agree(check_pointer(output, output_name).and_then(|()| {
+            let checked = inputs.iter().map(|&(input, name)| {
+                // SAFETY: the crate's contract. The slice is not used once the output is written.
+                Ok((unsafe { numbers(input, name, length, &[count, 24, sites], meaning) }?, name))
+            });
+            checked.collect()
         }))?;
         let finite = |field: Field<f64>, complaint: &str| match field.is_finite() {
             true => Ok(field),
             false => Err(EquigridStatus::NonFinite.because(complaint)),
         };
         let results = self.workers.run(|| {
-            let complaint = format!("`{input_name}` holds NaN or infinity");
-            let import = |values| {
+            let import = |(values, name)| {
+                let complaint = format!("`{name}` holds NaN or infinity");
                 let field = Field::from_slice(lattice, SPINOR, values)?;
                 finite(if basis == Basis::Grid { field } else { basis.import(&field)? }, &complaint)
             };
@@ -43,7 +47,10 @@ impl EquigridOperator {
                 let field = if basis == Basis::Grid { field } else { basis.export(&field)? };
                 Ok(finite(field, "the result overflows")?.to_vec())
             };
-            let spinors = input.chunks(SPINOR * sites).map(import).collect::<Result<_>>()?;
+            let spinors = (inputs.iter()).flat_map(|&(input, name)| {
+                input.chunks(SPINOR * sites).map(move |one| (one, name))
+            });
+            let spinors = spinors.map(import).collect::<Result<_>>()?;
             map(spinors)?.into_iter().map(export).collect::<Result<Vec<_>>>()
         })?;
         for (index, values) in results.iter().enumerate() {
@@ -67,7 +74,7 @@ pub unsafe extern "C" fn equigrid_apply(
         let operator = required(dirac, "dirac")?;
         let apply = |xs: Spinors| Ok(vec![operator.dirac.apply(&xs[0])?]);
         // SAFETY: the crate's contract.
-        unsafe { operator.map(1, (x, "x"), (y, "y"), length, apply) }
+        unsafe { operator.map(1, &[(x, "x")], (y, "y"), length, apply) }
     })
 }
 
@@ -93,7 +100,7 @@ pub unsafe extern "C" fn equigrid_precondition(
             Ok(vec![x])
         };
         // SAFETY: the crate's contract.
-        unsafe { model.operator.map(1, (b, "b"), (x, "x"), length, cycle) }
+        unsafe { model.operator.map(1, &[(b, "b")], (x, "x"), length, cycle) }
     })
 }
 
@@ -117,7 +124,8 @@ fn normalise(field: &mut Field<f64>) -> f64 {
 /// `b`. Both arrays hold `length` = count * 24 * sites doubles, and `x` is not read.
 ///
 /// The solver is FGMRES with `model`, or BiCGStab if that is null. `iterations` and `residuals` are
-/// optional, and get `count` entries each.
+/// optional, and get `count` entries each. `equigrid_solver_solve` also chooses the solver, takes a
+/// guess, and tells of time slices that a heavy quark's solve has not resolved.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn equigrid_solve(
     dirac: Option<&EquigridOperator>,
@@ -147,7 +155,7 @@ pub unsafe extern "C" fn equigrid_solve(
         };
         // SAFETY: the crate's contract. There are `count` reports.
         unsafe {
-            operator.map(count, (b, "b"), (x, "x"), length, solve)?;
+            operator.map(count, &[(b, "b")], (x, "x"), length, solve)?;
             for (index, (steps, residual)) in reports.into_iter().enumerate() {
                 if !iterations.is_null() {
                     iterations.add(index).write_unaligned(steps);

@@ -60,7 +60,9 @@ impl<E: Into<Error>> From<E> for Failure {
             | Error::Multigrid(Model::UnknownModel(_) | Model::Tolerance(_)) => {
                 EquigridStatus::InvalidArgument
             }
-            Error::Multigrid(Model::Unsolved { .. }) => EquigridStatus::NotConverged,
+            Error::Multigrid(Model::Unsolved { .. } | Model::Unresolved { .. }) => {
+                EquigridStatus::NotConverged
+            }
             Error::Io(_) | Error::ModelFile { .. } => EquigridStatus::File,
             _ => EquigridStatus::Failed,
         };

@@ -7,6 +7,7 @@
 
 mod calls;
 mod refusals;
+mod solver;
 
 use std::ffi::CStr;
 use std::mem::MaybeUninit;
