@@ -74,7 +74,7 @@ pub(crate) struct FieldFlags {
     pub(crate) format: Option<Format>,
 }
 
-const OPERATOR: &str = "The operator";
+pub(crate) const OPERATOR: &str = "The operator";
 
 #[derive(Args)]
 pub(crate) struct MassFlags {
@@ -144,7 +144,7 @@ pub(crate) fn model_names() -> PossibleValuesParser {
     PossibleValuesParser::new(equigrid_multigrid::Recipe::NAMES)
 }
 
-const STOPPING: &str = "When a solve stops";
+pub(crate) const STOPPING: &str = "When a solve stops";
 
 #[derive(Args)]
 pub(crate) struct LimitFlags {

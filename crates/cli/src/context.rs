@@ -71,7 +71,16 @@ impl<'a> Context<'a> {
 
     /// The links of a file, with a warning for whatever is unusual about them.
     pub(crate) fn field(&self, flags: &FieldFlags, need: Need) -> Result<GaugeField, Failure> {
-        let path = &flags.source.path;
+        self.field_at(&flags.source.path, flags, need)
+    }
+
+    /// [`field`](Self::field) for another file that is to be read in the same way.
+    pub(crate) fn field_at(
+        &self,
+        path: &Path,
+        flags: &FieldFlags,
+        need: Need,
+    ) -> Result<GaugeField, Failure> {
         let loaded = self.read(path, &flags.source.options(flags.format), need)?;
         for remark in remarks(&loaded.links) {
             tracing::warn!("{}: {remark}", path.display());

@@ -33,16 +33,39 @@ pub(crate) fn check<'a>(
     tempfile::tempfile_in(folder).map(drop).map_err(|error| cannot(&error))
 }
 
+/// Extensions that promise a format. Any other, such as a field's number, promises nothing.
+const EXTENSIONS: &str = "npy npz lime ildg scidac nersc milc cnfg openqcd ddalphaamg h5 hdf5 \
+                          safetensors pt json toml yaml xml csv txt svg png jpg jpeg pdf eps gz zip";
+
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Succeeds unless the name `output` promises a format other than those in which `what` is written,
+/// which have the `own` extensions.
+pub(crate) fn check_extension(output: &Path, what: &str, own: &[&str]) -> Result<(), Failure> {
+    let found = extension(output);
+    if own.contains(&&*found) || EXTENSIONS.split(' ').all(|known| known != found) {
+        return Ok(());
+    }
+    Err(Failure::usage(format!(
+        "{} names the format .{found}, in which {what} are not written: use .{}",
+        output.display(),
+        own.join(" or .")
+    )))
+}
+
 /// The format of a gauge file to be written: the `named` one, that of its extension, or NERSC.
 pub(crate) fn gauge_format(output: &Path, named: Option<Format>) -> Result<Format, Failure> {
-    let extension = output.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    let format = named.unwrap_or(match extension.as_str() {
-        "lime" => Format::Ildg,
-        "cnfg" => Format::OpenQcd,
-        other => other.parse().unwrap_or(Format::Nersc),
-    });
-    if format.is_writable() {
-        return Ok(format);
+    let by_extension = match extension(output).as_str() {
+        "lime" => Some(Format::Ildg),
+        "cnfg" => Some(Format::OpenQcd),
+        other => other.parse().ok(),
+    };
+    match named.or(by_extension) {
+        Some(format) if format.is_writable() => Ok(format),
+        Some(format) => Err(Failure::usage(equigrid_io::ErrorKind::ReadOnlyFormat(format))),
+        None => check_extension(output, "gauge fields", &["nersc", "lime", "cnfg", "npy"])
+            .map(|()| Format::Nersc),
     }
-    Err(Failure::usage(equigrid_io::ErrorKind::ReadOnlyFormat(format)))
 }

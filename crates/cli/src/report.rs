@@ -16,6 +16,7 @@ pub(crate) struct Report {
     text: String,
     /// Why the command fails although it has a result to show.
     failure: Option<String>,
+    once_printed: Option<Box<dyn FnOnce() + Send>>,
 }
 
 impl Report {
@@ -23,6 +24,19 @@ impl Report {
     pub(crate) fn key(&mut self, key: &str, value: impl Serialize) -> &mut Self {
         self.json.insert(key.into(), json!(value));
         self
+    }
+
+    /// Adds all fields of `object` to the JSON alone.
+    pub(crate) fn keys(&mut self, object: impl Serialize) -> &mut Self {
+        if let Value::Object(keys) = json!(object) {
+            self.json.extend(keys);
+        }
+        self
+    }
+
+    /// Adds a named value to the text alone.
+    pub(crate) fn row(&mut self, key: &str, shown: impl Display) -> &mut Self {
+        self.line(format!("{key:<16} {shown}"))
     }
 
     /// Adds a line to the text alone.
@@ -38,7 +52,7 @@ impl Report {
         value: impl Serialize,
         shown: impl Display,
     ) -> &mut Self {
-        self.key(key, value).line(format!("{key:<16} {shown}"))
+        self.key(key, value).row(key, shown)
     }
 
     /// Adds `value` to both.
@@ -62,11 +76,17 @@ impl Report {
         self.failure = Some(why);
     }
 
+    /// Has `task` wait until the result is safe with the user.
+    pub(crate) fn once_printed(&mut self, task: impl FnOnce() + Send + 'static) {
+        self.once_printed = Some(Box::new(task));
+    }
+
     pub(crate) fn print(&self, as_json: bool) -> Result<(), Failure> {
         if as_json { print(&format!("{}\n", json!(self.json))) } else { print(&self.text) }
     }
 
     pub(crate) fn verdict(self) -> Result<(), Failure> {
+        self.once_printed.into_iter().for_each(|task| task());
         self.failure.map_or(Ok(()), |why| Err(Failure::Failed(why)))
     }
 }

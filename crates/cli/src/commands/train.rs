@@ -46,6 +46,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let preset = settings.preset(&name)?;
     let (recipe, seed) = (settings.recipe(&name, flags.recipe.block)?, context.seed(&settings)?);
     outputs::check(&flags.output, recipe_file.into_iter().chain([&*flags.field.source.path]))?;
+    outputs::check_extension(&flags.output, "models", &["safetensors"])?;
 
     let need = Need::OPERATOR + Need::model(&recipe) + Need::weights(&recipe);
     let dirac = context.dirac(&flags.field, action, need)?;

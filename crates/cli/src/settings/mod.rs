@@ -31,7 +31,11 @@ const KEYS: &[&str] = &[
     "solver",
     "source",
     "sources",
+    "guess",
+    "output",
+    "results",
     "tol",
+    "heavy_quark_tol",
     "max_iterations",
     "restart",
 ];

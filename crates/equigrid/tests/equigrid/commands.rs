@@ -95,7 +95,7 @@ fn spectrum_of_the_free_field_starts_at_its_lowest_momentum() {
 #[test]
 fn point_sources_give_the_pion_and_twelve_solutions() {
     let folder = Folder::new();
-    let result = folder.json("solve field --mass -0.3 --source point -o x.npy");
+    let result = folder.json("solve field --mass -0.3 --model fast --source point -o x.npy");
     assert!(result["model"] == "fast" && number(&result["setup_seconds"]) > 0.0);
     let dirac = Dirac::new(&folder.gauge("field"), Action::new(-0.3)).unwrap();
     let solutions = folder.spinors("x.npy", dirac.lattice());
@@ -138,13 +138,13 @@ fn few_sources_get_bicgstab_and_then_the_model_if_it_fails() {
 }
 
 #[test]
-fn a_slow_bicgstab_leaves_the_other_sources_to_the_model() {
+fn a_slow_bicgstab_leaves_the_sources_to_the_model() {
     let folder = Folder::new();
-    for (mass, later) in [("0", "bicgstab"), ("-1", "fgmres")] {
+    for (mass, quickest) in [("0", "bicgstab"), ("-1", "fgmres")] {
         let solves =
             folder.json(&format!("solve field --mass {mass} --sources 4"))["solves"].take();
         let solvers = [0, 1, 2, 3].map(|index| solves[index]["solver"].clone());
-        assert_eq!(solvers, ["bicgstab", later, later, later], "{solves}");
+        assert_eq!(solvers, [quickest; 4], "{solves}");
     }
 }
 

@@ -48,7 +48,8 @@ fn the_examples_run() {
 
 #[test]
 fn the_reference_names_every_flag_and_recipe_key() {
-    let page = fs::read_to_string(root().join("docs/command-line.md")).unwrap();
+    let pages = ["docs/command-line.md", "docs/solving.md"];
+    let page = pages.map(|page| fs::read_to_string(root().join(page)).unwrap()).concat();
     let folder = Folder::empty();
     let commands = "info measure generate convert spectrum train solve scan verify bench";
     for command in commands.split(' ') {

@@ -1,83 +1,163 @@
-//! Which solver and which model `equigrid solve` uses.
+//! From the flags that name a solver or a model to the library's policy.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use equigrid_multigrid::Recipe;
-use serde::{Deserialize, Serialize};
+use equigrid_lattice::Seed;
+use equigrid_multigrid::{Krylov, Limits, Multigrid, Policy, Recipe, Strategy};
+use equigrid_system::{Dirac, LoadedModel, Provenance, load_model};
 
 use crate::arguments::{RecipeFlags, model_names};
+use crate::context::{Context, check_blocks};
 use crate::failure::Failure;
-use crate::settings::{DEFAULT_MODEL, Settings};
-
-/// The iterations of BiCGStab that a solve is expected to take before one has been seen: those on a
-/// small lattice near the critical mass.
-pub(super) const EXPECTED_ITERATIONS: usize = 320;
-
-/// Whether setting up the default model is quicker than BiCGStab, on so many `sources` that take it
-/// so many `iterations` each.
-pub(super) fn repays_the_setup(sources: usize, iterations: usize) -> bool {
-    // Both costs are in iterations of BiCGStab, and hardly depend on the lattice.
-    const SETUP: usize = 1000;
-    const SOLVE: usize = 100;
-    sources.saturating_mul(iterations.saturating_sub(SOLVE)) > SETUP
-}
+use crate::memory::{self, Need};
+use crate::report::tell;
+use crate::settings::{DEFAULT_MODEL, Record, Settings};
 
 #[derive(clap::Args)]
 pub(super) struct MethodFlags {
-    /// The model to set up [default: fast, or BiCGStab if the sources are too few to repay it]
+    /// The model to set up [default: fast, if and when it is quicker than BiCGStab]
     #[arg(long, value_name = "NAME", value_parser = model_names())]
     model: Option<String>,
     /// A model file from `equigrid train`
     #[arg(long, value_name = "MODEL", conflicts_with_all = ["model", "block"])]
     load: Option<PathBuf>,
-    /// The outer solver
+    /// Use this outer solver and no other
     #[arg(long, value_enum)]
     solver: Option<Outer>,
     #[command(flatten)]
     pub(super) recipe: RecipeFlags,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Outer {
+#[derive(Clone, Copy, ValueEnum)]
+enum Outer {
     /// Flexible GMRES, preconditioned by the model
     Fgmres,
     /// Mixed-precision even-odd BiCGStab, which takes no model
     Bicgstab,
+    /// CG on the normal equations, which takes no model and copes with an indefinite operator
+    #[value(alias = "cg")]
+    Cgnr,
 }
 
-pub(super) enum Method {
-    /// Nothing is named: BiCGStab or this default model, whichever suits the sources.
-    Open(Recipe),
-    BiCgStab,
-    Train(String, Recipe),
-    Load(PathBuf),
+pub(super) struct Method {
+    strategy: Strategy,
+    model: Model,
+}
+
+enum Model {
+    None,
+    /// A preset's name, and its recipe with the user's changes.
+    Recipe(String, Box<Recipe>),
+    File(PathBuf),
+}
+
+/// A policy for one field, and the name of its model.
+pub(super) struct Prepared {
+    pub(super) policy: Policy<'static>,
+    pub(super) model: String,
+    pub(super) notes: Vec<String>,
 }
 
 impl Method {
     pub(super) fn new(flags: &MethodFlags, settings: &Settings) -> Result<Self, Failure> {
+        let solver = flags.solver.map(|solver| match solver {
+            Outer::Fgmres => Krylov::Fgmres,
+            Outer::Bicgstab => Krylov::BiCgStab,
+            Outer::Cgnr => Krylov::Cgnr,
+        });
         let (name, file, solver) = match (flags.model.clone(), flags.load.clone()) {
-            (None, None) => (
-                settings.get("model")?,
-                settings.get("load")?,
-                settings.or(flags.solver, "solver")?,
-            ),
-            (name, file) => (name, file, flags.solver),
+            (None, None) => {
+                (settings.get("model")?, settings.get("load")?, settings.or(solver, "solver")?)
+            }
+            (name, file) => (name, file, solver),
         };
         let block = flags.recipe.block;
         let is_changed = block.is_some() || settings.has_tables();
-        if solver == Some(Outer::Bicgstab) {
-            let has_model = file.is_some() || name.map_or(is_changed, |name| name != "none");
-            let why = "BiCGStab takes no model: leave out the model, or use --solver fgmres";
-            return if has_model { Err(Failure::usage(why)) } else { Ok(Self::BiCgStab) };
+        if let Some(solver) = solver.filter(|&solver| solver != Krylov::Fgmres) {
+            if file.is_some() || name.map_or(is_changed, |name| name != "none") {
+                return Err(Failure::usage(format!(
+                    "{solver} takes no model: leave out the model, or use --solver fgmres"
+                )));
+            }
+            return Ok(Self { strategy: Strategy::Only(solver), model: Model::None });
         }
-        if let Some(file) = file {
-            return Ok(Self::Load(file));
-        }
-        let is_open = name.is_none() && solver.is_none() && !is_changed;
+        let strategy = match solver {
+            Some(solver) => Strategy::Only(solver),
+            None if name.is_some() || file.is_some() || is_changed => Strategy::ModelFirst,
+            None => Strategy::Quickest,
+        };
         let name = name.unwrap_or(DEFAULT_MODEL.into());
-        let recipe = settings.recipe(&name, block)?;
-        Ok(if is_open { Self::Open(recipe) } else { Self::Train(settings.preset(&name)?, recipe) })
+        let model = match file {
+            Some(file) => Model::File(file),
+            None => Model::Recipe(settings.preset(&name)?, settings.recipe(&name, block)?.into()),
+        };
+        Ok(Self { strategy, model })
+    }
+
+    pub(super) fn file(&self) -> Option<&Path> {
+        if let Model::File(path) = &self.model { Some(path) } else { None }
+    }
+
+    /// The memory beside the operator's that is sure to be needed.
+    pub(super) fn need(&self, limits: Limits) -> Result<Need, Failure> {
+        Ok(match &self.model {
+            Model::Recipe(_, recipe) if self.strategy != Strategy::Quickest => {
+                Need::model(recipe) + Need::solve(limits)
+            }
+            Model::File(path) => {
+                Need::weights(&Provenance::of_file(path)?.recipe) + Need::solve(limits)
+            }
+            _ => Need::spinors(10.0),
+        })
+    }
+
+    /// The policy for `dirac`. A model that is named is set up or read now.
+    pub(super) fn prepare(
+        &self,
+        context: &Context,
+        dirac: &Dirac,
+        (limits, seed): (Limits, Seed),
+    ) -> Result<Prepared, Failure> {
+        let (lattice, mut notes) = (dirac.lattice(), Vec::new());
+        let policy = Policy::new(dirac.problem(), self.strategy);
+        let (policy, model) = match &self.model {
+            Model::None => (policy, "none".into()),
+            Model::File(path) => {
+                let LoadedModel { model, name, notes: remarks, .. } = load_model(path, dirac)?;
+                notes = tell(&remarks);
+                (policy.with_model(model), name)
+            }
+            Model::Recipe(name, recipe) if self.strategy == Strategy::Quickest => {
+                let need = Need::model(recipe) + Need::solve(limits);
+                let fits = memory::check(context.job, lattice.dims(), lattice.split(), need);
+                if lattice.on_any_rank(fits.is_err()) {
+                    notes.push(format!("the memory would not hold the model `{name}`"));
+                    tracing::warn!("{}", notes[0]);
+                    (policy, name.clone())
+                } else {
+                    (policy.with_recipe(recipe, seed), name.clone())
+                }
+            }
+            Model::Recipe(name, recipe) => {
+                check_blocks(recipe, lattice)?;
+                (policy.with_model(Multigrid::train(recipe, dirac.problem(), seed)?), name.clone())
+            }
+        };
+        Ok(Prepared { policy, model, notes })
+    }
+
+    /// Adds what was asked for, and nothing that was left to the policy.
+    pub(super) fn record(&self, mut record: Record) -> Record {
+        if let Strategy::Only(solver) = self.strategy {
+            record = record.with("solver", solver);
+        }
+        match &self.model {
+            Model::File(path) => record.with("load", path.to_string_lossy()),
+            Model::Recipe(name, recipe) if self.strategy != Strategy::Quickest => {
+                record.model(name, recipe)
+            }
+            _ => record,
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! The right-hand sides of `equigrid solve`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use equigrid_dirac::SPINOR;
 use equigrid_hadrons::{point_source, random_source};
@@ -8,6 +8,28 @@ use equigrid_io::SpinorFile;
 use equigrid_lattice::{Field, Lattice, Seed};
 
 use crate::failure::Failure;
+use crate::settings::{Record, Settings};
+
+const RANDOM: &str = "random";
+const POINT: &str = "point";
+
+const SOURCES: &str = "Sources";
+
+#[derive(clap::Args)]
+pub(super) struct SourceFlags {
+    /// random, point (the twelve unit sources at the origin), or a NumPy file [default: random]
+    #[arg(long, value_name = "SOURCE", help_heading = SOURCES)]
+    source: Option<PathBuf>,
+    /// The number of random sources [default: 1]
+    #[arg(long, value_name = "N", help_heading = SOURCES)]
+    sources: Option<usize>,
+}
+
+/// The sources that are asked for, on any lattice.
+pub(super) struct SourcePlan {
+    name: PathBuf,
+    count: usize,
+}
 
 /// Sources that are made or read one at a time.
 pub(super) enum Sources {
@@ -16,24 +38,34 @@ pub(super) enum Sources {
     File(SpinorFile),
 }
 
-pub(super) const RANDOM: &str = "random";
-const POINT: &str = "point";
-
-impl Sources {
-    /// Those that `--source` names. Only random ones take a `count`.
-    pub(super) fn new(
-        name: &Path,
-        count: usize,
-        lattice: &Lattice,
-        seed: Seed,
-    ) -> Result<Self, Failure> {
-        Ok(match name.to_str() {
-            Some(RANDOM) => Self::Random { lattice: lattice.clone(), seed, count },
-            Some(POINT) => Self::Point(lattice.clone()),
-            _ => Self::File(SpinorFile::open(name, lattice)?),
-        })
+impl SourcePlan {
+    pub(super) fn new(flags: &SourceFlags, settings: &Settings) -> Result<Self, Failure> {
+        let name = settings.or(flags.source.clone(), "source")?.unwrap_or(RANDOM.into());
+        if flags.sources.is_some() && name != Path::new(RANDOM) {
+            let why = "--sources counts random sources, so it needs --source random";
+            return Err(Failure::usage(why));
+        }
+        Ok(Self { name, count: settings.count(flags.sources, "sources")?.unwrap_or(1) })
     }
 
+    pub(super) fn file(&self) -> Option<&Path> {
+        (!matches!(self.name.to_str(), Some(RANDOM | POINT))).then_some(&self.name)
+    }
+
+    pub(super) fn record(&self, record: Record) -> Record {
+        record.with("source", self.name.to_string_lossy()).with("sources", self.count)
+    }
+
+    pub(super) fn open(&self, lattice: &Lattice, seed: Seed) -> Result<Sources, Failure> {
+        Ok(match self.name.to_str() {
+            Some(RANDOM) => Sources::Random { lattice: lattice.clone(), seed, count: self.count },
+            Some(POINT) => Sources::Point(lattice.clone()),
+            _ => Sources::File(SpinorFile::open(&self.name, lattice)?),
+        })
+    }
+}
+
+impl Sources {
     pub(super) fn count(&self) -> usize {
         match self {
             Self::Random { count, .. } => *count,

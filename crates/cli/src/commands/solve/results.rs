@@ -1,0 +1,153 @@
+//! What `equigrid solve` reports. The names of these fields are its JSON keys.
+
+use std::collections::BTreeSet;
+
+use equigrid_lattice::Coordinates;
+use equigrid_multigrid::{Krylov, Solution};
+use equigrid_system::Dirac;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::report::Report;
+
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+pub(super) enum FieldResult {
+    Masses { masses: Vec<MassResult> },
+    One(Box<MassResult>),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct MassResult {
+    mass: f64,
+    pub(super) model: String,
+    pub(super) solver: Krylov,
+    simd: String,
+    threads: usize,
+    ranks: Coordinates,
+    pub(super) setup_seconds: f64,
+    pub(super) notes: Vec<String>,
+    pub(super) settings: Value,
+    pub(super) solves: Vec<Solve>,
+    unresolved_slices: BTreeSet<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pion: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) output: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Solve {
+    solver: Krylov,
+    iterations: usize,
+    applications: usize,
+    residual: f64,
+    heavy_quark_residual: f64,
+    seconds: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    traffic: Option<Traffic>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Traffic {
+    bytes: f64,
+    messages: f64,
+    global_sums: f64,
+}
+
+impl Solve {
+    pub(super) fn new(solution: &Solution, seconds: f64, traffic: Option<[f64; 3]>) -> Self {
+        let Solution { solver, iterations, applications, residual, heavy_quark_residual, .. } =
+            *solution;
+        let traffic =
+            traffic.map(|[bytes, messages, global_sums]| Traffic { bytes, messages, global_sums });
+        Self { solver, iterations, applications, residual, heavy_quark_residual, seconds, traffic }
+    }
+}
+
+impl MassResult {
+    pub(super) fn new(dirac: &Dirac, setup_seconds: f64) -> Self {
+        Self {
+            mass: dirac.action().mass,
+            model: "none".into(),
+            solver: Krylov::BiCgStab,
+            simd: dirac.lattice().isa().name().into(),
+            threads: rayon::current_num_threads(),
+            ranks: dirac.lattice().split(),
+            setup_seconds,
+            notes: Vec::new(),
+            settings: Value::Null,
+            solves: Vec::new(),
+            unresolved_slices: BTreeSet::new(),
+            pion: None,
+            output: None,
+        }
+    }
+
+    pub(super) fn add(&mut self, solve: Solve, unresolved_slices: &[usize]) {
+        self.solver = solve.solver;
+        self.solves.push(solve);
+        self.unresolved_slices.extend(unresolved_slices);
+    }
+
+    pub(super) fn add_to_pion(&mut self, terms: &[f64]) {
+        let pion = self.pion.get_or_insert_with(|| vec![0.0; terms.len()]);
+        pion.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+    }
+
+    pub(super) fn warn_of_unresolved_slices(&mut self) {
+        let times = Vec::from_iter(self.unresolved_slices.iter().copied());
+        let runs = times.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
+            [first, .., last] => format!("{first} to {last}"),
+            _ => run[0].to_string(),
+        });
+        let runs: Vec<_> = runs.collect();
+        if !runs.is_empty() {
+            let note = format!(
+                "the time slices t = {} are not resolved: the solution is too small there for its \
+                 residual, and may be far off (--heavy-quark-tol 1e-8 resolves them)",
+                runs.join(", ")
+            );
+            tracing::warn!("{note}");
+            self.notes.push(note);
+        }
+    }
+
+    fn show(&self, report: &mut Report) {
+        let Self { mass, model, solver, simd, threads, setup_seconds, .. } = self;
+        let solver = serde_json::json!(solver);
+        report.row("mass", mass).row("model", model).row("solver", solver.as_str().unwrap_or(""));
+        report.row("simd", simd).row("threads", threads);
+        report.row("setup_seconds", format!("{setup_seconds:.3}"));
+        report.line("\nsource  iterations   residual    seconds");
+        for (index, Solve { iterations, residual, seconds, .. }) in self.solves.iter().enumerate() {
+            report.line(format!("{index:>6} {iterations:>11} {residual:>10.2e} {seconds:>10.4}"));
+        }
+        if let Some(pion) = &self.pion {
+            report.line("\n     t  pion");
+            for (time, value) in pion.iter().enumerate() {
+                report.line(format!("{time:>6}  {value:.10e}"));
+            }
+        }
+    }
+}
+
+impl FieldResult {
+    /// In the order in which they were asked for.
+    pub(super) fn masses(&self) -> &[MassResult] {
+        match self {
+            Self::Masses { masses } => masses,
+            Self::One(result) => std::slice::from_ref(result),
+        }
+    }
+
+    /// Adds the result to the text of `report`.
+    pub(super) fn show(&self, report: &mut Report) {
+        for (index, result) in self.masses().iter().enumerate() {
+            if index > 0 {
+                report.line("");
+            }
+            result.show(report);
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! `solve` finds a solver that converges, and says what it cannot vouch for.
+
+use equigrid::gauge::GaugeField;
+use equigrid::io::Format;
+use equigrid::lattice::{Field, Lattice, Seed};
+use equigrid::linear::{C64, Vector};
+use equigrid::{Action, Dirac, pion_correlator, point_source};
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+/// The result and the warnings of a command that must succeed.
+fn run(folder: &Folder, line: &str) -> (Value, String) {
+    let output = finish(&mut folder.command(&format!("{line} --json --quiet")), 0);
+    (serde_json::from_slice(&output.stdout).unwrap(), stderr(&output))
+}
+
+/// The pion by the hopping series, which keeps the relative accuracy of every site.
+fn pion_by_series(dirac: &Dirac) -> Vec<f64> {
+    let sources: Vec<_> = (0..12).map(|i| point_source(dirac.lattice(), i).unwrap()).collect();
+    let mut term = Field::<f64>::stack(&sources).unwrap();
+    let (mut sum, step) = (term.zeros_like(), C64::from(1.0 / (4.0 + dirac.action().mass)));
+    for _ in 0..100 {
+        sum.axpy(step, &term);
+        term.axpy(-step, &dirac.apply(&term).unwrap());
+    }
+    pion_correlator([&sum])
+}
+
+#[test]
+fn a_heavy_quarks_tail_is_warned_of_or_right() {
+    let folder = Folder::empty();
+    folder.json("generate --lattice 4x4x4x64 --sweeps 20 --seed 3 -o long");
+    let exact = pion_by_series(&Dirac::new(&folder.gauge("long"), Action::new(2.0)).unwrap());
+    let errors = |result: &Value| -> Vec<f64> {
+        numbers(&result["pion"]).iter().zip(&exact).map(|(a, b)| (a / b - 1.0).abs()).collect()
+    };
+
+    let line = "solve long --mass 2 --source point";
+    let (plain, warnings) = run(&folder, line);
+    let named = numbers(&plain["unresolved_slices"]);
+    let range = format!("t = {} to {} ", named[0], named[named.len() - 1]);
+    assert!(warnings.contains(&range) && warnings.contains("--heavy-quark-tol"), "{warnings}");
+    assert!(plain["notes"].to_string().contains(&range) && named.contains(&32.0));
+    for (time, error) in errors(&plain).into_iter().enumerate() {
+        assert!(error < 1e-4 || named.contains(&(time as f64)), "{time}: {error}");
+    }
+
+    let (resolved, warnings) = run(&folder, &format!("{line} --heavy-quark-tol 1e-9"));
+    assert!(warnings.is_empty() && resolved["unresolved_slices"] == json!([]), "{warnings}");
+    assert!(of_solves(&resolved, "heavy_quark_residual").iter().all(|&found| found <= 1e-9));
+    assert_near(&errors(&resolved), &[0.0; 64], 1e-6);
+    assert_eq!(resolved["settings"]["heavy_quark_tol"], 1e-9);
+    folder.refuses(&format!("{line} --heavy-quark-tol 0"), 2, &["--heavy-quark-tol"]);
+}
+
+#[test]
+fn a_heavy_propagator_gets_no_set_up_and_no_warning() {
+    let (result, warnings) = run(&Folder::new(), "solve field --mass 1 --source point");
+    assert!(result["model"] == "none" && result["solver"] == "bicgstab" && warnings.is_empty());
+}
+
+#[test]
+fn an_indefinite_operator_is_solved_on_the_normal_equations() {
+    let folder = Folder::empty();
+    let hot = GaugeField::random(&Lattice::new([4, 4, 4, 8]).unwrap(), Seed::new(1));
+    folder.write_gauge("hot", &hot, Format::Nersc);
+    for action in ["--kappa 0.25", "--kappa 0.27 --csw 0"] {
+        let result = folder.json(&format!("solve hot {action}"));
+        assert!(result["solver"] == "cgnr" && of_solves(&result, "residual")[0] <= 1e-8);
+        assert!(result["notes"].to_string().contains("normal equations"), "{result}");
+        folder.write("result.json", result.to_string());
+        let again = folder.json("solve hot --recipe result.json");
+        assert!(again["notes"] == json!([]) && iterations(&again) == iterations(&result));
+    }
+    folder.refuses("solve hot --kappa 0.25 --solver bicgstab", 1, &["residual"]);
+    folder.refuses("solve hot --kappa 0.25 --solver cgnr --model fast", 2, &["no model"]);
+}
+
+#[test]
+fn the_default_converges_where_only_a_plain_solver_does() {
+    let folder = Folder::empty();
+    folder.write_gauge("unit", &GaugeField::unit(&Lattice::new([8; 4]).unwrap()), Format::Nersc);
+    let result = folder.json("solve unit --mass 1e-7 --boundary periodic --source point");
+    let residuals = of_solves(&result, "residual");
+    assert!(residuals.len() == 12 && residuals.iter().all(|&residual| residual <= 1e-8));
+}
+
+#[test]
+fn no_output_has_another_format_than_its_name_says() {
+    let folder = Folder::new();
+    for (line, name) in [
+        ("solve field --mass 0 -o", "p.h5"),
+        ("solve field --mass 0 -o", "p.NERSC"),
+        ("train field --mass 0 -o", "m.npy"),
+        ("train field --mass 0 -o", "m.lime"),
+        ("convert field", "f.hdf5"),
+        ("generate --lattice 4x4x4x4 -o", "f.safetensors"),
+    ] {
+        folder.refuses(&format!("{line} {name}"), 2, &[name, "not written"]);
+    }
+    assert_eq!(folder.names(), ["field", "short.toml"]);
+    folder.json("solve field --mass 0 -o p.1200");
+    assert!(folder.read("p.1200").starts_with(b"\x93NUMPY"));
+    folder.refuses("solve field --mass 0 -o p.lime", 2, &["p.lime", "not written"]);
+}
