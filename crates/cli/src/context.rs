@@ -135,5 +135,12 @@ pub(crate) fn remarks(links: &LinkReport) -> Vec<String> {
              used as they are"
         ));
     }
+    if unitarity_error <= ROUNDING && links.outside_su3 > negative_determinant {
+        remarks.push(format!(
+            "{} links are unitary, but their determinant is not 1; they are used as they are, so a \
+             boundary phase in them comes on top of --boundary",
+            links.outside_su3 - negative_determinant
+        ));
+    }
     remarks
 }

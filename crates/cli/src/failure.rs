@@ -46,7 +46,10 @@ impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
         let hint = match error.kind() {
             io::ErrorKind::MissingDims => " with --dims",
-            io::ErrorKind::AmbiguousFormat => " with --input-format",
+            io::ErrorKind::DoubtfulDims { .. } => " (check --dims)",
+            io::ErrorKind::AmbiguousFormat | io::ErrorKind::UnknownLayout(_) => {
+                " with --format (in `convert`, --input-format)"
+            }
             io::ErrorKind::Checksum { what, .. } if what != "the links" => "",
             io::ErrorKind::Checksum { .. } | io::ErrorKind::HeaderValue { .. } => {
                 " (--ignore-checksum reads it anyway)"

@@ -9,7 +9,8 @@ use equigrid_lattice::Lattice;
 
 use crate::error::{Error, Result, at};
 use crate::ranks::agree;
-use crate::stream::Sink;
+use crate::relay::write_through_first_rank;
+use crate::stream::{Sink, Target};
 
 /// Replaces the file at `path` by `bytes`, so that a kill or a full disk leaves the old file whole.
 ///
@@ -22,51 +23,50 @@ pub fn write_atomically(path: impl AsRef<Path>, bytes: impl AsRef<[u8]>) -> Resu
             return Ok(OpenOptions::new().write(true).open(path)?.write_all(bytes)?);
         }
         let mut draft = Draft::create(path, &Lattice::new([1; 4])?)?;
-        draft.write(|sink| sink.put(0, bytes))?;
+        draft.write_once(0, bytes)?;
         draft.commit()
     })
 }
 
-/// A temporary file beside its target, open on all ranks. Every method is collective.
+/// A temporary file beside its target, which all ranks fill. Every method is collective.
 #[derive(Debug)]
 pub(crate) struct Draft {
-    file: File,
     ranks: Lattice,
-    /// Rank 0 owns the name.
-    name: Option<TemporaryName>,
+    /// Only rank 0 touches the file.
+    file: Option<(File, TemporaryName)>,
 }
 
 impl Draft {
     pub(crate) fn create(path: &Path, ranks: &Lattice) -> Result<Self> {
-        let target = agree(ranks, follow_links(path).map_err(Into::into))?;
-        // 52 bits pass through a sum of doubles unchanged.
-        let token = ranks.gather((RandomState::new().hash_one(path) >> 12) as f64)[0] as u64;
-        let temporary = target.with_file_name(format!(".equigrid-{token:013x}.tmp"));
-
-        let created = (ranks.rank() == 0).then(|| TemporaryName::create(&temporary, target));
-        let (file, name) = agree(ranks, created.transpose().map_err(Into::into))?.unzip();
-        let file = file.map_or_else(|| OpenOptions::new().write(true).open(&temporary), Ok);
-        Ok(Self { file: agree(ranks, file.map_err(Into::into))?, ranks: ranks.clone(), name })
+        let create = || {
+            let (target, token) = (follow_links(path)?, RandomState::new().hash_one(path));
+            let temporary = target.with_file_name(format!(".equigrid-{token:016x}.tmp"));
+            Ok(TemporaryName::create(&temporary, target)?)
+        };
+        let file = agree(ranks, (ranks.rank() == 0).then(create).transpose())?;
+        Ok(Self { ranks: ranks.clone(), file })
     }
 
-    /// Lets each rank `write` its part. It must not communicate after a step that can fail.
+    /// Lets each rank `write` its part. It must not communicate.
     pub(crate) fn write<T>(&mut self, write: impl FnOnce(&mut Sink<'_>) -> Result<T>) -> Result<T> {
-        agree(&self.ranks, Sink::fill(&mut self.file, write))
+        let file = self.file.as_mut().map(|(file, _)| file);
+        agree(&self.ranks, write_through_first_rank(&self.ranks, file, write))
     }
 
     /// Has rank 0 write `bytes` at `offset`.
     pub(crate) fn write_once(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
-        let leads = self.name.is_some();
-        self.write(|sink| if leads { sink.put(offset, bytes) } else { Ok(()) })
+        let written = self.file.as_mut().map(|(file, _)| file.write_at(offset, bytes));
+        agree(&self.ranks, written.unwrap_or(Ok(())))
     }
 
-    /// Puts the file in its target's place, once the data of all ranks are on disk.
+    /// Puts the file in its target's place, once its data are on disk.
     pub(crate) fn commit(self) -> Result<()> {
-        let Self { file, ranks, name } = self;
-        let synced = file.sync_all();
-        drop(file);
-        agree(&ranks, synced.map_err(Into::into))?;
-        agree(&ranks, name.map_or(Ok(()), TemporaryName::rename).map_err(Into::into))
+        let replace = |(file, name): (File, TemporaryName)| {
+            file.sync_all()?;
+            drop(file);
+            Ok(name.rename()?)
+        };
+        agree(&self.ranks, self.file.map_or(Ok(()), replace))
     }
 }
 

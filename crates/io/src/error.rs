@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use equigrid_lattice::Coordinates;
 
-use crate::Format;
+use crate::options::Format;
 
 /// A failure to read or write a file. Its message names the file and the cause.
 #[derive(Debug, thiserror::Error)]
@@ -37,6 +37,10 @@ pub enum ErrorKind {
     UnknownFormat,
     #[error("the content fits both openQCD and DDalphaAMG: name the format")]
     AmbiguousFormat,
+    #[error("{0}: name the format")]
+    UnknownLayout(String),
+    #[error("the given size {} is doubtful: {reason}", size(*given))]
+    DoubtfulDims { given: Coordinates, reason: String },
     #[error("the file does not state its lattice size: give the size")]
     MissingDims,
     #[error("damaged file: {0}")]

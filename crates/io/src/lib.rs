@@ -24,8 +24,8 @@
 //! ```
 //!
 //! Data are streamed, and every file is replaced atomically. On a distributed lattice all ranks
-//! make the same calls on a shared file system. Each moves only its own sites, the bytes do not
-//! depend on the split, and all ranks return an error if one fails.
+//! make the same calls. Each reads its own sites, and sends them to rank 0 for writing. The bytes do
+//! not depend on the split, and all ranks return an error if one fails.
 
 mod atomic;
 mod checksum;
@@ -34,7 +34,9 @@ mod error;
 mod gauge_files;
 pub mod limits;
 mod npy;
+mod options;
 mod ranks;
+mod relay;
 mod source;
 mod spinors;
 mod stream;
@@ -47,9 +49,7 @@ pub use equigrid_lattice as lattice;
 pub use atomic::write_atomically;
 pub use encoding::Precision;
 pub use error::{Error, ErrorKind};
-pub use gauge_files::{
-    Format, GaugeFile, LoadedGauge, NpyAxes, ReadOptions, UnknownName, Verdict, read_gauge,
-    write_gauge,
-};
+pub use gauge_files::{GaugeFile, LoadedGauge, Verdict, read_gauge, write_gauge};
+pub use options::{Format, NpyAxes, ReadOptions, UnknownName};
 pub use spinors::{SpinorFile, SpinorWriter, write_spinor};
 pub use tensors::{MODEL_FORMAT, TensorFile, TensorInfo, Tensors};

@@ -132,9 +132,17 @@ impl FiniteCheck {
     }
 }
 
-pub(crate) trait Target: Write + Seek {}
+/// Something that takes bytes by position.
+pub(crate) trait Target {
+    fn write_at(&mut self, offset: u64, bytes: &[u8]) -> Result<()>;
+}
 
-impl<M: Write + Seek> Target for M {}
+impl<M: Write + Seek> Target for M {
+    fn write_at(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
+        self.seek(SeekFrom::Start(offset))?;
+        Ok(self.write_all(bytes)?)
+    }
+}
 
 /// Writes by position, and joins adjacent pieces into one system call.
 pub(crate) struct Sink<'a> {
@@ -165,8 +173,9 @@ impl Sink<'_> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.target.seek(SeekFrom::Start(self.start))?;
-        self.target.write_all(&self.pending)?;
+        if !self.pending.is_empty() {
+            self.target.write_at(self.start, &self.pending)?;
+        }
         self.pending.clear();
         Ok(())
     }

@@ -64,6 +64,6 @@ fn describe(loaded: &LoadedGauge) -> Report {
     });
     let unitary = format!("unitary to {:.1e}", links.unitarity_error);
     let summary = if notes.is_empty() { unitary } else { notes.join("; ") };
-    report.shown("links", details, summary).key("notes", notes);
+    report.shown("links", details, summary).key("notes", [&loaded.notes[..], &notes].concat());
     report
 }

@@ -2,14 +2,15 @@
 
 use equigrid_gauge::GaugeField;
 use equigrid_lattice::Coordinates;
+use equigrid_linear::C64;
 
-use super::Format;
-use super::stored::{LINK_BYTES, Layout, Stated, Stored, write_standard};
+use super::stored::{Average, LINK_BYTES, Layout, Stated, Stored, write_standard};
 use crate::atomic::Draft;
 use crate::checksum::{Checksum, parse_word};
 use crate::encoding::{Encoding, Endian, Precision};
 use crate::error::{ErrorKind, Result, excerpt};
 use crate::limits::{self, MAX_HEADER_BYTES, MAX_RECORDS};
+use crate::options::Format;
 use crate::source::Source;
 
 pub(super) const MAGIC: [u8; 4] = [0x45, 0x67, 0x89, 0xab];
@@ -143,6 +144,7 @@ fn describe(
     let scidac = own(SCIDAC_RECORD)?;
     check_is_gauge_field(&ildg, &scidac)?;
 
+    let grid = own("grid-format")?;
     let dims = match ildg.all(["lx", "ly", "lz", "lt"], |text| text.parse().ok())? {
         Some(dims) => Some(dims),
         None => shared(SCIDAC_FILE)?.optional("dims", |text| {
@@ -150,7 +152,8 @@ fn describe(
             extents?.try_into().ok()
         })?,
     };
-    let dims = dims.or(given_dims).ok_or(ErrorKind::MissingDims)?;
+    let stated_dims = if dims.is_some() { dims } else { grid_dims(&grid)? };
+    let dims = stated_dims.or(given_dims).ok_or(ErrorKind::MissingDims)?;
     let rows = ildg.optional("rows", |text| text.parse().ok().filter(|n| (2..=3).contains(n)))?;
     let rows = rows.unwrap_or(3);
     let precision = match (ildg.tag("precision"), scidac.tag("precision")) {
@@ -158,19 +161,27 @@ fn describe(
         (Some("64"), _) | (None, Some("D")) => Precision::Double,
         (Some(_), _) => return Err(ildg.invalid("precision")),
         (None, Some(_)) => return Err(scidac.invalid("precision")),
-        _ if data.length == limits::volume(dims)? * 96 * rows as u64 => Precision::Single,
-        _ => Precision::Double,
+        _ => match precision_of_rows(source, data)? {
+            Some(precision) => precision,
+            None if data.length == limits::volume(dims)? * 96 * rows as u64 => Precision::Single,
+            None => Precision::Double,
+        },
     };
 
     // A checksum before the data is theirs only if no other data precede it.
     let is_first = !before().any(Record::is_data);
     let sums = Text::find(source, SCIDAC_CHECKSUM, after().chain(before().filter(|_| is_first)))?;
-    let grid = own("grid-format")?;
+    let xlf = own("xlf-info")?;
+    let averages = [
+        stated(&grid, Average::Plaquette, grid.tag("plaquette")),
+        stated(&grid, Average::LinkTrace, grid.tag("link_trace")),
+        stated(&xlf, Average::Plaquette, xlf_plaquette(&xlf)),
+    ];
     let encoding = Encoding(precision, Endian::Big);
     let stored = Stored {
         checksum: sums.all(["suma", "sumb"], parse_word)?.map(Checksum::Scidac),
-        plaquette: stated(grid.tag("plaquette")).or(xlf_plaquette(&own("xlf-info")?)),
-        link_trace: stated(grid.tag("link_trace")),
+        averages: averages.into_iter().flatten().collect(),
+        dims_are_given: stated_dims.is_none(),
         ..Stored::new(format, dims, data.offset, encoding, Layout::standard(rows))
     };
     stored.check_length(data.length)?;
@@ -190,18 +201,47 @@ fn check_is_gauge_field(ildg: &Text, scidac: &Text) -> Result<()> {
     Err(ErrorKind::Unsupported(format!("the LIME file holds {content}, not SU(3) links")))
 }
 
-/// An average in an informative record. Writers that have not measured it leave a zero.
-fn stated(text: Option<&str>) -> Option<Stated> {
-    text?.parse().ok().filter(|&value| value != 0.0).map(Stated::printed)
+/// The size in Grid's own record, which is all that its checkpoints have.
+fn grid_dims(grid: &Text) -> Result<Option<Coordinates>> {
+    let list = grid
+        .1
+        .as_ref()
+        .and_then(|text| text.split_once("<dimension>")?.1.split_once("</dimension>"));
+    let Some((list, _)) = list else { return Ok(None) };
+    let extent = |element: &str| element.split('<').next()?.trim().parse().ok();
+    let extents: Option<Vec<usize>> = list.split("<elem>").skip(1).map(extent).collect();
+    let extents = extents.ok_or_else(|| grid.invalid("dimension"))?;
+    let other = format!("the LIME file holds a field in {} dimensions", extents.len());
+    extents.try_into().map(Some).map_err(|_| ErrorKind::Unsupported(other))
+}
+
+/// The precision in which the first rows of `data` have length 1, if there is one.
+///
+/// The length of the data cannot tell: twice the sites in half the bits take as many bytes.
+fn precision_of_rows(source: &Source, data: &Record) -> Result<Option<Precision>> {
+    const SAMPLE_BYTES: u64 = 48 << 10;
+    let bytes = source.bytes(data.offset, data.length.min(SAMPLE_BYTES))?;
+    Ok([Precision::Double, Precision::Single].into_iter().find(|&precision| {
+        let mut values = vec![C64::ZERO; bytes.len() / precision.complex_bytes()];
+        Encoding(precision, Endian::Big).decode(&bytes, &mut values);
+        let lengths = values.chunks_exact(3).map(|row| row.iter().map(C64::norm_sqr).sum::<f64>());
+        2 * lengths.filter(|length| (length - 1.0).abs() < 1e-3).count() > values.len() / 3
+    }))
+}
+
+/// An average in an informative `record`. Writers that have not measured it leave a zero.
+fn stated(record: &Text, what: Average, text: Option<&str>) -> Option<Stated> {
+    let value = text?.parse().ok().filter(|&value| value != 0.0)?;
+    Some(Stated { record: Some(record.0), ..Stated::printed(what, value) })
 }
 
 /// The plaquette in the text of tmLQCD and CL2QCD, or in the XML of later tmLQCD versions.
-fn xlf_plaquette(info: &Text) -> Option<Stated> {
+fn xlf_plaquette(info: &Text) -> Option<&str> {
     let in_text = || {
         let value = info.1.as_ref()?.split_once("plaquette")?.1.trim_start().strip_prefix('=')?;
         value.trim_start().split(|c: char| c.is_whitespace() || c == ',' || c == '\0').next()
     };
-    stated(info.tag("plaquette").or_else(in_text))
+    info.tag("plaquette").or_else(in_text)
 }
 
 const BEGINS_MESSAGE: u16 = 0x8000;

@@ -1,10 +1,10 @@
 //! MILC files of versions 5 to 7: 96 bytes of header, then links in single precision.
 
-use super::Format;
 use super::stored::{Layout, Stored};
 use crate::checksum::Checksum;
 use crate::encoding::{Encoding, Endian, Precision};
 use crate::error::{ErrorKind, Result};
+use crate::options::Format;
 use crate::source::Source;
 
 const MAGIC: u32 = 20103;

@@ -3,13 +3,14 @@
 use equigrid_gauge::GaugeField;
 use equigrid_linear::C64;
 
-use super::stored::{Layout, Stated, Stored, write_standard};
-use super::{Format, averages};
+use super::averages;
+use super::stored::{Average, Layout, Stated, Stored, write_standard};
 use crate::atomic::Draft;
 use crate::checksum::{Checksum, parse_word};
 use crate::encoding::{Encoding, Endian, Precision};
 use crate::error::{ErrorKind, Result, excerpt, size};
 use crate::limits::MAX_HEADER_BYTES;
+use crate::options::Format;
 use crate::source::Source;
 
 pub(super) const BEGIN: &str = "BEGIN_HEADER";
@@ -81,11 +82,13 @@ pub(super) fn read_header(source: &Source) -> Result<Stored> {
         "IEEE64" => guess_byte_order(source, offset, Precision::Double)?,
         _ => return Err(unsupported("FLOATING_POINT", floats)),
     };
-    let stated = |key| keys.parsed(key, |text| text.parse().ok().map(Stated::printed));
+    let stated =
+        |key, what| keys.parsed(key, |text| Some(Stated::printed(what, text.parse().ok()?)));
+    let averages =
+        [stated("PLAQUETTE", Average::Plaquette)?, stated("LINK_TRACE", Average::LinkTrace)?];
     let stored = Stored {
         checksum: keys.parsed("CHECKSUM", parse_word)?.map(|sum| Checksum::Nersc(encoding.1, sum)),
-        plaquette: stated("PLAQUETTE")?,
-        link_trace: stated("LINK_TRACE")?,
+        averages: averages.into_iter().flatten().collect(),
         ..Stored::new(Format::Nersc, dims, offset, encoding, Layout::standard(rows))
     };
     stored.check_length(source.len - offset)?;

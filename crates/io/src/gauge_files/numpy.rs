@@ -4,11 +4,11 @@ use equigrid_gauge::GaugeField;
 use equigrid_lattice::Axis;
 
 use super::stored::{LINK_BYTES, Layout, Stored};
-use super::{Format, NpyAxes};
 use crate::atomic::Draft;
 use crate::encoding::Encoding;
 use crate::error::Result;
 use crate::npy::{self, Array};
+use crate::options::{Format, NpyAxes};
 use crate::source::Source;
 use crate::stream::{T_FASTEST, X_FASTEST};
 

@@ -2,31 +2,18 @@
 //! plaquette, and have the same length; only the order of the links differs.
 
 use equigrid_gauge::GaugeField;
-use equigrid_lattice::{Axis, Lattice, Sites};
 
-use super::stored::{LINK_BYTES, Layout, Stated, Stored, TIME_FIRST, links_touching};
-use super::{Format, averages, probe};
+use super::odd_sites::{DIRECTIONS, links_touching, odd_places};
+use super::stored::{Average, LINK_BYTES, Layout, Stated, Stored, TIME_FIRST};
+use super::{averages, probe};
 use crate::atomic::Draft;
 use crate::encoding::{Encoding, Endian, Precision};
 use crate::error::{ErrorKind, Result};
 use crate::limits;
+use crate::options::Format;
 use crate::source::Source;
-use crate::stream::{Order, Place, places_in_box};
 
 const HEADER_BYTES: u64 = 24;
-/// The order of openQCD's extents and directions.
-pub(super) const DIRECTIONS: [Axis; 4] = [Axis::T, Axis::X, Axis::Y, Axis::Z];
-/// The order of openQCD's sites.
-pub(super) const ORDER: Order = [Axis::Z, Axis::Y, Axis::X, Axis::T];
-
-/// The odd sites whose records hold links of this rank. Along a split axis they reach one step
-/// into the next rank, since a link from an even site is stored at its far end.
-pub(super) fn odd_places(lattice: &Lattice) -> impl Iterator<Item = Place> {
-    let reach = |axis| lattice.local_dims()[axis] + usize::from(lattice.split()[axis] > 1);
-    places_in_box(lattice, Axis::ALL.map(reach), ORDER)
-        .filter(|&(site, _)| Sites::Odd.contains(site))
-        .map(|(site, number)| (site, number / 2))
-}
 
 /// The header of a file that has no magic number, in the `named` format or the one that fits.
 pub(super) fn read_header(source: &Source, named: Option<Format>) -> Result<Stored> {
@@ -46,9 +33,12 @@ pub(super) fn read_header(source: &Source, named: Option<Format>) -> Result<Stor
 
     // The writer's rounding errors add up like a random walk over the plaquettes.
     let tolerance = 1e-12 + 1e-15 * (6.0 * limits::volume([a, b, c, t])? as f64).sqrt();
-    let plaquette = Stated { value: trace / 3.0, tolerance };
+    let plaquette =
+        Stated { what: Average::Plaquette, value: trace / 3.0, tolerance, record: None };
+    // Converters that have not measured it leave a zero.
+    let plaquette = (trace != 0.0).then_some(plaquette);
     let stored = |format, dims, layout| Stored {
-        plaquette: Some(plaquette),
+        averages: plaquette.into_iter().collect(),
         ..Stored::new(format, dims, HEADER_BYTES, Encoding(Precision::Double, endian), layout)
     };
     let openqcd = stored(Format::OpenQcd, [a, b, c, t], Layout::OddSites);

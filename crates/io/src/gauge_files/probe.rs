@@ -1,4 +1,5 @@
-//! Telling openQCD from DDalphaAMG: only the right layout reproduces the header's plaquette.
+//! Telling openQCD from DDalphaAMG: only the right layout has smooth links, and only it reproduces
+//! the header's plaquette.
 //!
 //! The two disagree on the lattice size, so this must be settled before there is a lattice.
 
@@ -6,44 +7,58 @@ use equigrid_lattice::{Axis, Coordinates, Direction, Sites, coordinates_of, inde
 use equigrid_linear::C64;
 
 use super::averages::{PLANES, loop_trace};
-use super::openqcd::{DIRECTIONS, ORDER};
+use super::odd_sites::{DIRECTIONS, ORDER};
 use super::stored::{LINK_BYTES, Layout, Link, Stated, Stored};
 use crate::error::{ErrorKind, Result};
 use crate::limits;
 use crate::source::Source;
 use crate::stream::record_of;
 
-/// The one of `candidates` whose plaquette is the `stated` one.
-pub(super) fn choose(source: &Source, candidates: [Stored; 2], stated: Stated) -> Result<Stored> {
+/// The one of `candidates` whose links are smooth, or else whose plaquette is the `stated` one.
+pub(super) fn choose(
+    source: &Source,
+    candidates: [Stored; 2],
+    stated: Option<Stated>,
+) -> Result<Stored> {
     let [first, second] = candidates;
     // On a thermalised field the wrong layout gives about zero, and a small sample shows it.
     let [(a, a_error), (b, b_error)] = [sample(source, &first)?, sample(source, &second)?];
-    if (a - b).abs() > 0.1 + 8.0 * (a_error + b_error) {
-        match [a, b].map(|mean| (mean - stated.value).abs()) {
-            [near, far] if 4.0 * near < far => return Ok(first),
-            [far, near] if 4.0 * near < far => return Ok(second),
-            _ => {}
-        }
+    if clearly_differ(a, b, a_error + b_error) {
+        return Ok(if a.abs() > b.abs() { first } else { second });
     }
     // If the samples differ at all, the whole plaquettes will not both fit to twelve digits.
     let samples_differ = (a - b).abs() > 1e-9;
+    let fits = |plaquette| stated.is_some_and(|stated| stated.fits(plaquette));
     let (a, uniform) = whole_plaquette(source, &first)?;
-    if stated.fits(a) && (samples_differ || uniform && first.dims == second.dims) {
+    if fits(a) && samples_differ || uniform && first.dims == second.dims {
         return Ok(first);
     }
     let (b, _) = whole_plaquette(source, &second)?;
-    match (stated.fits(a), stated.fits(b)) {
+    // One plaquette of random links has a variance of 1/18.
+    let noise = (18.0 * 6.0 * limits::volume(first.dims)? as f64).sqrt().recip();
+    match (fits(a), fits(b)) {
         (true, false) => Ok(first),
         (false, true) => Ok(second),
         (true, true) => Err(ErrorKind::AmbiguousFormat),
         _ if !(a + b).is_finite() => {
             Err(ErrorKind::NonFinite("the links or their products".into()))
         }
-        _ => Err(ErrorKind::Malformed(format!(
-            "plaquette mismatch: the header states {}, the links give {a} as {} and {b} as {}",
-            stated.value, first.format, second.format
-        ))),
+        _ if clearly_differ(a, b, noise) => Ok(if a.abs() > b.abs() { first } else { second }),
+        _ => {
+            let header = stated.map_or("the header states no plaquette".into(), |stated| {
+                format!("plaquette mismatch: the header states {}", stated.value)
+            });
+            let (first, second) = (first.format, second.format);
+            Err(ErrorKind::UnknownLayout(format!(
+                "{header}, and the links give {a} as {first} and {b} as {second}"
+            )))
+        }
     }
+}
+
+/// Whether one of two mean plaquettes is that of far smoother links than the other.
+fn clearly_differ(a: f64, b: f64, error: f64) -> bool {
+    (a.abs() - b.abs()).abs() > 0.1 + 8.0 * error
 }
 
 /// The place among the file's links of the one from `site` along `axis`.

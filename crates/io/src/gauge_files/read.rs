@@ -1,40 +1,20 @@
 //! Opening a gauge file of any format, reading it and verifying it.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use equigrid_gauge::{GaugeField, LinkReport};
 use equigrid_lattice::{Communicator, Coordinates, Lattice};
 
-use super::stored::{LINK_BYTES, Part, Stated, Stored};
-use super::{Format, ReadOptions, lime, milc, nersc, numpy, openqcd};
+use super::stored::{LINK_BYTES, Part, Stored};
+use super::verify::{Found, Verdict, Verifier};
+use super::{lime, milc, nersc, numpy, openqcd};
+use crate::encoding::Precision;
 use crate::error::{Error, ErrorKind, Result, at, check_dims};
+use crate::options::{Format, ReadOptions};
 use crate::ranks::agree;
 use crate::source::Source;
-use crate::{Precision, limits, npy};
-
-/// How a value that a file can store compares with its data. It displays as `ok`, `mismatch` or
-/// `not stored`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verdict {
-    /// They agree.
-    Ok,
-    /// They differ, and [`ReadOptions::allow_mismatch`] is set.
-    Mismatch,
-    /// The file stores no such value, so nothing was checked.
-    NotStored,
-}
-
-impl fmt::Display for Verdict {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Ok => "ok",
-            Self::Mismatch => "mismatch",
-            Self::NotStored => "not stored",
-        })
-    }
-}
+use crate::{limits, npy};
 
 /// A gauge field from a file, and what reading it has shown.
 #[derive(Debug)]
@@ -56,6 +36,8 @@ pub struct LoadedGauge {
     pub header: Verdict,
     /// Links outside SU(3), and boundary conditions that are in the links.
     pub links: LinkReport,
+    /// What is doubtful about the file, such as a stale record. Each is also a `tracing` warning.
+    pub notes: Vec<String>,
 }
 
 /// Reads a gauge file of any format, in one process.
@@ -127,14 +109,8 @@ impl GaugeFile {
         let Part { links, checksum, finite } = agree(lattice, part)?;
 
         let sums = self.stored.checksum.zip(checksum.map(|part| part.over(lattice)));
-        let checksum = self.judge(sums.map(|(stored, computed)| {
-            (stored != computed).then(|| ErrorKind::Checksum {
-                what: "the links".into(),
-                stored: stored.to_string(),
-                computed: computed.to_string(),
-            })
-        }));
-        let checksum = agree(lattice, checksum)?;
+        let mut verifier = Verifier::new(&self.stored, self.allow_mismatch);
+        let checksum = agree(lattice, verifier.checksum(sums))?;
         agree(lattice, finite.finish("a link"))?;
 
         let field = GaugeField::new(links).map_err(|e| ErrorKind::Malformed(e.to_string()))?;
@@ -143,30 +119,21 @@ impl GaugeFile {
         if !(plaquette + link_trace + links.unitarity_error).is_finite() {
             return Err(ErrorKind::NonFinite("the products of links, which are huge".into()));
         }
-        let compare = |what, stated: Option<Stated>, computed| {
-            let mismatch = |stored| ErrorKind::HeaderValue { what, stored, computed };
-            stated.map(|stated| (!stated.fits(computed)).then(|| mismatch(stated.value)))
-        };
-        let comparisons = [
-            compare("plaquette", self.stored.plaquette, plaquette),
-            compare("link trace", self.stored.link_trace, link_trace),
-        ];
-        let header = agree(lattice, self.judge(comparisons.into_iter().flatten()))?;
-        let (format, precision) = (self.format(), self.precision());
-        Ok(LoadedGauge { field, format, precision, plaquette, link_trace, checksum, header, links })
-    }
-
-    /// The verdict on some comparisons, each of which gives its mismatch if it has found one.
-    fn judge(&self, comparisons: impl IntoIterator<Item = Option<ErrorKind>>) -> Result<Verdict> {
-        match comparisons.into_iter().reduce(Option::or) {
-            None => Ok(Verdict::NotStored),
-            Some(None) => Ok(Verdict::Ok),
-            Some(Some(mismatch)) if self.allow_mismatch => {
-                tracing::warn!("{}: {mismatch}", self.path.display());
-                Ok(Verdict::Mismatch)
-            }
-            Some(Some(mismatch)) => Err(mismatch),
-        }
+        let found = Found { field: &field, plaquette, link_trace, links: &links, checksum };
+        let header = agree(lattice, verifier.header(&found))?;
+        let (format, precision, notes) = (self.format(), self.precision(), verifier.notes);
+        notes.iter().for_each(|note| tracing::warn!("{}: {note}", self.path.display()));
+        Ok(LoadedGauge {
+            field,
+            format,
+            precision,
+            plaquette,
+            link_trace,
+            checksum,
+            header,
+            links,
+            notes,
+        })
     }
 }
 

@@ -1,15 +1,16 @@
 //! How a file holds its links, in terms that are common to all formats.
 
 use equigrid_gauge::GaugeField;
-use equigrid_lattice::{Axis, Coordinates, Direction, Field, Lattice, Sites};
+use equigrid_lattice::{Axis, Coordinates, Field, Lattice, Sites};
 use equigrid_linear::C64;
 
-use super::{Format, openqcd};
+use super::odd_sites::{links_touching, odd_places};
 use crate::atomic::Draft;
 use crate::checksum::Checksum;
 use crate::encoding::Encoding;
-use crate::error::{Result, check_length, size};
+use crate::error::{ErrorKind, Result, check_length, size};
 use crate::limits;
+use crate::options::Format;
 use crate::source::Source;
 use crate::stream::{FiniteCheck, Order, Records, T_FASTEST, X_FASTEST, places};
 
@@ -42,17 +43,27 @@ impl Layout {
     }
 }
 
-/// An average over the links that a header states.
+/// An average over the links.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Average {
+    Plaquette,
+    LinkTrace,
+}
+
+/// An average that a header states.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Stated {
+    pub(super) what: Average,
     pub(super) value: f64,
     pub(super) tolerance: f64,
+    /// The LIME record that holds it. Programs copy those from file to file, so it can be stale.
+    pub(super) record: Option<&'static str>,
 }
 
 impl Stated {
     /// A value in a text header. Writers print as few as six digits, and sum in single precision.
-    pub(super) fn printed(value: f64) -> Self {
-        Self { value, tolerance: 1e-5 }
+    pub(super) fn printed(what: Average, value: f64) -> Self {
+        Self { what, value, tolerance: 1e-5, record: None }
     }
 
     pub(super) fn fits(self, computed: f64) -> bool {
@@ -70,8 +81,9 @@ pub(super) struct Stored {
     pub(super) encoding: Encoding,
     pub(super) layout: Layout,
     pub(super) checksum: Option<Checksum>,
-    pub(super) plaquette: Option<Stated>,
-    pub(super) link_trace: Option<Stated>,
+    pub(super) averages: Vec<Stated>,
+    /// Whether `dims` is the user's word alone.
+    pub(super) dims_are_given: bool,
 }
 
 /// One rank's links, not yet verified.
@@ -90,8 +102,8 @@ impl Stored {
         encoding: Encoding,
         layout: Layout,
     ) -> Self {
-        let (checksum, plaquette, link_trace) = (None, None, None);
-        Self { format, dims, offset, encoding, layout, checksum, plaquette, link_trace }
+        let (checksum, averages, dims_are_given) = (None, Vec::new(), false);
+        Self { format, dims, offset, encoding, layout, checksum, averages, dims_are_given }
     }
 
     fn site_bytes(&self) -> usize {
@@ -102,7 +114,13 @@ impl Stored {
     pub(super) fn check_length(&self, found: u64) -> Result<()> {
         let (dims, bits, rows) = (size(self.dims), self.encoding.0.bits(), self.layout.rows());
         let what = format!("the SU(3) links of a {dims} lattice ({rows} rows, {bits} bits)");
-        check_length(what, limits::volume(self.dims)? * self.site_bytes() as u64, found)
+        let (volume, site_bytes) = (limits::volume(self.dims)?, self.site_bytes() as u64);
+        if self.dims_are_given && found.is_multiple_of(site_bytes) && found / site_bytes != volume {
+            let sites = found / site_bytes;
+            let reason = format!("the file's {bits}-bit links fill {sites} sites, not {volume}");
+            return Err(ErrorKind::DoubtfulDims { given: self.dims, reason });
+        }
+        check_length(what, volume * site_bytes, found)
     }
 
     /// Streams this rank's links from `source`.
@@ -129,7 +147,7 @@ impl Stored {
             _ => (1, X_FASTEST),
         };
         if self.layout == Layout::OddSites {
-            let places = openqcd::odd_places(lattice);
+            let places = odd_places(lattice);
             Records::at(offset, 2 * bytes).read(source, volume, places, &mut visit)?;
         } else {
             let records = Records { offset, width: bytes / planes, planes };
@@ -169,14 +187,6 @@ impl Stored {
             }
         }
     }
-}
-
-/// The site and axis of the eight links at `site`, in the order of openQCD.
-pub(super) fn links_touching(site: Coordinates, dims: Coordinates) -> [(Coordinates, Axis); 8] {
-    std::array::from_fn(|i| {
-        let axis = openqcd::DIRECTIONS[i / 2];
-        (if i % 2 == 0 { site } else { Direction::backward(axis).step(site, dims) }, axis)
-    })
 }
 
 /// The layout of DDalphaAMG.

@@ -4,6 +4,7 @@ mod atomic;
 mod damage;
 mod foreign;
 mod gauge;
+mod misleading;
 mod quirks;
 mod ranks;
 mod reference;

@@ -77,7 +77,7 @@ fn bare_lime_data_need_a_size() {
         assert_refused(load(&bytes), "give the size");
         let loaded = load_with(&bytes, |options| options.dims = Some(DIMS)).unwrap();
         assert_same_links(&loaded.field, &field, 1e-7);
-        assert_refused(load_with(&bytes, |options| options.dims = Some([4; 4])), "wrong length");
+        assert_refused(load_with(&bytes, |options| options.dims = Some([4; 4])), "is doubtful");
     }
 }
 

@@ -117,7 +117,32 @@ fn a_path_that_one_rank_cannot_see_fails_all() {
         assert_all_refuse("os error", |part| {
             TensorFile::open_on(path(&model, part), MODEL_FORMAT, part)
         });
-        assert_all_refuse("os error", |part| write_spinor(path(&spinor, part), &spinors(part)[0]));
-        assert_eq!(spinor.files_in_folder(), 1);
+    }
+    assert_all_refuse("os error", |part| {
+        write_spinor(spinor.beside("missing/file"), &spinors(part)[0])
+    });
+    assert_eq!(spinor.files_in_folder(), 1);
+}
+
+/// Two nodes that write into one page of a file can undo each other's bytes on NFS.
+#[test]
+fn only_the_first_rank_touches_a_file_that_is_written() {
+    // The gauge files take several rounds of messages.
+    let dims = [8, 8, 8, 16];
+    let write_each = |part: &Lattice, folder: &Scratch| {
+        let path = |name: &str| folder.beside(if part.rank() == 0 { name } else { "missing/file" });
+        let field = GaugeField::random(part, Seed::new(7));
+        for format in WRITABLE {
+            write_gauge(path(&format.to_string()), &field, format).unwrap();
+        }
+        write_spinor(path("spinor"), &spinors(part)[0]).unwrap();
+        Model::on(part).tensors().write(path("model"), part).unwrap();
+    };
+    let (alone, together) = (Scratch::new(), Scratch::new());
+    write_each(&lattice(dims), &alone);
+    on_ranks(dims, [2, 1, 1, 2], |part| write_each(part, &together)).unwrap();
+    for name in ["nersc", "ildg", "openqcd", "npy", "spinor", "model"] {
+        let [found, expected] = [&together, &alone].map(|f| std::fs::read(f.beside(name)).unwrap());
+        assert!(found == expected, "{name}");
     }
 }

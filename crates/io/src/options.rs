@@ -1,4 +1,4 @@
-//! The formats, and what a user can tell the reader.
+//! The gauge formats, and what a user can tell the reader.
 
 use std::fmt;
 use std::str::FromStr;
