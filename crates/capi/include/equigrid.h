@@ -22,7 +22,7 @@
 #define EQUIGRID_BASIS_GRID 0
 
 /**
- * The DeGrand-Rossi basis of QDP++ (Chroma), MILC and CPS.
+ * The DeGrand-Rossi basis of QDP++ (Chroma), CPS and QUDA.
  */
 #define EQUIGRID_BASIS_DEGRAND_ROSSI 1
 
@@ -35,6 +35,11 @@
  * The UKQCD basis, which QUDA uses inside.
  */
 #define EQUIGRID_BASIS_UKQCD 3
+
+/**
+ * The gamma basis of MILC, whose operator is `gamma_5 D gamma_5` for the `D` of Chroma.
+ */
+#define EQUIGRID_BASIS_MILC 4
 
 /**
  * The quickest of the three solvers below, and the others if that one fails.

@@ -10,12 +10,14 @@ use crate::status::{EquigridStatus, Result, guard};
 
 /// The gamma basis of Grid and GPT.
 pub const EQUIGRID_BASIS_GRID: u32 = 0;
-/// The DeGrand-Rossi basis of QDP++ (Chroma), MILC and CPS.
+/// The DeGrand-Rossi basis of QDP++ (Chroma), CPS and QUDA.
 pub const EQUIGRID_BASIS_DEGRAND_ROSSI: u32 = 1;
 /// The gamma basis of openQCD.
 pub const EQUIGRID_BASIS_OPENQCD: u32 = 2;
 /// The UKQCD basis, which QUDA uses inside.
 pub const EQUIGRID_BASIS_UKQCD: u32 = 3;
+/// The gamma basis of MILC, whose operator is `gamma_5 D gamma_5` for the `D` of Chroma.
+pub const EQUIGRID_BASIS_MILC: u32 = 4;
 
 /// More is taken for a mistake, such as a negative number.
 const MOST_THREADS: u32 = 4096;
@@ -91,6 +93,7 @@ impl Settings {
             EQUIGRID_BASIS_DEGRAND_ROSSI => Basis::DeGrandRossi,
             EQUIGRID_BASIS_OPENQCD => Basis::OpenQcd,
             EQUIGRID_BASIS_UKQCD => Basis::Ukqcd,
+            EQUIGRID_BASIS_MILC => Basis::Milc,
             _ => return invalid(format!("there is no gamma basis {basis}")),
         };
         if threads > MOST_THREADS {

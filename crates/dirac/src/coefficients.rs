@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use equigrid_lattice::simd::{Lanes, Pack, ShortLanes, Simd, Window};
 use equigrid_lattice::{Axis, Direction, Field, Lattice, Neighbour, Real, Sites, Tiles};
 
-use crate::clover::BLOCK;
+use crate::block::{FULL, PACKED};
 
 /// The entries of the links that lead to a tile, in its [`rounded`] copy.
 const HOPS: usize = 8 * 9;
@@ -13,13 +13,15 @@ const HOPS: usize = 8 * 9;
 /// Whether the links and blocks on `lattice` are taken to come from main memory.
 pub(crate) fn outgrows_cache<T>(lattice: &Lattice) -> bool {
     const CACHED_BYTES: usize = 8 << 20;
-    lattice.tiles(Sites::All).len() * (4 * 9 + 2 * BLOCK) * size_of::<Lanes<T>>() > CACHED_BYTES
+    lattice.tiles(Sites::All).len() * (4 * 9 + 2 * PACKED) * size_of::<Lanes<T>>() > CACHED_BYTES
 }
 
 /// The fields of one sweep.
 pub(crate) struct Coefficients<'a, T> {
     pub(crate) links: [Tiles<'a, T>; 4],
     pub(crate) blocks: Option<Tiles<'a, T>>,
+    /// Whether the blocks are full, and so twice as long as packed ones.
+    pub(crate) has_full_blocks: bool,
     pub(crate) rounded: Option<Tiles<'a, T>>,
 }
 
@@ -38,11 +40,12 @@ pub(crate) trait Entry<T: Real>: Sized {
         neighbour: Neighbour,
     ) -> &'a [Self; 9];
 
-    fn block<'a>(
+    /// A block of `N` entries, if the sweep has such blocks.
+    fn block<'a, const N: usize>(
         all: &Coefficients<'a, T>,
         tile: usize,
         chirality: usize,
-    ) -> Option<&'a [Self; BLOCK]>;
+    ) -> &'a [Self; N];
 
     /// Starts to load the links of `tile` along `axis`, and a quarter of its blocks.
     fn prefetch<S: Simd>(
@@ -74,12 +77,12 @@ impl<T: Real> Entry<T> for Lanes<T> {
     }
 
     #[inline(always)]
-    fn block<'a>(
+    fn block<'a, const N: usize>(
         all: &Coefficients<'a, T>,
         tile: usize,
         chirality: usize,
-    ) -> Option<&'a [Self; BLOCK]> {
-        Some(all.blocks?.part(tile, chirality * BLOCK))
+    ) -> &'a [Self; N] {
+        all.blocks.expect("the site term has blocks").part(tile, chirality * N)
     }
 
     #[inline(always)]
@@ -95,6 +98,9 @@ impl<T: Real> Entry<T> for Lanes<T> {
         }
         if let Some(blocks) = all.blocks {
             at.prefetch(blocks.part::<9>(tile, 9 * axis as usize));
+            if all.has_full_blocks {
+                at.prefetch(blocks.part::<9>(tile, FULL + 9 * axis as usize));
+            }
         }
     }
 }
@@ -118,12 +124,12 @@ impl<T: Real> Entry<T> for ShortLanes {
     }
 
     #[inline(always)]
-    fn block<'a>(
+    fn block<'a, const N: usize>(
         all: &Coefficients<'a, T>,
         tile: usize,
         chirality: usize,
-    ) -> Option<&'a [Self; BLOCK]> {
-        all.rounded_tile(tile)[HOPS..].as_chunks().0.get(chirality)
+    ) -> &'a [Self; N] {
+        &all.rounded_tile(tile)[HOPS..].as_chunks().0[chirality]
     }
 
     #[inline(always)]
@@ -134,36 +140,52 @@ impl<T: Real> Entry<T> for ShortLanes {
         tile: usize,
         _: &[Neighbour; 8],
     ) {
-        const QUARTER: usize = (HOPS + 2 * BLOCK) / 4;
-        let start = all.rounded_tile(tile).as_ptr().wrapping_add(QUARTER * axis as usize);
-        at.prefetch(start.cast::<[Self; QUARTER]>());
+        const QUARTER: usize = (HOPS + 2 * PACKED) / 4;
+        let start = all.rounded_tile(tile).as_ptr();
+        at.prefetch(start.wrapping_add(QUARTER * axis as usize).cast::<[Self; QUARTER]>());
+        if all.has_full_blocks {
+            at.prefetch(start.wrapping_add(4 * QUARTER + 9 * axis as usize).cast::<[Self; 9]>());
+        }
     }
 }
 
 impl<'a, T: Real> Coefficients<'a, T> {
+    pub(crate) fn new(
+        links: &'a [Field<T>; 4],
+        blocks: Option<&'a Field<T>>,
+        rounded: Option<&'a Field<T>>,
+    ) -> Self {
+        Self {
+            links: links.each_ref().map(Field::tiles),
+            blocks: blocks.map(Field::tiles),
+            has_full_blocks: blocks.is_some_and(|blocks| blocks.components() == 2 * FULL),
+            rounded: rounded.map(Field::tiles),
+        }
+    }
+
     #[inline(always)]
     fn rounded_tile(&self, tile: usize) -> &'a [ShortLanes] {
         bytemuck::cast_slice(self.rounded.expect("the kernel was chosen for it").get(tile))
     }
 }
 
-/// For each tile, its eight links and its `blocks` as [`ShortLanes`], in the order of their use.
-/// Nothing if an entry on this rank is out of their range.
+/// For each tile of `sites`, its eight links and its `blocks` as [`ShortLanes`], in the order of
+/// their use. Nothing if an entry on any rank is out of their range. Collective.
 ///
 /// A sweep over one parity reads each link once anyway. So it costs no bytes to store them twice,
 /// and it makes that sweep one stream.
 pub(crate) fn rounded<T: Real>(
     links: &[Field<T>; 4],
     blocks: Option<&Field<T>>,
+    sites: Sites,
 ) -> Option<Field<T>> {
     let lattice = links[0].lattice();
-    let (links, blocks) = (links.each_ref().map(Field::tiles), blocks.map(Field::tiles));
-    let (all, fits) = (Coefficients { links, blocks, rounded: None }, AtomicBool::new(true));
-    let entries = HOPS + blocks.map_or(0, |_| 2 * BLOCK);
+    let (all, fits) = (Coefficients::new(links, blocks, None), AtomicBool::new(true));
+    let entries = HOPS + blocks.map_or(0, Field::components);
     let components = entries * size_of::<ShortLanes>() / size_of::<Lanes<T>>();
-    let rounded = Field::from_tiles(lattice, Sites::All, components, |tile, out| {
+    let rounded = Field::from_tiles(lattice, sites, components, |tile, out| {
         let links = Direction::ALL.map(|d| Lanes::link(&all, tile, d, lattice.neighbours(tile)[d]));
-        let entries = links.into_iter().flatten().chain(blocks.map_or(&[][..], |b| b.get(tile)));
+        let entries = links.into_iter().flatten().chain(blocks.map_or(&[][..], |b| b.tile(tile)));
         for (out, entry) in bytemuck::cast_slice_mut(out).iter_mut().zip(entries) {
             match ShortLanes::round(entry) {
                 Some(short) => *out = short,
@@ -171,5 +193,6 @@ pub(crate) fn rounded<T: Real>(
             }
         }
     });
-    fits.into_inner().then_some(rounded)
+    // A smoother takes other steps with a twin than without, so the ranks must agree.
+    (!lattice.on_any_rank(!fits.into_inner())).then_some(rounded)
 }

@@ -13,10 +13,22 @@ pub enum Error {
     Setting { name: String, reason: String },
     #[error("kappa is {0}, but it must be positive and finite")]
     Kappa(f64),
-    #[error(
-        "the field has open boundaries in {0} (zero links), whose boundary terms are not supported"
-    )]
+    #[error("{name} is {value}, but it must lie between 0.001 and 1000")]
+    Anisotropy { name: &'static str, value: f64 },
+    #[error("the field has open boundaries in {0} (zero links), but only time can be open")]
     OpenBoundary(Axis),
+    #[error(
+        "cf is {cf}, but it needs open boundaries: the field has no zero time links, and the \
+         boundary is not `open`"
+    )]
+    NotOpen { cf: f64 },
+    #[error("open boundaries need at least 4 time slices, but the lattice has {times}")]
+    TooShort { times: usize },
+    #[error(
+        "the exponential clover term M exp(C / M) needs M = m + 1 + 3 nu / xi0 positive and not far \
+         below C, but M is {diagonal}"
+    )]
+    Exponent { diagonal: f64 },
     #[error("the clover term is singular on some site, so there is no even-odd form")]
     SingularClover,
     #[error(transparent)]

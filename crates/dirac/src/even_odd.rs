@@ -5,18 +5,33 @@ use std::sync::Arc;
 use equigrid_lattice::{self as lattice, Field, Lattice, Real, Reduced, Sites};
 use equigrid_linear::{self as linear, Adjoint, C64, Operator, Vector};
 
-use crate::sweep::{Form, SiteTerm, Sweep};
-use crate::{Error, SPINOR, WilsonClover, clover, coefficients, gamma};
+use crate::coefficients;
+use crate::error::Error;
+use crate::operator::WilsonClover;
+use crate::site_term::SiteTerm;
+use crate::spinor::{self, SPINOR};
+use crate::sweep::{Form, Sweep};
 
 /// `S = 1 - A_ee^-1 H_eo A_oo^-1 H_oe`, where `D = A + H` and `A` acts within a site. Cheap to clone.
 ///
 /// It acts on fields of `12 n` components on the even sites. [`Reduced`] leads from `D x = b` to
 /// this system and back.
+///
+/// With a twisted mass, `D = A + i mu gamma_5 + H` and
+/// `S = 1 + A_ee^-1 (i mu gamma_5 - H_eo (A_oo + i mu gamma_5)^-1 H_oe)`. The inverse of a twisted
+/// block is not Hermitian and takes twice the bytes, so only the odd sites have one.
 #[derive(Clone, Debug)]
 pub struct EvenOdd<T: Real> {
     dirac: WilsonClover<T>,
-    inverse: Option<Arc<Field<T>>>,
-    /// In a [`rough`](Reduced::rough) twin, what its hops read.
+    even: Parity<T>,
+    odd: Parity<T>,
+}
+
+/// What a hop onto one parity reads. Without a twist, both share fields on all sites.
+#[derive(Clone, Debug)]
+struct Parity<T: Real> {
+    inverse: SiteTerm<T>,
+    /// In a [`rough`](Reduced::rough) twin, the links and `inverse` in 16 bits.
     rounded: Option<Arc<Field<T>>>,
 }
 
@@ -24,42 +39,64 @@ impl<T: Real> EvenOdd<T> {
     /// The even-odd form of `dirac`. It needs even extents and an invertible `A`. Collective.
     pub fn new(dirac: &WilsonClover<T>) -> Result<Self, Error> {
         dirac.links[0].lattice().check_even_extents()?;
-        let SiteTerm { blocks, shift } = dirac.site_term();
-        if blocks.is_none() && shift.abs() < 1e-3 {
-            return Err(Error::SingularClover);
-        }
-        let inverse = blocks.map(|blocks| clover::invert(blocks, shift)).transpose()?;
-        Ok(Self { dirac: dirac.clone(), inverse: inverse.map(Arc::new), rounded: None })
+        let (blocks, action) = (dirac.blocks.as_deref(), dirac.action());
+        Self::from_parities(dirac, |sites| {
+            let mu = if sites == Sites::Odd { action.mu } else { 0.0 };
+            let inverse = SiteTerm::inverse(blocks, action.diagonal(), mu, sites)?;
+            Ok(Parity { inverse, rounded: None })
+        })
+    }
+
+    fn from_parities<E>(
+        dirac: &WilsonClover<T>,
+        parity: impl Fn(Sites) -> Result<Parity<T>, E>,
+    ) -> Result<Self, E> {
+        let (even, odd) = match dirac.action().mu == 0.0 {
+            true => parity(Sites::All).map(|both| (both.clone(), both))?,
+            false => (parity(Sites::Even)?, parity(Sites::Odd)?),
+        };
+        Ok(Self { dirac: dirac.clone(), even, odd })
     }
 
     fn rounded(&self) -> Option<Self> {
-        let rounded = coefficients::rounded(&self.dirac.links, self.inverse.as_deref())?;
-        Some(Self { rounded: Some(Arc::new(rounded)), ..self.clone() })
+        let round = |sites| {
+            let inverse = self.on(sites).inverse.clone();
+            let rounded = coefficients::rounded(&self.dirac.links, inverse.blocks(), sites);
+            rounded.map(|field| Parity { inverse, rounded: Some(Arc::new(field)) }).ok_or(())
+        };
+        Self::from_parities(&self.dirac, round).ok()
     }
 
     fn lattice(&self) -> &Lattice {
         self.dirac.links[0].lattice()
     }
 
-    fn inverse(&self) -> SiteTerm<'_, T> {
-        let shift = if self.inverse.is_some() { 0.0 } else { 1.0 / self.dirac.site_term().shift };
-        SiteTerm { blocks: self.inverse.as_deref(), shift }
+    fn on(&self, sites: Sites) -> &Parity<T> {
+        if sites == Sites::Odd { &self.odd } else { &self.even }
     }
 
     /// `A^-1 H x`, ready to be changed and run.
     fn hop<'a>(&'a self, x: &'a Field<T>) -> Sweep<'a, T> {
-        let sweep = Sweep::new(&self.dirac.links, Form::Product(self.inverse()), x);
-        Sweep { rounded: self.rounded.as_deref(), ..sweep }
+        let Parity { inverse, rounded } = self.on(x.sites().neighbours());
+        Sweep {
+            rounded: rounded.as_deref(),
+            ..Sweep::new(&self.dirac.links, Form::Product(inverse), x)
+        }
     }
 
     /// `term x`.
-    fn within(&self, term: SiteTerm<'_, T>, x: &Field<T>) -> Field<T> {
+    fn within(&self, term: &SiteTerm<T>, x: &Field<T>) -> Field<T> {
         Sweep { hops: [false; 8], ..Sweep::new(&self.dirac.links, Form::Sum(term), x) }.result()
+    }
+
+    /// `A^-1 x`.
+    fn divide(&self, x: &Field<T>) -> Field<T> {
+        self.within(&self.on(x.sites()).inverse, x)
     }
 
     /// `A^-1 (b - H x)` on the parity that `x` does not have.
     fn eliminate(&self, b: Option<&Field<T>>, x: &Field<T>) -> Field<T> {
-        let own = b.map(|b| self.within(self.inverse(), &b.on(x.sites().neighbours())));
+        let own = b.map(|b| self.divide(&b.on(x.sites().neighbours())));
         let term = own.as_ref().map(|own| (C64::ONE, own));
         Sweep { scale: -C64::ONE, terms: term.as_slice(), ..self.hop(x) }.result()
     }
@@ -80,7 +117,7 @@ impl<T: Real> EvenOdd<T> {
         x.check_shape(out)?;
         terms.iter().try_for_each(|(_, term)| x.check_shape(term))?;
         let odd = self.hop(x).result();
-        Sweep { scale, terms, ..self.hop(&odd) }.run(out);
+        Sweep { scale, terms, ..self.hop(&odd) }.twisted(-self.dirac.action().mu, x).run(out);
         Ok(())
     }
 }
@@ -95,12 +132,13 @@ impl<T: Real> Adjoint<Field<T>> for EvenOdd<T> {
     fn apply_adjoint(&self, y: &Field<T>, out: &mut Field<T>) -> Result<(), linear::Error> {
         self.check(y, Sites::Even)?;
         y.check_shape(out)?;
-        // `A` is Hermitian and commutes with gamma_5, and `H^dagger = gamma_5 H gamma_5`.
-        let flipped = gamma::times_gamma5(y);
-        let odd = self.hop(&self.within(self.inverse(), &flipped)).result();
-        let back = Sweep::new(&self.dirac.links, Form::Hops, &odd);
+        // The site terms commute with gamma_5, and `H^dagger = gamma_5 H gamma_5`.
+        let (links, flipped) = (&*self.dirac.links, spinor::times_gamma5(y));
+        let even = self.divide(&flipped);
+        let odd = Sweep::new(links, Form::Product(&self.odd.inverse.adjoint()), &even).result();
+        let back = Sweep::new(links, Form::Hops, &odd).twisted(self.dirac.action().mu, &even);
         Sweep { scale: -C64::ONE, terms: &[(C64::ONE, &flipped)], ..back }.run(out);
-        gamma::flip_lower_spins(out);
+        spinor::flip_lower_spins(out);
         Ok(())
     }
 }
@@ -112,7 +150,7 @@ impl<T: Real> Reduced<T> for EvenOdd<T> {
 
     fn reduce(&self, b: &Field<T>) -> Result<Field<T>, linear::Error> {
         self.check(b, Sites::All)?;
-        Ok(self.eliminate(Some(b), &self.within(self.inverse(), &b.on(Sites::Odd))))
+        Ok(self.eliminate(Some(b), &self.divide(&b.on(Sites::Odd))))
     }
 
     fn expand(&self, b: Option<&Field<T>>, x: &Field<T>) -> Result<Field<T>, linear::Error> {
@@ -123,7 +161,7 @@ impl<T: Real> Reduced<T> for EvenOdd<T> {
 
     fn full_residual(&self, residual: &Field<T>) -> Result<Field<T>, linear::Error> {
         self.check(residual, Sites::Even)?;
-        Ok(self.within(self.dirac.site_term(), residual))
+        Ok(self.within(&self.dirac.site_term(), residual))
     }
 
     /// An f32 operator that outgrows the cache has a twin with its coefficients in 16 bits. That
@@ -158,7 +196,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::Action;
+    use crate::action::{Action, Clover};
 
     fn schur(gauge: &GaugeField, action: Action) -> EvenOdd<f32> {
         EvenOdd::new(&WilsonClover::new(gauge, action).unwrap()).unwrap()
@@ -172,14 +210,18 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(config(8))]
+        #![proptest_config(config(16))]
 
         #[test]
         fn the_rounded_twin_keeps_four_digits(
             lattice in even_lattices(), mass in -0.5..1.0, csw in 0..2_u8, seed in seeds(),
+            mu in prop_oneof![Just(0.0), -0.3..0.3], is_plain: bool,
         ) {
             for isa in Isa::available() {
-                let action = Action::new(mass).csw(csw.into());
+                let mut action = Action::new(mass).csw(csw.into()).mu(mu);
+                if !is_plain && lattice.dims()[3] > 2 {
+                    action = action.open().cf(1.3).anisotropy(2.0, 1.2).clover(Clover::Exponential);
+                }
                 let [rough, exact] = images(&lattice.with_isa(isa), action, seed);
                 check_close(&rough, &exact, 1e-4)?;
                 prop_assert!(rough.distance(&exact) > 0.0);
@@ -190,10 +232,24 @@ mod tests {
     #[test]
     fn the_rounded_twin_works_across_ranks() {
         let compare = |lattice: &Lattice| {
-            let [rough, exact] = images(lattice, Action::new(-0.2), Seed::new(1));
-            check_close(&rough, &exact, 1e-4).unwrap();
+            for mu in [0.0, 0.1] {
+                let [rough, exact] = images(lattice, Action::new(-0.2).mu(mu), Seed::new(1));
+                check_close(&rough, &exact, 1e-4).unwrap();
+            }
         };
         on_ranks([8, 4, 4, 8], [2, 1, 1, 2], compare).unwrap();
+    }
+
+    #[test]
+    fn one_rank_beyond_the_range_of_16_bits_leaves_all_without_a_twin() {
+        let has_twin = |lattice: &Lattice| {
+            let mut values = GaugeField::unit(lattice).to_vec();
+            values[0] *= if lattice.rank() == 1 { 2.5 } else { 1.0 };
+            let gauge = GaugeField::from_slice(lattice, &values).unwrap();
+            // The first site of rank 1 has its neighbours along x on that rank.
+            schur(&gauge, Action::new(0.0).csw(0.0)).rounded().is_some()
+        };
+        assert_eq!(on_ranks([4, 4, 4, 8], [1, 1, 1, 2], has_twin).unwrap(), [false; 2]);
     }
 
     #[test]

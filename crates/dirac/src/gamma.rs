@@ -6,7 +6,8 @@
 use equigrid_lattice::{Axis, Field, Real, for_lanes};
 use equigrid_linear::C64;
 
-use crate::{Error, SPINOR};
+use crate::error::Error;
+use crate::spinor::SPINOR;
 
 /// A matrix in spin space, row by row.
 pub type SpinMatrix = [[C64; 4]; 4];
@@ -53,36 +54,22 @@ pub fn apply<T: Real>(matrix: &SpinMatrix, field: &Field<T>) -> Result<Field<T>,
     }))
 }
 
-/// Multiplies every spinor of `field` by `gamma_5`.
-pub(crate) fn flip_lower_spins<T: Real>(field: &mut Field<T>) {
-    let isa = field.lattice().isa();
-    field.for_each_tile(|_, components| {
-        for_lanes!(isa, |at: T| for spinor in components.chunks_exact_mut(SPINOR) {
-            for lanes in &mut spinor[SPINOR / 2..] {
-                at.store(lanes, -at.load(lanes));
-            }
-        });
-    });
-}
-
-pub(crate) fn times_gamma5<T: Real>(field: &Field<T>) -> Field<T> {
-    let mut product = field.clone();
-    flip_lower_spins(&mut product);
-    product
-}
-
-/// The gamma basis of a code's spinors.
+/// The gamma basis of a code's spinors: the one in which its Wilson operator hops forward with
+/// `1 - gamma_mu`, as ours does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Basis {
     /// Ours, and that of Grid, GPT and qcd_ml.
     Grid,
-    /// That of QDP++ (Chroma), MILC and CPS. It differs from ours in no entry.
+    /// That of QDP++ (Chroma) and CPS, and QUDA's of this name. It differs from ours in no entry.
     DeGrandRossi,
     /// That of openQCD: upper right blocks `-i sigma_k` for x, y, z, and `-1` for t.
     OpenQcd,
     /// QUDA's internal one: upper right blocks `i sigma_k`, and `gamma_t = diag(1, 1, -1, -1)`.
     Ukqcd,
+    /// That of MILC. It has our matrices but hops forward with `1 + gamma_mu`, so in effect each has
+    /// the other sign, and its operator is `gamma_5 D gamma_5`.
+    Milc,
 }
 
 impl Basis {
@@ -91,6 +78,7 @@ impl Basis {
         let real = |rows: [[f64; 4]; 4], scale: f64| rows.map(|r| r.map(|v| C64::from(scale * v)));
         match self {
             Self::Grid | Self::DeGrandRossi => product(&gamma5(), &gamma5()),
+            Self::Milc => gamma5(),
             Self::OpenQcd => real(
                 [[0., 0., 0., 1.], [0., 0., -1., 0.], [0., -1., 0., 0.], [1., 0., 0., 0.]],
                 1.0,

@@ -6,11 +6,9 @@
 use equigrid_lattice::simd::{Lanes, Pack, Simd, Window};
 use equigrid_lattice::{Axis, Real};
 
-use crate::SPINOR;
 use crate::coefficients::Entry;
 use crate::gamma::UPPER_ROWS;
-
-pub(crate) const HALF: usize = SPINOR / 2;
+use crate::spinor::{HALF, SPINOR};
 
 /// Two spins of three colours.
 pub(crate) type Half<T, S> = [Pack<T, S>; HALF];

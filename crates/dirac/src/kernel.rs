@@ -5,15 +5,25 @@ use std::marker::PhantomData;
 
 use equigrid_lattice::simd::{Lanes, ShortLanes, Simd, Window, Windows};
 use equigrid_lattice::{
-    Axis, Direction, Field, Ghosts, Lattice, Neighbour, Real, Tiles, for_lanes, with_windows,
+    Axis, Direction, Ghosts, Lattice, Neighbour, Real, Tiles, for_lanes, with_windows,
 };
 use equigrid_linear::C64;
 
-use crate::SPINOR;
-use crate::clover;
 use crate::coefficients::{Coefficients, Entry, outgrows_cache};
-use crate::hop::{self, HALF, Half, Source};
+use crate::hop::{self, Half, Source};
+use crate::site_term::SiteTerm;
+use crate::spinor::{HALF, SPINOR};
 use crate::sweep::{Form, Sweep};
+use crate::within;
+
+/// How the site term multiplies. Its blocks are among the [`Coefficients`].
+#[derive(Clone, Copy)]
+enum Within {
+    Real(f64),
+    Complex([C64; 2]),
+    Hermitian { shift: f64 },
+    General,
+}
 
 /// A sweep with its fields looked up once, and not for every tile.
 pub(crate) struct Kernel<'a, T> {
@@ -24,7 +34,9 @@ pub(crate) struct Kernel<'a, T> {
     hops: [bool; 8],
     /// The ghosts for each axis that is split between ranks.
     ghosts: [Option<&'a Ghosts<T>>; 4],
-    shift: f64,
+    /// The factor of `i y` for each chirality, and `y`.
+    twist: Option<([f64; 2], Tiles<'a, T>)>,
+    within: Within,
     /// Whether the site term multiplies `x` and not its hops.
     is_sum: bool,
     scale: Option<C64>,
@@ -56,7 +68,7 @@ impl<'a, T: Real> Kernel<'a, T> {
     /// Without `ghosts`, it serves only the tiles that need none.
     pub(crate) fn new(sweep: &Sweep<'a, T>, ghosts: Option<&'a Ghosts<T>>) -> Self {
         let (lattice, site_term) = (sweep.x.lattice(), sweep.form.site_term());
-        let blocks = site_term.and_then(|term| term.blocks);
+        let blocks = site_term.and_then(SiteTerm::blocks);
         // Rounded links and blocks load too large, which the last factor takes out.
         let excess = sweep.rounded.map_or(0, |_| 1 + i32::from(blocks.is_some()));
         let scale = sweep.scale / ShortLanes::ONE.powi(excess);
@@ -64,14 +76,17 @@ impl<'a, T: Real> Kernel<'a, T> {
             lattice,
             x: sweep.x.tiles(),
             components: sweep.x.components(),
-            coefficients: Coefficients {
-                links: sweep.links.each_ref().map(Field::tiles),
-                blocks: blocks.map(Field::tiles),
-                rounded: sweep.rounded.map(Field::tiles),
-            },
+            coefficients: Coefficients::new(sweep.links, blocks, sweep.rounded),
             hops: sweep.hops,
             ghosts: lattice.split().map(|parts| ghosts.filter(|_| parts > 1)),
-            shift: site_term.map_or(1.0, |term| term.shift),
+            twist: sweep.twist.map(|(mu, y)| ([mu, -mu], y.tiles())),
+            within: match site_term {
+                None => Within::Real(1.0),
+                Some(&SiteTerm::Scalar(value)) if value.im == 0.0 => Within::Real(value.re),
+                Some(&SiteTerm::Scalar(value)) => Within::Complex([value, value.conj()]),
+                Some(&SiteTerm::Hermitian { shift, .. }) => Within::Hermitian { shift },
+                Some(SiteTerm::General(_)) => Within::General,
+            },
             is_sum: matches!(sweep.form, Form::Sum(_)),
             scale: Some(scale).filter(|&scale| scale != C64::ONE),
             terms: [0, 1]
@@ -178,15 +193,11 @@ impl<'a, T: Real, S: Simd, E: Entry<T>> Place<'a, T, S, E> {
     fn finish(&self, at: Window<T, S>, chirality: usize, out: &mut [Lanes<T>; SPINOR]) {
         let (kernel, first) = (self.kernel, self.column * SPINOR + chirality * HALF);
         let out: &mut [_; HALF] = &mut out.as_chunks_mut().0[chirality];
-        let operand = if kernel.is_sum { kernel.x.part(self.tile, first) } else { &*out };
-        let mut value: Half<T, S> = at.load_array(operand);
-        if let Some(block) = E::block(&kernel.coefficients, self.tile, chirality) {
-            value = clover::multiply(at, block, E::ONE * kernel.shift, value);
-        } else {
-            for i in 0..HALF {
-                value[i] = value[i] * at.splat_real(kernel.shift);
-            }
+        if let Some((mu, y)) = &kernel.twist {
+            within::add_twist(at, E::ONE * mu[chirality], y.part(self.tile, first), out);
         }
+        let operand = if kernel.is_sum { kernel.x.part(self.tile, first) } else { &*out };
+        let mut value = self.times_site_term(at, chirality, at.load_array(operand));
         if kernel.is_sum {
             for i in 0..HALF {
                 value[i] = value[i] + at.load(&out[i]);
@@ -205,6 +216,28 @@ impl<'a, T: Real, S: Simd, E: Entry<T>> Place<'a, T, S, E> {
             }
         }
         at.store_array(out, value);
+    }
+
+    #[inline(always)]
+    fn times_site_term(&self, at: Window<T, S>, chirality: usize, mut x: Half<T, S>) -> Half<T, S> {
+        let (all, tile) = (&self.kernel.coefficients, self.tile);
+        match &self.kernel.within {
+            Within::Hermitian { shift } => {
+                x = within::hermitian(at, E::block(all, tile, chirality), E::ONE * shift, x);
+            }
+            Within::General => x = within::general(at, E::block(all, tile, chirality), x),
+            Within::Real(factor) => {
+                for i in 0..HALF {
+                    x[i] = x[i] * at.splat_real(*factor);
+                }
+            }
+            Within::Complex(factors) => {
+                for i in 0..HALF {
+                    x[i] = x[i] * at.splat(factors[chirality]);
+                }
+            }
+        }
+        x
     }
 }
 

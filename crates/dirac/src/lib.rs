@@ -6,8 +6,10 @@
 //!            - 1/2 sum_mu (1 + gamma_mu) U_mu(x - mu)^dagger phi(x - mu)
 //! ```
 //!
-//! The action is isotropic. Links are stored whole, so a field outside SU(3) is used as it is. This
-//! crate applies operators; `equigrid-solvers` and `equigrid-multigrid` invert them.
+//! An [`Action`] can add open boundaries, a twisted mass, smeared links, anisotropy and the
+//! exponentiated clover term, in any combination. Links are stored whole, so a field outside SU(3) is
+//! used as it is. This crate applies operators; `equigrid-solvers` and `equigrid-multigrid` invert
+//! them.
 //!
 //! ```
 //! use equigrid_dirac::{Action, WilsonClover};
@@ -27,6 +29,7 @@
 //! ```
 
 mod action;
+mod block;
 mod clover;
 mod coefficients;
 mod error;
@@ -35,17 +38,20 @@ pub mod gamma;
 mod hop;
 mod kernel;
 mod operator;
+mod run;
+mod site_term;
+mod spinor;
+mod stencil;
 mod sweep;
+mod within;
 
 // The crates whose types appear here, so that depending on this one alone is enough.
 pub use equigrid_gauge as gauge;
 pub use equigrid_lattice as lattice;
 pub use equigrid_linear as linear;
 
-pub use action::{Action, Parameter, Setting};
+pub use action::{Action, Clover, Parameter, Setting};
 pub use error::Error;
 pub use even_odd::EvenOdd;
 pub use operator::WilsonClover;
-
-/// The components of a spinor, numbered `3 * spin + colour`.
-pub const SPINOR: usize = 12;
+pub use spinor::SPINOR;

@@ -3,106 +3,132 @@
 use std::sync::Arc;
 
 use equigrid_gauge::GaugeField;
-use equigrid_lattice::{Axis, Direction, Field, Lattice, Real, Reduced, Sites, Stencil};
+use equigrid_lattice::{Axis, Field, Real, Sites};
 use equigrid_linear::{self as linear, Adjoint, Operator, Vector};
 
-use crate::sweep::{Form, SiteTerm, Sweep};
-use crate::{Action, Error, EvenOdd, SPINOR, clover, gamma};
+use crate::action::{Action, Clover};
+use crate::clover;
+use crate::error::Error;
+use crate::site_term::SiteTerm;
+use crate::spinor::{self, SPINOR};
+use crate::sweep::{Form, Sweep};
 
 /// The Wilson-clover operator `D` in precision `T`. Cheap to clone, and independent of the gauge
 /// field once built.
 ///
 /// It acts on fields of `12 n` components on all sites: `n` spinors in one sweep.
+///
+/// With open boundaries the first and last time slices are
+/// [idle](equigrid_lattice::Stencil::idle_slices). No hop enters or leaves them, and there it acts as
+/// its diagonal and not as zero, so that it has an inverse.
 #[derive(Clone, Debug)]
 pub struct WilsonClover<T: Real> {
-    /// `-U_mu(x) / 2` with the boundary phases. Each link is stored once, which matters when the
-    /// operator nearly fits the cache.
+    /// The matrices of the hops: `-U_mu(x) / 2`, with the boundary phases and the anisotropy. Each
+    /// link is stored once, which matters when the operator nearly fits the cache.
     pub(crate) links: Arc<[Field<T>; 4]>,
-    /// Without the mass, so that all masses share it.
-    pub(crate) clover: Option<Arc<Field<T>>>,
+    /// The site term without the diagonal and the twist, so that all masses can share it.
+    pub(crate) blocks: Option<Arc<Field<T>>>,
+    /// The clover term, if `blocks` hold its exponential. Each mass then needs its own.
+    exponent: Option<Arc<Field<f64>>>,
     action: Action,
 }
 
 impl<T: Real> WilsonClover<T> {
-    /// The operator on `gauge`, whose links get their phases from [`Action::links`]. Collective.
+    /// The operator on the links that [`Action::links`] makes of `gauge`. Collective.
     pub fn new(gauge: &GaugeField, action: Action) -> Result<Self, Error> {
-        action.check()?;
-        let gauge = action.links(gauge)?;
-        let mut links = Axis::ALL.map(|axis| gauge.links(axis).cast::<T>());
-        links.iter_mut().for_each(|links| links.scale((-0.5).into()));
-        // Boundary phases cancel around closed loops.
-        let clover = (action.csw != 0.0).then(|| clover::build(&gauge, action.csw).cast());
-        Ok(Self { links: Arc::new(links), clover: clover.map(Arc::new), action })
+        Ok(Self::with_links(gauge, action)?.0)
     }
 
-    /// The parameters.
+    /// The same together with those links, which saves smearing them twice.
+    pub fn with_links(gauge: &GaugeField, action: Action) -> Result<(Self, GaugeField), Error> {
+        let (action, gauge) = action.on(gauge)?;
+        let links = Arc::new(Axis::ALL.map(|axis| hops(&gauge, axis, &action)));
+        // Boundary phases cancel around closed loops.
+        let clover = action.has_blocks().then(|| clover::build(&gauge, &action));
+        let (blocks, exponent) = match (clover, action.clover) {
+            (None, _) => (None, None),
+            (Some(mut clover), Clover::Linear) => {
+                clover::add_boundary_term(&mut clover, &action);
+                (Some(Arc::new(clover.cast())), None)
+            }
+            (Some(clover), Clover::Exponential) => (None, Some(Arc::new(clover))),
+        };
+        Ok((Self { links, blocks, exponent, action }.with_mass(action.mass)?, gauge))
+    }
+
+    /// The parameters. They are [`open`](field@Action::open) if the field is.
     pub fn action(&self) -> Action {
         self.action
     }
 
-    /// The operator at another mass. It shares all storage with this one.
+    /// The operator at another mass. It shares all storage with this one, but for an exponentiated
+    /// clover term, which is built anew. Collective.
     pub fn with_mass(&self, mass: f64) -> Result<Self, Error> {
         let action = Action { mass, ..self.action };
         action.check()?;
-        Ok(Self { action, ..self.clone() })
+        let blocks = match &self.exponent {
+            Some(clover) => Some(Arc::new(clover::exponentiate(clover, &action)?.cast())),
+            None => self.blocks.clone(),
+        };
+        Ok(Self { blocks, action, ..self.clone() })
     }
 
     /// The operator rounded to precision `U`.
     pub fn cast<U: Real>(&self) -> WilsonClover<U> {
-        let clover = self.clover.as_ref().map(|clover| Arc::new(clover.cast()));
         WilsonClover {
             links: Arc::new(self.links.each_ref().map(Field::cast)),
-            clover,
+            blocks: self.blocks.as_ref().map(|blocks| Arc::new(blocks.cast())),
+            exponent: self.exponent.clone(),
             action: self.action,
         }
     }
 
-    pub(crate) fn site_term(&self) -> SiteTerm<'_, T> {
-        SiteTerm { blocks: self.clover.as_deref(), shift: 4.0 + self.action.mass }
+    /// What acts within a site, without the twist.
+    pub(crate) fn site_term(&self) -> SiteTerm<T> {
+        SiteTerm::new(self.blocks.clone(), self.action.diagonal())
     }
 
-    fn run(&self, sweep: &Sweep<'_, T>, out: &mut Field<T>) -> Result<(), linear::Error> {
-        sweep.x.columns(self.lattice(), Sites::All, SPINOR)?;
+    pub(crate) fn run(
+        &self,
+        sweep: &Sweep<'_, T>,
+        out: &mut Field<T>,
+    ) -> Result<(), linear::Error> {
+        sweep.x.columns(self.links[0].lattice(), Sites::All, SPINOR)?;
         sweep.x.check_shape(out)?;
         sweep.run(out);
         Ok(())
     }
+
+    /// `out = D x`, with the twisted mass `mu`.
+    fn apply_with(&self, mu: f64, x: &Field<T>, out: &mut Field<T>) -> Result<(), linear::Error> {
+        let term = self.site_term();
+        self.run(&Sweep::new(&self.links, Form::Sum(&term), x).twisted(mu, x), out)
+    }
+}
+
+/// The matrices of the hops along `axis`.
+fn hops<T: Real>(gauge: &GaugeField, axis: Axis, action: &Action) -> Field<T> {
+    let (mut links, times) = (gauge.links(axis).cast::<T>(), gauge.lattice().dims()[Axis::T]);
+    links.scale((-0.5 * action.hop_factor(axis)).into());
+    let mut cut = action.idle_slices(gauge.lattice());
+    if action.open && axis == Axis::T {
+        cut.push(times - 2);
+    }
+    links.clear_slices(Axis::T, &cut);
+    links
 }
 
 impl<T: Real> Operator<Field<T>> for WilsonClover<T> {
     fn apply(&self, x: &Field<T>, out: &mut Field<T>) -> Result<(), linear::Error> {
-        self.run(&Sweep::new(&self.links, Form::Sum(self.site_term()), x), out)
+        self.apply_with(self.action.mu, x, out)
     }
 }
 
+/// `D(mu)^dagger = gamma_5 D(-mu) gamma_5`.
 impl<T: Real> Adjoint<Field<T>> for WilsonClover<T> {
     fn apply_adjoint(&self, y: &Field<T>, out: &mut Field<T>) -> Result<(), linear::Error> {
-        self.apply(&gamma::times_gamma5(y), out)?;
-        gamma::flip_lower_spins(out);
+        self.apply_with(-self.action.mu, &spinor::times_gamma5(y), out)?;
+        spinor::flip_lower_spins(out);
         Ok(())
-    }
-}
-
-impl<T: Real> Stencil<T> for WilsonClover<T> {
-    fn lattice(&self) -> &Lattice {
-        self.links[0].lattice()
-    }
-
-    fn apply_hop(
-        &self,
-        direction: Direction,
-        x: &Field<T>,
-        out: &mut Field<T>,
-    ) -> Result<(), linear::Error> {
-        let hops = Direction::ALL.map(|step| step == direction);
-        self.run(&Sweep { hops, ..Sweep::new(&self.links, Form::Hops, x) }, out)
-    }
-
-    fn adjoint(&self) -> Option<&dyn Adjoint<Field<T>>> {
-        Some(self)
-    }
-
-    fn even_odd(&self) -> Option<Arc<dyn Reduced<T>>> {
-        Some(Arc::new(EvenOdd::new(self).ok()?))
     }
 }

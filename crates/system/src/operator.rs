@@ -2,7 +2,7 @@
 
 use equigrid_dirac::{Action, WilsonClover};
 use equigrid_gauge::{Boundary, GaugeField};
-use equigrid_lattice::{Field, Lattice};
+use equigrid_lattice::{Axis, Field, Lattice, Stencil};
 use equigrid_linear::Operator;
 use equigrid_multigrid::Problem;
 
@@ -54,9 +54,12 @@ impl Dirac {
         &self.problem
     }
 
-    /// `D x`, for one spinor or several side by side.
+    /// `D x`, for one spinor or several side by side. With open boundaries, it is zero on the first
+    /// and last time slices, and does not depend on `x` there.
     pub fn apply(&self, x: &Field<f64>) -> Result<Field<f64>, Error> {
-        Ok(self.double.applied(x)?)
+        let mut image = self.double.applied(x)?;
+        image.clear_slices(Axis::T, &self.double.idle_slices());
+        Ok(image)
     }
 
     pub(crate) fn double(&self) -> &WilsonClover<f64> {

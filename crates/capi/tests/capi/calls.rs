@@ -37,6 +37,7 @@ fn the_operator_follows_its_parameters() {
         (EQUIGRID_BASIS_DEGRAND_ROSSI, Basis::DeGrandRossi),
         (EQUIGRID_BASIS_OPENQCD, Basis::OpenQcd),
         (EQUIGRID_BASIS_UKQCD, Basis::Ukqcd),
+        (EQUIGRID_BASIS_MILC, Basis::Milc),
     ] {
         parameters.basis = number;
         let (dirac, mut plaquette) = (operator(DIMS, &parameters), 0.0);

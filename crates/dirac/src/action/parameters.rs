@@ -5,9 +5,11 @@
 
 use std::fmt;
 
-use super::definition::Action;
+use equigrid_gauge::Projection;
+
+use super::definition::{Action, Clover};
 use super::text;
-use crate::Error;
+use crate::error::Error;
 
 /// One parameter of an [`Action`], as users name it.
 #[derive(Debug)]
@@ -37,12 +39,81 @@ const PARAMETERS: &[Parameter] = &[
     Parameter {
         name: "boundary",
         placeholder: "PHASES",
-        help: "antiperiodic (in time), periodic, or four phases as in 1,1,0.6+0.8i,-1 \
-               [default: antiperiodic]",
-        parse: |action, text| Ok(action.boundary(text::boundary(text)?)),
-        print: |action| Some(Setting::Text(text::of_boundary(action.boundary))),
+        help: "antiperiodic (in time), periodic, open (in time), or four phases as in \
+               1,1,0.6+0.8i,-1 or 1,1,i,open [default: antiperiodic, or open if the field is]",
+        parse: text::boundary,
+        print: |action| Some(Setting::Text(text::of_boundary(action))),
+    },
+    Parameter {
+        name: "cf",
+        placeholder: "C",
+        help: "The boundary coefficient cF of an open lattice [default: 1]",
+        parse: |action, text| Ok(Action { cf: text::number(text)?, ..action }),
+        print: |action| unless(action.cf, 1.0).map(Setting::Number),
+    },
+    Parameter {
+        name: "mu",
+        placeholder: "MU",
+        help: "The twisted mass: adds i mu gamma_5 [default: 0]",
+        parse: |action, text| Ok(Action { mu: text::number(text)?, ..action }),
+        print: |action| unless(action.mu, 0.0).map(Setting::Number),
+    },
+    Parameter {
+        name: "smear",
+        placeholder: "KIND",
+        help: "Smears the links: stout:N:RHO, stout3d:N:RHO, hyp:N:A1,A2,A3 or ape3d:N:ALPHA \
+               [default: none]",
+        parse: |action, text| Ok(Action { smear: text::smearing(text)?, ..action }),
+        print: |action| action.smear.map(Setting::text),
+    },
+    Parameter {
+        name: "projection",
+        placeholder: "KIND",
+        help: "How HYP and APE links return to SU(3): trace (Chroma) or polar (QUDA) \
+               [default: trace]",
+        parse: |action, text| Ok(action.projection(text::parsed(text)?)),
+        print: |action| unless(action.projection, Projection::Trace).map(Setting::text),
+    },
+    Parameter {
+        name: "xi0",
+        placeholder: "XI",
+        help: "The bare gauge anisotropy [default: 1]",
+        parse: |action, text| Ok(Action { xi0: text::number(text)?, ..action }),
+        print: |action| unless(action.xi0, 1.0).map(Setting::Number),
+    },
+    Parameter {
+        name: "nu",
+        placeholder: "NU",
+        help: "The bare speed of light: spatial hops get nu / xi0 [default: 1]",
+        parse: |action, text| Ok(Action { nu: text::number(text)?, ..action }),
+        print: |action| unless(action.nu, 1.0).map(Setting::Number),
+    },
+    Parameter {
+        name: "cs",
+        placeholder: "C",
+        help: "The spatial clover coefficient, which is divided by xi0 [default: csw]",
+        parse: |action, text| Ok(Action { cs: Some(text::number(text)?), ..action }),
+        print: |action| action.cs.map(Setting::Number),
+    },
+    Parameter {
+        name: "ct",
+        placeholder: "C",
+        help: "The temporal clover coefficient [default: csw]",
+        parse: |action, text| Ok(Action { ct: Some(text::number(text)?), ..action }),
+        print: |action| action.ct.map(Setting::Number),
+    },
+    Parameter {
+        name: "clover",
+        placeholder: "FORM",
+        help: "The form of the clover term: linear or exponential [default: linear]",
+        parse: |action, text| Ok(action.clover(text::clover(text)?)),
+        print: |action| unless(action.clover, Clover::Linear).map(Setting::text),
     },
 ];
+
+fn unless<T: PartialEq>(value: T, default: T) -> Option<T> {
+    (value != default).then_some(value)
+}
 
 /// The value of a [`Parameter`]. It displays as the text that [`Action::with`] reads.
 #[derive(Clone, Debug, PartialEq)]
@@ -51,6 +122,12 @@ pub enum Setting {
     Number(f64),
     /// Anything else.
     Text(String),
+}
+
+impl Setting {
+    fn text(value: impl fmt::Display) -> Self {
+        Self::Text(value.to_string())
+    }
 }
 
 impl fmt::Display for Setting {

@@ -1,5 +1,6 @@
 //! The vectorised operator against a plain one, and its symmetries.
 
+mod actions;
 mod bases;
 mod parameters;
 mod plain;

@@ -3,8 +3,23 @@
 use equigrid_dirac::Action;
 
 /// Values other than the defaults. Every parameter needs at least one.
-const SAMPLES: &[(&str, &str)] =
-    &[("csw", "1.7692307692307692"), ("boundary", "Periodic"), ("boundary", "1 i, 0.6+0.8i,-1")];
+const SAMPLES: &[(&str, &str)] = &[
+    ("csw", "1.7692307692307692"),
+    ("boundary", "Periodic"),
+    ("boundary", "1 i, 0.6+0.8i,-1"),
+    ("boundary", "open"),
+    ("boundary", "1,1,i,open"),
+    ("cf", "1.3"),
+    ("mu", "-0.00072"),
+    ("smear", "stout3d:2:0.14"),
+    ("smear", "HYP:1:0.75,0.6,0.3"),
+    ("projection", "polar"),
+    ("xi0", "4.3"),
+    ("nu", "1.265"),
+    ("cs", "1.589327"),
+    ("ct", "1"),
+    ("clover", "exponential"),
+];
 
 fn read_back(action: Action) -> Action {
     let with = |sum: Action, (name, value)| sum.with(name, &format!("{value}")).unwrap();

@@ -1,45 +1,34 @@
-use equigrid_dirac::{Action, EvenOdd, WilsonClover, gamma};
+use equigrid_dirac::{Action, Clover, EvenOdd, WilsonClover, gamma};
 use equigrid_gauge::testing::*;
-use equigrid_gauge::{Boundary, GaugeField, Transformation};
+use equigrid_gauge::{GaugeField, Transformation};
 use equigrid_lattice::*;
 use equigrid_linear::{Adjoint, C64, Operator, Vector};
 use proptest::prelude::*;
 
+use crate::actions::{plain_actions, setting, with_actions};
 use crate::plain;
 
-fn actions() -> impl Strategy<Value = Action> {
-    let twisted = proptest::array::uniform4(-3.0..3.0)
-        .prop_map(|angles: [f64; 4]| Boundary::new(angles.map(C64::cis)).unwrap());
-    let boundary = prop_oneof![Just(Boundary::PERIODIC), Just(Boundary::ANTIPERIODIC), twisted];
-    (-0.5..1.0, prop_oneof![1 => Just(0.0), 3 => 0.5..1.5], boundary)
-        .prop_map(|(mass, csw, boundary)| Action::new(mass).csw(csw).boundary(boundary))
-}
-
-fn setting(lattice: &Lattice, action: Action, seed: Seed) -> (GaugeField, WilsonClover<f64>) {
-    let gauge = GaugeField::random(lattice, seed.named("links"));
-    let dirac = WilsonClover::new(&gauge, action).unwrap();
-    (gauge, dirac)
-}
-
 proptest! {
-    #![proptest_config(config(16))]
+    #![proptest_config(config(32))]
 
     #[test]
     fn every_instruction_set_matches_the_plain_operator(
-        lattice in prop_oneof![lattices(), even_lattices()], action in actions(), seed in seeds(),
+        (lattice, action) in with_actions(prop_oneof![lattices(), even_lattices()]), seed in seeds(),
     ) {
         let x = Field::random(&lattice, 12, seed);
         let expected = plain::apply(&setting(&lattice, action, seed).0, action, &x);
         for isa in Isa::available() {
             let lattice = lattice.with_isa(isa);
             let (x, dirac) = (Field::random(&lattice, 12, seed), setting(&lattice, action, seed).1);
-            check_close(&dirac.applied(&x)?, &expected, 1e-14)?;
+            check_close(&dirac.applied(&x)?, &expected, 1e-13)?;
             check_close(&dirac.cast::<f32>().applied(&x.cast())?.cast(), &expected, 1e-6)?;
         }
     }
 
     #[test]
-    fn the_operator_is_gauge_equivariant(lattice in lattices(), action in actions(), seed in seeds()) {
+    fn the_operator_is_gauge_equivariant(
+        (lattice, action) in with_actions(lattices()), seed in seeds(),
+    ) {
         let (gauge, dirac) = setting(&lattice, action, seed);
         let (omega, x) = (Transformation::random(&lattice, seed.child(1)), Field::random(&lattice, 12, seed));
         let turned = WilsonClover::<f64>::new(&gauge.transformed(&omega)?, action)?;
@@ -47,23 +36,63 @@ proptest! {
     }
 
     #[test]
-    fn the_adjoint_is_gamma5_d_gamma5(lattice in lattices(), action in actions(), seed in seeds()) {
+    fn the_adjoint_is_gamma5_d_gamma5_with_the_opposite_twist(
+        (lattice, action) in with_actions(lattices()), seed in seeds(),
+    ) {
         let dirac = setting(&lattice, action, seed).1;
         let [x, y] = [1, 2].map(|i| Field::random(&lattice, 24, seed.child(i)));
         check_adjoint(&dirac, &x, &y, 1e-14)?;
         let gamma5 = |field: &Field<f64>| gamma::apply(&gamma::gamma5(), field).unwrap();
-        check_close(&gamma5(&dirac.applied(&gamma5(&x))?), &dirac.adjoint_applied(&x)?, 1e-14)?;
+        let opposite = setting(&lattice, action.mu(-action.mu), seed).1;
+        check_close(&gamma5(&opposite.applied(&gamma5(&x))?), &dirac.adjoint_applied(&x)?, 1e-14)?;
     }
 
     #[test]
-    fn columns_do_not_mix(lattice in lattices(), action in actions(), seed in seeds()) {
+    fn columns_do_not_mix(
+        (lattice, action) in with_actions(lattices()), seed in seeds(),
+    ) {
         let (dirac, x) = (setting(&lattice, action, seed).1, Field::random(&lattice, 36, seed));
         check_close(&dirac.applied(&x)?.slice(12..24), &dirac.applied(&x.slice(12..24))?, 0.0)?;
     }
 
     #[test]
-    fn the_hops_add_up_to_the_wilson_operator(lattice in lattices(), seed in seeds()) {
-        let dirac = setting(&lattice, Action::new(1.0).csw(0.0), seed).1.with_mass(-4.0)?;
+    fn another_mass_gives_the_operator_of_that_mass(
+        (lattice, action) in with_actions(lattices()), mass in -0.5..1.0, seed in seeds(),
+    ) {
+        let (dirac, x) = (setting(&lattice, action, seed).1, Field::random(&lattice, 12, seed));
+        let mut other = action;
+        other.mass = mass;
+        let expected = setting(&lattice, other, seed).1;
+        check_close(&dirac.with_mass(mass)?.applied(&x)?, &expected.applied(&x)?, 0.0)?;
+        let single = dirac.cast::<f32>().with_mass(mass)?;
+        check_close(&single.applied(&x.cast())?, &expected.cast().applied(&x.cast())?, 0.0)?;
+    }
+
+    #[test]
+    fn a_field_with_zero_time_links_is_open_and_nothing_crosses_its_edges(
+        (lattice, action) in with_actions(lattices()).prop_filter("open", |(_, action)| action.open),
+        seed in seeds(),
+    ) {
+        let ((gauge, flagged), mut closed) = (setting(&lattice, action, seed), action);
+        closed.open = false;
+        let (dirac, links) = WilsonClover::<f64>::with_links(&gauge.opened(), closed)?;
+        prop_assert_eq!(dirac.action(), action);
+        prop_assert_eq!(links.to_vec(), action.links(&gauge)?.to_vec());
+
+        let (edges, mut x) = (dirac.idle_slices(), Field::random(&lattice, 12, seed));
+        prop_assert_eq!(&edges, &[0, lattice.dims()[3] - 1]);
+        let mut image = flagged.applied(&x)?;
+        prop_assert!(image.slice_norms(Axis::T).iter().all(|&norm| norm > 0.0));
+        [&mut x, &mut image].into_iter().for_each(|field| field.clear_slices(Axis::T, &edges));
+        check_close(&dirac.applied(&x)?, &image, 0.0)?;
+    }
+
+    #[test]
+    fn the_hops_add_up_to_the_wilson_operator(
+        (lattice, action) in with_actions(lattices()), seed in seeds(),
+    ) {
+        let action = action.cs_ct(0.0, 0.0).cf(1.0).mu(0.0).clover(Clover::Linear);
+        let dirac = setting(&lattice, action, seed).1.with_mass(-1.0 - 3.0 * action.nu / action.xi0)?;
         let x = Field::random(&lattice, 12, seed);
         let (mut sum, mut hop) = (x.zeros_like(), x.zeros_like());
         for direction in Direction::ALL {
@@ -75,7 +104,7 @@ proptest! {
 
     #[test]
     fn the_even_odd_form_has_the_same_solution(
-        lattice in even_lattices(), action in actions(), seed in seeds(),
+        (lattice, action) in with_actions(even_lattices()), seed in seeds(),
     ) {
         let dirac = setting(&lattice, action, seed).1;
         let (schur, x) = (EvenOdd::new(&dirac)?, Field::random(&lattice, 24, seed));
@@ -97,7 +126,7 @@ proptest! {
 
     #[test]
     fn free_plane_waves_are_analytic(
-        lattice in lattices(), action in actions(), wave in proptest::array::uniform4(0..6_u8),
+        lattice in lattices(), action in plain_actions(), wave in proptest::array::uniform4(0..6_u8),
     ) {
         let momentum = Axis::ALL.map(|mu| {
             let twist = action.boundary.phases()[mu].arg();
@@ -120,11 +149,21 @@ proptest! {
 #[test]
 fn ranks_agree_with_one_process() {
     let dims = [8, 4, 6, 8];
+    let hyp = Action::new(-0.2).smear("hyp:1:0.75,0.6,0.3".parse().unwrap());
+    let everything = hyp.open().cf(1.3).mu(0.1).anisotropy(2.0, 1.2).clover(Clover::Exponential);
     let results = |lattice: &Lattice| {
-        let dirac = setting(lattice, Action::new(-0.2), Seed::new(1)).1;
         let x = Field::random(lattice, 24, Seed::new(2));
-        let even = EvenOdd::new(&dirac).unwrap().applied(&x.on(Sites::Even));
-        [dirac.applied(&x), dirac.adjoint_applied(&x), even].map(Result::unwrap)
+        let images = [Action::new(-0.2), everything].map(|action| {
+            let dirac = setting(lattice, action, Seed::new(1)).1;
+            let (schur, even) = (EvenOdd::new(&dirac).unwrap(), x.on(Sites::Even));
+            [
+                dirac.applied(&x),
+                dirac.adjoint_applied(&x),
+                schur.applied(&even),
+                schur.adjoint_applied(&even),
+            ]
+        });
+        images.into_iter().flatten().map(Result::unwrap).collect::<Vec<_>>()
     };
     let whole = results(&Lattice::new(dims).unwrap());
     for split in [[2, 1, 1, 1], [1, 2, 1, 1], [1, 1, 2, 1], [1, 1, 1, 4], [2, 1, 1, 2]] {

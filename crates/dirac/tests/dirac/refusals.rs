@@ -1,5 +1,5 @@
-use equigrid_dirac::{Action, Error, EvenOdd, WilsonClover};
-use equigrid_gauge::{Boundary, GaugeField};
+use equigrid_dirac::{Action, Clover, Error, EvenOdd, WilsonClover};
+use equigrid_gauge::{Boundary, GaugeField, Smearing};
 use equigrid_lattice::{Axis, Field, Lattice, Seed, Sites};
 use equigrid_linear::{Operator, Vector};
 
@@ -44,12 +44,42 @@ fn a_sign_in_the_links_is_not_applied_twice() {
 }
 
 #[test]
-fn open_boundaries_are_refused_by_name() {
+fn a_link_off_su3_does_not_hide_the_sign() {
+    let mut values = gauge([2, 2, 2, 4]).to_vec();
+    values[..9].iter_mut().for_each(|entry| *entry *= 1.01);
+    let gauge = GaugeField::from_slice(&Lattice::new([2, 2, 2, 4]).unwrap(), &values).unwrap();
+    let signed = gauge.with_boundary(Boundary::ANTIPERIODIC);
+    assert_eq!(Action::new(0.1).links(&signed).unwrap().to_vec(), signed.to_vec());
+    let periodic = Action::new(0.1).boundary(Boundary::PERIODIC);
+    assert_eq!(periodic.links(&signed).unwrap().to_vec(), gauge.to_vec());
+}
+
+#[test]
+fn only_time_can_be_open() {
     let gauge = gauge([2, 2, 2, 4]);
     let mut links = Axis::ALL.map(|axis| gauge.links(axis).clone());
-    for site in gauge.lattice().local_sites().filter(|site| site[3] == 3) {
-        links[3].set_site(site, &[0.0.into(); 9]);
-    }
+    links[Axis::Z].clear_slices(Axis::Z, &[1]);
     let result = WilsonClover::<f64>::new(&GaugeField::new(links).unwrap(), Action::new(0.0));
-    assert!(matches!(result, Err(Error::OpenBoundary(Axis::T))));
+    assert!(matches!(result, Err(Error::OpenBoundary(Axis::Z))));
+}
+
+#[test]
+fn contradictions_are_named() {
+    let (plain, exponential) =
+        (Action::new(0.0), |mass| Action::new(mass).clover(Clover::Exponential));
+    for (action, times, cause) in [
+        (plain.cf(1.3), 4, "cf is 1.3, but it needs open boundaries"),
+        (plain.open(), 2, "at least 4 time slices"),
+        (plain.mu(f64::NAN), 4, "mu is NaN"),
+        (plain.cs_ct(1.0, f64::INFINITY), 4, "ct is inf"),
+        (plain.anisotropy(0.0, 1.0), 4, "xi0 is 0"),
+        (plain.anisotropy(4.0, -1.0), 4, "nu is -1"),
+        (plain.smear(Smearing::Stout { steps: 1, rho: -0.1 }), 4, "stout weight"),
+        (exponential(-4.0), 4, "M is 0"),
+        (exponential(-3.999), 4, "exponential clover term"),
+    ] {
+        let message =
+            WilsonClover::<f64>::new(&gauge([2, 2, 2, times]), action).unwrap_err().to_string();
+        assert!(message.contains(cause), "`{message}` lacks `{cause}`");
+    }
 }

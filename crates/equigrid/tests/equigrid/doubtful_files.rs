@@ -7,7 +7,8 @@ use equigrid::linear::C64;
 use crate::support::*;
 
 fn lime_record(kind: &str, payload: &[u8]) -> Vec<u8> {
-    let (start, length) = ([0x45, 0x67, 0x89, 0xab, 0, 1, 0, 0], (payload.len() as u64).to_be_bytes());
+    let (start, length) =
+        ([0x45, 0x67, 0x89, 0xab, 0, 1, 0, 0], (payload.len() as u64).to_be_bytes());
     let mut record = [&start, &length, format!("{kind:\0<128}").as_bytes(), payload].concat();
     record.resize(record.len().next_multiple_of(8), 0);
     record
@@ -17,7 +18,10 @@ fn lime_record(kind: &str, payload: &[u8]) -> Vec<u8> {
 fn a_stale_plaquette_loads_with_a_warning_that_names_its_record() {
     let folder = Folder::new();
     folder.write_gauge("ildg", &folder.gauge("field"), Format::Ildg);
-    folder.write("stale", [lime_record("xlf-info", b"plaquette = 0.5"), folder.read("ildg")].concat());
+    folder.write(
+        "stale",
+        [lime_record("xlf-info", b"plaquette = 0.5"), folder.read("ildg")].concat(),
+    );
     let said = stderr(&finish(&mut folder.command("measure stale --quiet"), 0));
     assert!(said.contains("warning: stale: the record xlf-info"), "{said}");
     let info = folder.json("info stale");

@@ -1,13 +1,16 @@
 //! The program as users run it, and the library beneath it.
 
+mod actions;
 mod commands;
 mod documents;
+mod doubtful_files;
 mod many_solves;
 mod models;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod recipes;
 mod reference;
+mod reference_actions;
 mod refusals;
 mod solver_choice;
 mod support;

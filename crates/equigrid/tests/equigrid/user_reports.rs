@@ -256,7 +256,6 @@ fn report_14_open_boundaries() {
     );
     let info = folder.json("info open");
     assert!(info["links"]["open_boundary"] == "t" && number(&info["plaquette"]) > 0.4);
-    folder.refuses("solve open --mass 0", 1, &["error: the field has open boundaries in t"]);
 }
 
 #[test]

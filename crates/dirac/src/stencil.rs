@@ -1,0 +1,38 @@
+//! The operator as multigrid sees it.
+
+use std::sync::Arc;
+
+use equigrid_lattice::{Direction, Field, Lattice, Real, Reduced, Stencil};
+use equigrid_linear::{self as linear, Adjoint};
+
+use crate::even_odd::EvenOdd;
+use crate::operator::WilsonClover;
+use crate::sweep::{Form, Sweep};
+
+impl<T: Real> Stencil<T> for WilsonClover<T> {
+    fn lattice(&self) -> &Lattice {
+        self.links[0].lattice()
+    }
+
+    fn apply_hop(
+        &self,
+        direction: Direction,
+        x: &Field<T>,
+        out: &mut Field<T>,
+    ) -> Result<(), linear::Error> {
+        let hops = Direction::ALL.map(|step| step == direction);
+        self.run(&Sweep { hops, ..Sweep::new(&self.links, Form::Hops, x) }, out)
+    }
+
+    fn adjoint(&self) -> Option<&dyn Adjoint<Field<T>>> {
+        Some(self)
+    }
+
+    fn idle_slices(&self) -> Vec<usize> {
+        self.action().idle_slices(self.lattice())
+    }
+
+    fn even_odd(&self) -> Option<Arc<dyn Reduced<T>>> {
+        Some(Arc::new(EvenOdd::new(self).ok()?))
+    }
+}
