@@ -49,7 +49,11 @@ impl<T: Real> Ghosts<T> {
         });
 
         let mut ghosts = Self { data, width, faces };
-        ghosts.fetch_remote_lanes(lattice, meanwhile);
+        if directions.iter().any(|direction| lattice.split()[direction.axis()] > 1) {
+            ghosts.fetch_remote_lanes(lattice, meanwhile);
+        } else {
+            meanwhile();
+        }
         ghosts
     }
 
@@ -71,9 +75,6 @@ impl<T: Real> Ghosts<T> {
                 let elements = first * self.width..(first + part.len()) * self.width;
                 parcels.push(Parcel::pack(lattice, direction, elements, &self.data));
             }
-        }
-        if parcels.is_empty() {
-            return meanwhile();
         }
         let mut messages: Vec<_> = parcels.iter_mut().map(|p| p.message(lattice)).collect();
         communicator.exchange(&mut messages, meanwhile);

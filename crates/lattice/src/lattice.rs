@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use equigrid_linear::C64;
 
+use crate::holders::Holders;
 use crate::layout::Layout;
 use crate::recycler::Recycler;
 use crate::simd::{LANES, Lanes};
@@ -28,6 +29,8 @@ struct Shared {
     split: Coordinates,
     local: Coordinates,
     origin: Coordinates,
+    /// Whether this rank has handed its sites to another.
+    is_idle: bool,
     layout: Layout,
     communicator: Option<Arc<dyn Communicator>>,
     recycler: Recycler,
@@ -39,7 +42,7 @@ impl Lattice {
 
     /// A lattice of size `dims`, held whole by this process, on the best instruction set.
     pub fn new(dims: Coordinates) -> Result<Self, Error> {
-        Self::build(dims, [1; 4], None, Isa::best())
+        Self::build(dims, [1; 4], None, false, Isa::best())
     }
 
     /// This rank's part of a lattice that is cut into `split` equal parts along the axes. Ranks
@@ -53,18 +56,44 @@ impl Lattice {
         if split.iter().try_fold(1_usize, |parts, &n| parts.checked_mul(n)) != Some(ranks) {
             return Err(Error::RankCount { split, ranks });
         }
-        Self::build(dims, split, (ranks > 1).then_some(communicator), Isa::best())
+        Self::build(dims, split, (ranks > 1).then_some(communicator), false, Isa::best())
     }
 
     /// A lattice of another size with the same ranks and instruction set.
     pub fn resized(&self, dims: Coordinates) -> Result<Self, Error> {
-        Self::build(dims, self.split(), self.shared.communicator.clone(), self.isa)
+        Self::build(dims, self.split(), self.shared.communicator.clone(), self.is_idle(), self.isa)
+    }
+
+    /// The same lattice in the coarser `split`, which must divide its own along every axis.
+    ///
+    /// The first rank of each group holds the group's sites. The others have no sites and no tiles,
+    /// but still make every collective call, and get every global sum.
+    /// [`Field::moved_to`](crate::Field::moved_to) takes fields there and back.
+    pub fn on_fewer_ranks(&self, split: Coordinates) -> Result<Self, Error> {
+        if !divides(split, self.split()) {
+            return Err(Error::RankCount { split, ranks: self.split().iter().product() });
+        }
+        let Some(all) = self.communicator().filter(|_| split != self.split()) else {
+            return Ok(self.clone());
+        };
+        let group = Axis::ALL.map(|axis| self.split()[axis] / split[axis]);
+        let first_of = |part| {
+            let place = coordinates_of(part, split);
+            index_of(Axis::ALL.map(|axis| place[axis] * group[axis]), self.split())
+        };
+        let ranks: Vec<_> = (0..split.iter().product()).map(first_of).collect();
+        let place = coordinates_of(self.rank(), self.split());
+        let part = index_of(Axis::ALL.map(|axis| place[axis] / group[axis]), split);
+        let is_idle = self.is_idle() || ranks[part] != self.rank();
+        let holders = Arc::new(Holders { all: all.clone(), ranks, part });
+        Self::build(self.dims(), split, Some(holders), is_idle, self.isa)
     }
 
     fn build(
         dims: Coordinates,
         split: Coordinates,
         communicator: Option<Arc<dyn Communicator>>,
+        is_idle: bool,
         isa: Isa,
     ) -> Result<Self, Error> {
         for axis in Axis::ALL {
@@ -86,7 +115,8 @@ impl Lattice {
             split,
             local,
             origin: Axis::ALL.map(|axis| place[axis] * local[axis]),
-            layout: Layout::new(local),
+            is_idle,
+            layout: Layout::new(local, is_idle),
             communicator,
             recycler: Recycler::new(volume as usize),
         };
@@ -127,7 +157,7 @@ impl Lattice {
 
     /// The number of sites of this rank.
     pub fn local_volume(&self) -> usize {
-        self.local_dims().iter().product()
+        if self.is_idle() { 0 } else { self.local_dims().iter().product() }
     }
 
     /// The first site of this rank.
@@ -176,7 +206,7 @@ impl Lattice {
     pub fn locate(&self, site: Coordinates) -> Option<(usize, usize)> {
         let local = Axis::ALL.map(|axis| site[axis].wrapping_sub(self.origin()[axis]));
         let inside = Axis::ALL.iter().all(|&axis| local[axis] < self.local_dims()[axis]);
-        inside.then(|| self.layout().locate(local))
+        (inside && !self.is_idle()).then(|| self.layout().locate(local))
     }
 
     /// The lanes of `tile` whose sites satisfy `keep`, as a bit mask.
@@ -233,6 +263,16 @@ impl Lattice {
         sums
     }
 
+    pub(crate) fn is_idle(&self) -> bool {
+        self.shared.is_idle
+    }
+
+    /// Whether this could be `other` [on fewer ranks](Self::on_fewer_ranks).
+    pub(crate) fn is_merged_from(&self, other: &Self) -> bool {
+        let is_distributed = self.communicator().is_some();
+        is_distributed && self.dims() == other.dims() && divides(self.split(), other.split())
+    }
+
     /// The rank that is one part away.
     pub(crate) fn rank_towards(&self, direction: Direction) -> usize {
         let place = coordinates_of(self.rank(), self.split());
@@ -251,6 +291,10 @@ impl Lattice {
     pub(crate) fn recycler(&self) -> &Recycler {
         &self.shared.recycler
     }
+}
+
+fn divides(few: Coordinates, many: Coordinates) -> bool {
+    Axis::ALL.into_iter().all(|axis| many[axis].is_multiple_of(few[axis]))
 }
 
 impl PartialEq for Lattice {

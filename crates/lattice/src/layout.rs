@@ -51,12 +51,13 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    pub(crate) fn new(local: Coordinates) -> Self {
+    /// An idle rank has the shape of the others, but no tiles.
+    pub(crate) fn new(local: Coordinates, is_idle: bool) -> Self {
         let half = local.map(|extent| if extent % 2 == 0 { extent / 2 } else { extent });
         let replica_bits = (0..4).map(|axis| (local[axis] % 2) << axis).sum();
         let parity_by_tile = local.iter().all(|extent| extent % 4 == 0);
 
-        let count = half.iter().product();
+        let count = if is_idle { 0 } else { half.iter().product() };
         let mut place_of_tile: Vec<_> = (0..count).map(|i| coordinates_of(i, half)).collect();
         if parity_by_tile {
             place_of_tile.sort_by_key(|&place| Sites::Odd.contains(place));

@@ -31,6 +31,7 @@ mod error;
 mod field;
 mod geometry;
 mod halo;
+mod holders;
 mod lattice;
 mod layout;
 pub mod matrix;

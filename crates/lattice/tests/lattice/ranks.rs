@@ -30,3 +30,28 @@ fn a_split_must_fit_the_lattice_and_its_blocks() {
     let blocks = on_ranks([4; 4], [2, 1, 1, 1], |part| Blocks::new(part, [4; 4], [0; 4]).err());
     assert!(matches!(blocks.unwrap()[0], Some(Error::BlockAcrossRanks { axis: Axis::X, .. })));
 }
+
+#[test]
+fn a_field_moves_to_fewer_ranks_and_back() {
+    let dims = [4, 2, 4, 8];
+    let random = |lattice: &Lattice| Field::<f32>::random(lattice, 3, Seed::new(5));
+    let whole = random(&Lattice::new(dims).unwrap());
+    let volumes = on_ranks(dims, [2, 1, 1, 4], |all| {
+        let few = all.on_fewer_ranks([1, 1, 1, 2]).unwrap();
+        let one = few.on_fewer_ranks([1; 4]).unwrap();
+        let mut part = random(all);
+        for lattice in [&few, &one, &few, all] {
+            part = part.moved_to(lattice).unwrap();
+            assert_eq!(part.to_vec(), random(lattice).to_vec());
+            assert!((part.norm() / whole.norm() - 1.0).abs() < 1e-6);
+            for step in Direction::ALL {
+                check_part(&part.shifted(step), &whole.shifted(step), 0.0).unwrap();
+            }
+        }
+        assert!(all.on_fewer_ranks([1, 1, 1, 3]).is_err());
+        assert!(part.moved_to(&Lattice::new(dims).unwrap()).is_err());
+        [few.local_volume(), one.local_volume()]
+    });
+    let idle = [0, 0];
+    assert_eq!(volumes.unwrap(), [[128, 256], idle, idle, idle, [128, 0], idle, idle, idle]);
+}
