@@ -42,7 +42,7 @@ impl Transformation {
         Ok(matrix::product(&self.matrices.cast(), field)?)
     }
 
-    /// The transformation of the coarse lattice, `Omega(B_r(y))`: arXiv:2304.10438, Eq. 4.
+    /// The transformation of the coarse lattice, `Omega(B_r(y))`: arXiv:2304.10438, Eq. 5.
     pub fn coarse(&self, blocks: &Blocks) -> Result<Self, Error> {
         self.matrices.check(blocks.fine(), Sites::All, 9)?;
         let matrices = Field::from_fn(blocks.coarse(), 9, |y, out| {

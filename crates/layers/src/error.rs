@@ -21,4 +21,6 @@ pub enum Error {
     Operator(#[from] equigrid_linear::Error),
     #[error(transparent)]
     Autodiff(#[from] equigrid_autodiff::Error),
+    #[error("a transfer needs a multiple of 12 components on a fine site, not {0}")]
+    Width(usize),
 }

@@ -124,7 +124,9 @@ fn common_size<T: Real>(links: &[Field<T>]) -> Result<usize, Error> {
     if size == 3 || size == SPINOR { Ok(size) } else { Err(Error::LinkSize(size)) }
 }
 
-fn try_each<V>(make: impl FnMut(Direction) -> Result<V, Error>) -> Result<[V; 8], Error> {
+pub(crate) fn try_each<V>(
+    make: impl FnMut(Direction) -> Result<V, Error>,
+) -> Result<[V; 8], Error> {
     let values: Vec<_> = Direction::ALL.into_iter().map(make).collect::<Result<_, _>>()?;
     Ok(values.try_into().ok().expect("there are eight directions"))
 }

@@ -9,6 +9,7 @@ use equigrid_lattice::simd::Lanes;
 use equigrid_lattice::{Axis, Direction, Field, Lattice, Real, Reduced, Sites, Stencil};
 use equigrid_linear::{self as linear, C64, Operator, Vector};
 
+use crate::links::try_each;
 use crate::{Error, Links, SPINOR, Transfer};
 
 /// `RL D PL`: one dense matrix for each coarse site, and one for each of its eight neighbours. Cheap
@@ -52,6 +53,16 @@ impl<T: Real> CoarseOperator<T> {
     /// The number of components on a coarse site.
     pub fn components(&self) -> usize {
         self.size
+    }
+
+    /// The same operator on `lattice`, as in [`Field::moved_to`]. Collective.
+    pub fn moved_to(self, lattice: &Lattice) -> Result<Self, Error> {
+        if self.lattice() == lattice {
+            return Ok(self);
+        }
+        let diagonal = Arc::unwrap_or_clone(self.diagonal).moved_to(lattice)?;
+        let hops = try_each(|step| Ok(self.hops[step].clone().moved_to(lattice)?))?;
+        Ok(Self { size: self.size, diagonal: Arc::new(diagonal), hops: Arc::new(hops) })
     }
 
     /// The paper's Galerkin links `U_mu(y) = D(y, y + mu)` (Eq. 15), whose backward hops use the

@@ -35,7 +35,8 @@ impl Couples {
     /// Collective.
     pub fn fit(&self, target: &Transfer<f64>) -> Result<Fit, Error> {
         let (lattice, components) = (self.blocks().fine(), target.components());
-        target.vectors().columns(lattice, Sites::All, SPINOR)?;
+        let spinors = components / target.chirality().parts();
+        target.vectors().check(lattice, Sites::All, spinors * SPINOR)?;
         if !components.is_multiple_of(SPINOR) {
             return Err(Error::VectorCount { what: "a fit", multiple: SPINOR, found: components });
         }

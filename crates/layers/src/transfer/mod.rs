@@ -52,7 +52,7 @@ impl Chirality {
 
     /// Whether a `coarse` component depends on a `fine` one.
     pub(crate) fn couples(self, coarse: usize, fine: usize) -> bool {
-        self.component(self.vector_of(coarse), fine / HALF) == coarse
+        self.component(self.vector_of(coarse), fine / HALF % 2) == coarse
     }
 }
 
@@ -61,22 +61,40 @@ impl Chirality {
 ///
 /// With near-null vectors `v_k`, [`orthonormalized`](Self::orthonormalized), it is the classical
 /// block restriction `W`; from [`Couples::fuse`](crate::Couples::fuse), it is RL. It acts on each
-/// column of a field that holds several spinors side by side.
+/// column of a field that holds several vectors side by side.
+///
+/// A coarse field of `12 n` components counts as `n` spinors on one site, each with its two
+/// chiralities. So a transfer can [restrict it again](Self::with_width).
 #[derive(Clone, Debug)]
 pub struct Transfer<T: Real> {
     blocks: Blocks,
     vectors: Field<T>,
+    /// The components of one vector on a fine site.
+    width: usize,
     chirality: Chirality,
 }
 
 impl<T: Real> Transfer<T> {
     /// The restriction onto `vectors`, spinors side by side in one field, as they are.
     pub fn new(blocks: &Blocks, vectors: Field<T>, chirality: Chirality) -> Result<Self, Error> {
-        let found = vectors.columns(blocks.fine(), Sites::All, SPINOR)?;
+        Self::with_width(blocks, vectors, SPINOR, chirality)
+    }
+
+    /// As [`new`](Self::new), for vectors of `width` components a site: any multiple of 12.
+    pub fn with_width(
+        blocks: &Blocks,
+        vectors: Field<T>,
+        width: usize,
+        chirality: Chirality,
+    ) -> Result<Self, Error> {
+        if !width.is_multiple_of(SPINOR) {
+            return Err(Error::Width(width));
+        }
+        let found = vectors.columns(blocks.fine(), Sites::All, width)?;
         if chirality == Chirality::Split && !found.is_multiple_of(HALF) {
             return Err(Error::VectorCount { what: "a split by chirality", multiple: HALF, found });
         }
-        Ok(Self { blocks: blocks.clone(), vectors, chirality })
+        Ok(Self { blocks: blocks.clone(), vectors, width, chirality })
     }
 
     /// The blocks.
@@ -89,6 +107,11 @@ impl<T: Real> Transfer<T> {
         &self.vectors
     }
 
+    /// The number of components on a fine site.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
     /// Whether the chiralities are kept apart.
     pub fn chirality(&self) -> Chirality {
         self.chirality
@@ -96,7 +119,7 @@ impl<T: Real> Transfer<T> {
 
     /// The number of components on a coarse site.
     pub fn components(&self) -> usize {
-        self.vectors.components() / SPINOR * self.chirality.parts()
+        self.vectors.components() / self.width * self.chirality.parts()
     }
 
     /// The same in precision `U`.
@@ -104,6 +127,7 @@ impl<T: Real> Transfer<T> {
         Transfer {
             blocks: self.blocks.clone(),
             vectors: self.vectors.cast(),
+            width: self.width,
             chirality: self.chirality,
         }
     }
@@ -120,7 +144,7 @@ impl<T: Real> Transfer<T> {
         lanes: impl Fn(usize) -> u16 + Sync,
     ) -> Result<Field<T>, linear::Error> {
         let (lattice, components) = (self.blocks.fine(), self.components());
-        let columns = x.columns(lattice, x.sites(), SPINOR)?;
+        let columns = x.columns(lattice, x.sites(), self.width)?;
         Ok(self.blocks.sum(x.sites(), columns * components, |tiles, sums| {
             for &tile in tiles {
                 let mask = match lanes(tile) {
@@ -128,7 +152,7 @@ impl<T: Real> Transfer<T> {
                     u16::MAX => None,
                     some => Some(Lanes::indicator(some)),
                 };
-                let columns = x.tile(tile).chunks_exact(SPINOR);
+                let columns = x.tile(tile).chunks_exact(self.width);
                 for (x, sums) in columns.zip(sums.chunks_exact_mut(components)) {
                     self.restrict_tile(tile, x, mask.as_ref(), sums);
                 }
@@ -144,23 +168,27 @@ impl<T: Real> Transfer<T> {
         sums: &mut [Lanes<T>],
     ) {
         let (vectors, chirality) = (self.vectors.tile(tile), self.chirality);
-        for_lanes!(self.blocks.fine().isa(), |at: T| {
-            let mut x: [_; SPINOR] = at.load_array(x);
-            if let Some(mask) = mask {
-                for i in 0..SPINOR {
-                    x[i] = x[i] * at.load(mask).re;
+        for_lanes!(
+            self.blocks.fine().isa(),
+            |at: T| for first in (0..self.width).step_by(SPINOR) {
+                let mut x: [_; SPINOR] = at.load_array(&x[first..]);
+                if let Some(mask) = mask {
+                    for i in 0..SPINOR {
+                        x[i] = x[i] * at.load(mask).re;
+                    }
+                }
+                for (index, vector) in vectors.chunks_exact(self.width).enumerate() {
+                    let vector = &vector[first..][..SPINOR];
+                    let (mut upper, mut lower) = (at.zero(), at.zero());
+                    for i in 0..HALF {
+                        upper = upper.plus_conj(at.load(&vector[i]), x[i]);
+                        lower = lower.plus_conj(at.load(&vector[HALF + i]), x[HALF + i]);
+                    }
+                    at.add_to(&mut sums[chirality.component(index, 0)], upper);
+                    at.add_to(&mut sums[chirality.component(index, 1)], lower);
                 }
             }
-            for (index, vector) in vectors.chunks_exact(SPINOR).enumerate() {
-                let (mut upper, mut lower) = (at.zero(), at.zero());
-                for i in 0..HALF {
-                    upper = upper.plus_conj(at.load(&vector[i]), x[i]);
-                    lower = lower.plus_conj(at.load(&vector[HALF + i]), x[HALF + i]);
-                }
-                at.add_to(&mut sums[chirality.component(index, 0)], upper);
-                at.add_to(&mut sums[chirality.component(index, 1)], lower);
-            }
-        });
+        );
     }
 
     /// `R^dagger y` on `sites`.
@@ -168,9 +196,9 @@ impl<T: Real> Transfer<T> {
         let (lattice, components) = (self.blocks.fine(), self.components());
         let columns = y.columns(self.blocks.coarse(), Sites::All, components)?;
         let spread = self.blocks.spread(y)?;
-        let fine = Field::from_tiles(lattice, sites, columns * SPINOR, |tile, out| {
+        let fine = Field::from_tiles(lattice, sites, columns * self.width, |tile, out| {
             let columns = spread.tile(tile).chunks_exact(components);
-            for (y, out) in columns.zip(out.chunks_exact_mut(SPINOR)) {
+            for (y, out) in columns.zip(out.chunks_exact_mut(self.width)) {
                 self.prolong_tile(tile, y, out);
             }
         });
@@ -181,25 +209,30 @@ impl<T: Real> Transfer<T> {
 
     fn prolong_tile(&self, tile: usize, y: &[Lanes<T>], out: &mut [Lanes<T>]) {
         let (vectors, chirality) = (self.vectors.tile(tile), self.chirality);
-        for_lanes!(self.blocks.fine().isa(), |at: T| {
-            let mut sums = [at.zero(); SPINOR];
-            for (index, vector) in vectors.chunks_exact(SPINOR).enumerate() {
-                for half in 0..2 {
-                    let factor = at.load(&y[chirality.component(index, half)]);
-                    for i in HALF * half..HALF * (half + 1) {
-                        sums[i] = sums[i].plus(at.load(&vector[i]), factor);
+        for_lanes!(
+            self.blocks.fine().isa(),
+            |at: T| for first in (0..self.width).step_by(SPINOR) {
+                let mut sums = [at.zero(); SPINOR];
+                for (index, vector) in vectors.chunks_exact(self.width).enumerate() {
+                    let vector = &vector[first..][..SPINOR];
+                    for half in 0..2 {
+                        let factor = at.load(&y[chirality.component(index, half)]);
+                        for i in HALF * half..HALF * (half + 1) {
+                            sums[i] = sums[i].plus(at.load(&vector[i]), factor);
+                        }
                     }
                 }
+                at.store_array(&mut out[first..], sums);
             }
-            at.store_array(out, sums);
-        });
+        );
     }
 
     /// `R^dagger e_k` side by side for `k` in `components`, where `e_k` is 1 on all coarse sites.
     pub(crate) fn basis(&self, components: Range<usize>) -> Field<T> {
-        Field::from_tiles(self.blocks.fine(), Sites::All, components.len() * SPINOR, |tile, out| {
-            for (k, out) in components.clone().zip(out.chunks_exact_mut(SPINOR)) {
-                let vector = &self.vectors.tile(tile)[self.chirality.vector_of(k) * SPINOR..];
+        let width = self.width;
+        Field::from_tiles(self.blocks.fine(), Sites::All, components.len() * width, |tile, out| {
+            for (k, out) in components.clone().zip(out.chunks_exact_mut(width)) {
+                let vector = &self.vectors.tile(tile)[self.chirality.vector_of(k) * width..];
                 for (i, out) in out.iter_mut().enumerate() {
                     *out = if self.chirality.couples(k, i) { vector[i] } else { Lanes::ZERO };
                 }
@@ -220,7 +253,7 @@ impl<T: Real> Operator<Field<T>> for Transfer<T> {
         Field::scratch(
             self.blocks.coarse(),
             Sites::All,
-            x.components() / SPINOR * self.components(),
+            x.components() / self.width * self.components(),
         )
     }
 }
@@ -234,6 +267,7 @@ impl<T: Real> Adjoint<Field<T>> for Transfer<T> {
     }
 
     fn input_for(&self, y: &Field<T>) -> Field<T> {
-        Field::scratch(self.blocks.fine(), Sites::All, y.components() / self.components() * SPINOR)
+        let columns = y.components() / self.components();
+        Field::scratch(self.blocks.fine(), Sites::All, columns * self.width)
     }
 }

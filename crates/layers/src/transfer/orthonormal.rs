@@ -9,12 +9,12 @@ use equigrid_lattice::simd::{LANES, Lanes, Pack};
 use equigrid_lattice::{Field, Isa, Real, Sites, for_lanes};
 
 use super::{HALF, Transfer};
-use crate::{Error, SPINOR};
+use crate::Error;
 
 impl<T: Real> Transfer<T> {
     /// The transfer onto the same spaces with `R R^dagger = 1`. Collective.
     pub fn orthonormalized(mut self) -> Result<Self, Error> {
-        let count = self.vectors.components() / SPINOR;
+        let count = self.vectors.components() / self.width;
         for _ in 0..2 {
             let (isa, sound) = (self.blocks.fine().isa(), AtomicBool::new(true));
             let mut factors = self.gram(count);
@@ -34,14 +34,15 @@ impl<T: Real> Transfer<T> {
     /// For each block and part, `v_i^dagger v_j` in entry `count * j + i`, for `i <= j`.
     fn gram(&self, count: usize) -> Field<T> {
         let (isa, parts) = (self.blocks.fine().isa(), self.chirality.parts());
+        let width = self.width;
         self.blocks.sum(Sites::All, parts * count * count, |tiles, grams| {
-            for (&tile, half) in tiles.iter().flat_map(|tile| [(tile, 0), (tile, 1)]) {
+            for (&tile, half) in tiles.iter().flat_map(|t| (0..width / HALF).map(move |h| (t, h))) {
                 let vectors = &self.vectors.tile(tile)[half * HALF..];
                 let gram = &mut grams[half % parts * count * count..];
                 for_lanes!(isa, |at: T| for j in 0..count {
-                    let right: [_; HALF] = at.load_array(&vectors[j * SPINOR..]);
+                    let right: [_; HALF] = at.load_array(&vectors[j * width..]);
                     for i in 0..=j {
-                        let left: [_; HALF] = at.load_array(&vectors[i * SPINOR..]);
+                        let left: [_; HALF] = at.load_array(&vectors[i * width..]);
                         let mut sums = [at.load(&gram[count * j + i]), at.zero()];
                         for k in 0..HALF {
                             sums[k % 2] = sums[k % 2].plus_conj(left[k], right[k]);
@@ -56,15 +57,16 @@ impl<T: Real> Transfer<T> {
     /// `V <- V U^-1`, with the `factors` `U` of [`cholesky`].
     fn divide(&mut self, count: usize, factors: &Field<T>) -> Result<(), Error> {
         let (isa, parts) = (self.blocks.fine().isa(), self.chirality.parts());
+        let width = self.width;
         let factors = self.blocks.spread(factors)?;
         self.vectors.for_each_tile(|tile, vectors| {
-            for half in 0..2 {
+            for half in 0..width / HALF {
                 let vectors = &mut vectors[half * HALF..];
                 let factor = &factors.tile(tile)[half % parts * count * count..];
                 for_lanes!(isa, |at: T| for j in 0..count {
-                    let mut vector: [_; HALF] = at.load_array(&vectors[j * SPINOR..]);
+                    let mut vector: [_; HALF] = at.load_array(&vectors[j * width..]);
                     for i in 0..j {
-                        let done: [_; HALF] = at.load_array(&vectors[i * SPINOR..]);
+                        let done: [_; HALF] = at.load_array(&vectors[i * width..]);
                         for k in 0..HALF {
                             vector[k] = vector[k].minus(at.load(&factor[count * j + i]), done[k]);
                         }
@@ -72,7 +74,7 @@ impl<T: Real> Transfer<T> {
                     for k in 0..HALF {
                         vector[k] = vector[k] * at.load(&factor[count * j + j]).re;
                     }
-                    at.store_array(&mut vectors[j * SPINOR..], vector);
+                    at.store_array(&mut vectors[j * width..], vector);
                 });
             }
         });
