@@ -1,13 +1,13 @@
 //! Why a model could not be built or a system not solved.
 
-use crate::Recipe;
+use crate::MODELS;
 
 /// Why a model could not be built or a system not solved.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message explains its fields")]
 pub enum Error {
-    #[error("unknown model `{0}`: use one of {names}", names = Recipe::NAMES.join(", "))]
+    #[error("unknown model `{0}`: use one of {names}", names = MODELS.join(", "))]
     UnknownModel(String),
     #[error("invalid recipe: {0}")]
     Recipe(String),

@@ -1,9 +1,10 @@
 //! Gauge-equivariant multigrid: the models of arXiv:2304.10438 and ours, their training, and the
 //! outer solve.
 //!
-//! Every model is one two-level cycle, `M b = smoother(b, PL(coarse(RL b)))`, and a [`Recipe`]
-//! chooses each part. The operator is seen only as a [`Stencil`](equigrid_lattice::Stencil), so it
-//! can be yours. Files are the business of other crates.
+//! Every model is one cycle, `M b = smoother(b, PL(coarse(RL b)))`, whose coarse step may be a solve
+//! with another such cycle. A [`Recipe`] chooses its [`parts`], or you bring your own. The operator is
+//! seen only as a [`Stencil`](equigrid_lattice::Stencil), so it can be yours too. Files are the
+//! business of other crates.
 //!
 //! ```
 //! use equigrid_dirac::{Action, WilsonClover};
@@ -23,18 +24,16 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod coarse;
 mod error;
-mod frame;
 mod model;
-mod near_null;
-mod network;
+pub mod parts;
 mod policy;
-mod polynomial;
 mod problem;
 pub mod recipe;
+mod setup;
 mod solver;
 mod train;
+mod update;
 mod verify;
 mod weights;
 
@@ -58,3 +57,9 @@ pub use weights::Weights;
 
 /// The components of a spinor.
 const SPINOR: usize = 12;
+
+/// The vectors that share one sweep of the operator.
+const BATCH: usize = 4;
+
+/// The named models.
+const MODELS: &[&str] = &["none", "smoother", "original", "plain", "galerkin", "chiral", "fast"];

@@ -6,7 +6,7 @@ use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Axis, Direction, Field, Lattice, Real, Sites, Stencil};
 use equigrid_linear::{self as linear, Operator, Vector};
 
-use crate::Error;
+use crate::error::Error;
 
 /// A nearest-neighbour operator on spinors in both precisions, and the links that it hops with.
 /// Cheap to clone.
@@ -85,6 +85,10 @@ impl<S: Stencil<f64>> Operator<Field<f32>> for Rounded<S> {
 impl<S: Stencil<f64>> Stencil<f32> for Rounded<S> {
     fn lattice(&self) -> &Lattice {
         self.0.lattice()
+    }
+
+    fn idle_slices(&self) -> Vec<usize> {
+        self.0.idle_slices()
     }
 
     fn apply_hop(

@@ -1,11 +1,12 @@
 //! The identities that a sound set-up satisfies.
 
-use equigrid_lattice::{Field, Real, Seed};
-use equigrid_linear::{Adjoint, Operator, Vector};
+use equigrid_lattice::{Field, Real, Seed, Sites};
+use equigrid_linear::Vector;
 
-use crate::coarse::{CoarseLevel, CoarseStep};
-use crate::recipe::{CoarseKind, RestrictionKind};
-use crate::{Error, Multigrid, SPINOR};
+use crate::error::Error;
+use crate::model::Multigrid;
+use crate::parts::Transfer;
+use crate::recipe::RestrictionKind;
 
 /// One identity, tested on random vectors.
 #[derive(Clone, Debug)]
@@ -32,39 +33,49 @@ impl Check {
 }
 
 impl<T: Real> Multigrid<T> {
-    /// Tests every identity that applies to this model. Collective.
+    /// Tests every identity that applies to this model, and gives each at its worst over the levels.
+    /// Collective.
     pub fn verify(&self, seed: Seed) -> Result<Vec<Check>, Error> {
-        let Some(level) = &self.cycle.coarse else { return Ok(Vec::new()) };
-        let CoarseLevel { transfer, galerkin, step } = level;
+        let mut worst: Vec<Check> = Vec::new();
+        for depth in 0..self.transfers().len() {
+            for check in self.verify_level(depth, seed.child(depth as u64))? {
+                match worst.iter_mut().find(|known| known.name == check.name) {
+                    Some(known)
+                        if known.deviation.is_nan() || check.deviation <= known.deviation => {}
+                    Some(known) => *known = check,
+                    None => worst.push(check),
+                }
+            }
+        }
+        Ok(worst)
+    }
+
+    fn verify_level(&self, depth: usize, seed: Seed) -> Result<Vec<Check>, Error> {
+        let transfer = &self.transfers()[depth];
+        let (fine, coarse) = (&self.systems()[depth], &self.systems()[depth + 1]);
         let epsilon: f64 = T::epsilon().into();
         let rounding = 200.0 * epsilon;
-        let x = Field::random(self.lattice(), SPINOR, seed.child(0));
-        let y = Field::random(transfer.blocks().coarse(), transfer.components(), seed.child(1));
-        let (restricted, prolonged) = (transfer.applied(&x)?, transfer.adjoint_applied(&y)?);
+        let x = Field::random(fine.lattice(), fine.components(), seed.child(0));
+        let y = Field::random(coarse.lattice(), coarse.components(), seed.child(1));
+        let (restricted, prolonged) = (transfer.restrict(&x)?, transfer.prolong(&y, Sites::All)?);
 
         let deviation =
             (y.dot(&restricted) - prolonged.dot(&x)).norm() / (y.norm() * restricted.norm());
         let mut checks = vec![Check { name: "PL = RL^dagger", deviation, tolerance: rounding }];
 
-        let direct = transfer.applied(&self.cycle.operator.applied(&prolonged)?)?;
-        let stored = galerkin.applied(&y)?;
+        let direct = transfer.restrict(&fine.operator().applied(&prolonged)?)?;
+        let stored = coarse.operator().applied(&y)?;
         checks.push(Check::equal("coarse operator = RL D PL", &stored, &direct, rounding));
 
-        let classical = self.recipe.restriction.kind == RestrictionKind::Classical;
-        if classical || self.recipe.coarse.kind != CoarseKind::Layers {
-            checks.push(Check::equal("RL PL = 1", &transfer.applied(&prolonged)?, &y, rounding));
+        let classical = self.recipe().restriction.kind == RestrictionKind::Classical;
+        if classical || self.setup.layers.coarse.is_none() {
+            checks.push(Check::equal("RL PL = 1", &transfer.restrict(&prolonged)?, &y, rounding));
         }
-        if let CoarseStep::Solve(solver) = step
-            && solver.is_exact()
-        {
+        let is_last = depth + 1 == self.transfers().len();
+        if let Some(solver) = self.setup.solver.as_ref().filter(|s| is_last && s.is_exact()) {
             // Near the critical mass, the condition number takes about half the digits.
-            let back = solver.solve(&stored)?;
-            checks.push(Check::equal(
-                "coarse step inverts RL D PL",
-                &back,
-                &y,
-                10.0 * epsilon.sqrt(),
-            ));
+            let (back, tolerance) = (solver.solve(&stored)?, 10.0 * epsilon.sqrt());
+            checks.push(Check::equal("coarse step inverts RL D PL", &back, &y, tolerance));
         }
         Ok(checks)
     }

@@ -3,19 +3,21 @@
 use std::sync::Arc;
 
 use equigrid_gauge::GaugeField;
-use equigrid_lattice::{Axis, Field, Lattice, Real, Sites, Stencil, matrix};
-use equigrid_layers::{Couples, Transfer};
+use equigrid_lattice::{Axis, Field, Lattice, Real, Seed, Sites, Stencil, matrix};
+use equigrid_layers::{self as layers, Couples};
 
-use crate::model::Smoother;
-use crate::recipe::{CoarseKind, RestrictionKind, SmootherKind};
-use crate::{Error, Multigrid, Recipe, SPINOR, frame};
+use crate::SPINOR;
+use crate::error::Error;
+use crate::model::Multigrid;
+use crate::parts::{System, Transfer};
+use crate::recipe::{Recipe, RestrictionKind, SmootherKind};
+use crate::setup::frame::frame;
+use crate::setup::pooling::{FIT_TOLERANCE, fuse};
+use crate::setup::{Hierarchy, Setup};
 
 const POOLING: &str = "pooling";
 const VECTORS: &str = "vectors";
 const POLYNOMIAL: &str = "polynomial";
-
-/// Above this error, a fit of pooling weights no longer gives the restriction that it was meant to.
-pub(crate) const FIT_TOLERANCE: f64 = 1e-3;
 
 /// The gauge-invariant weights of a model, by name. With their recipe they are the whole model.
 ///
@@ -23,9 +25,10 @@ pub(crate) const FIT_TOLERANCE: f64 = 1e-3;
 /// |---|---|---|
 /// | `pooling` | fine | the weights of [`Pooling`](equigrid_layers::Pooling) on the paper's couples |
 /// | `vectors` | fine | a classical restriction, in a colour basis that the links single out |
+/// | `vectors.L` | first coarse | the restriction from coarse level `L`, prolonged to level 1 |
 /// | `coarse.N` | coarse | the weights of a [`Convolution`](equigrid_layers::Convolution) |
 /// | `smoother.N` | fine, or one site | likewise |
-/// | `polynomial` | one site | the weights of the Richardson steps |
+/// | `polynomial`, `polynomial.L` | one site | the Richardson steps of the fine level, and of level `L` |
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Weights {
@@ -47,40 +50,64 @@ impl Weights {
             || self.double.iter().find(|(own, _)| own == name).map(|(_, field)| field.clone());
         single.or_else(double).ok_or_else(|| Error::MissingWeights(name.into()))
     }
+
+    fn add_first_transfer(&mut self, setup: &Setup<f32>) -> Result<(), Error> {
+        let (links, kind) = (&setup.links, &mut self.recipe.restriction.kind);
+        let Some(map) = setup.hierarchy.transfers.first().map(|first| &first.map) else {
+            return Ok(());
+        };
+        let pooling = match &setup.pooling {
+            Some(pooling) => Some(Field::clone(pooling)),
+            None if *kind == RestrictionKind::Classical => None,
+            None => {
+                let fit = Couples::paper(links, map.blocks())?.fit(&map.cast())?;
+                (fit.error <= FIT_TOLERANCE).then_some(fit.weights)
+            }
+        };
+        if let Some(pooling) = pooling {
+            self.double.push((POOLING.into(), pooling));
+        } else {
+            *kind = RestrictionKind::Classical;
+            let into_frame = matrix::adjoint(&frame(links))?.cast();
+            self.single.push((VECTORS.into(), matrix::product(&into_frame, map.vectors())?));
+        }
+        Ok(())
+    }
+
+    /// The first coarse lattice is the last that all ranks are sure to share.
+    fn add_lower_transfers(&mut self, hierarchy: &Hierarchy<f32>) -> Result<(), Error> {
+        let transfers = &hierarchy.transfers;
+        for depth in 1..transfers.len() {
+            let mut vectors = transfers[depth].map.vectors().clone();
+            for transfer in transfers[1..depth].iter().rev() {
+                vectors = transfer.prolong(&vectors, Sites::All)?;
+            }
+            let vectors = vectors.moved_to(transfers[0].map.blocks().coarse())?;
+            self.single.push((of_level(VECTORS, depth), vectors));
+        }
+        Ok(())
+    }
+}
+
+fn of_level(name: &str, depth: usize) -> String {
+    if depth == 0 { name.into() } else { format!("{name}.{depth}") }
 }
 
 impl Multigrid {
     /// A copy of the weights. Collective.
     pub fn weights(&self) -> Result<Weights, Error> {
-        let single = self.parameters.iter().map(|(name, value)| (name.into(), value.clone()));
-        let mut weights =
-            Weights { recipe: self.recipe, single: single.collect(), double: Vec::new() };
-        if let Smoother::Polynomial(polynomial) = &self.cycle.smoother {
+        let Setup { recipe, layers, polynomials, hierarchy, .. } = &self.setup;
+        let single = layers.weights.iter().map(|(name, value)| (name.into(), value.clone()));
+        let mut weights = Weights { recipe: *recipe, single: single.collect(), double: Vec::new() };
+        for (&depth, steps) in polynomials {
             // Steps of weight zero pad a polynomial that ended early.
-            let mut steps = polynomial.weights.clone();
-            steps.resize(self.recipe.smoother.depth, 0.0.into());
+            let mut steps = steps.clone();
+            steps.resize(recipe.smoother_of(depth).1, 0.0.into());
             let steps = Field::from_slice(&Lattice::new([1; 4])?, steps.len(), &steps)?;
-            weights.double.push((POLYNOMIAL.into(), steps));
+            weights.double.push((of_level(POLYNOMIAL, depth), steps));
         }
-        let Some(transfer) = self.cycle.coarse.as_ref().map(|level| &level.transfer) else {
-            return Ok(weights);
-        };
-        let (links, kind) = (&self.cycle.links, &mut weights.recipe.restriction.kind);
-        let pooling = match &self.pooling {
-            Some(pooling) => Some(Field::clone(pooling)),
-            None if *kind == RestrictionKind::Classical => None,
-            None => {
-                let fit = Couples::paper(links, transfer.blocks())?.fit(&transfer.cast())?;
-                (fit.error <= FIT_TOLERANCE).then_some(fit.weights)
-            }
-        };
-        weights.double.push(match pooling {
-            Some(pooling) => (POOLING.into(), pooling),
-            None => {
-                *kind = RestrictionKind::Classical;
-                (VECTORS.into(), frame::express(&frame::frame(links)?, &transfer.vectors().cast())?)
-            }
-        });
+        weights.add_first_transfer(&self.setup)?;
+        weights.add_lower_transfers(hierarchy)?;
         Ok(weights)
     }
 }
@@ -93,74 +120,101 @@ impl<T: Real> Multigrid<T> {
         recipe: &Recipe,
         links: &Arc<GaugeField>,
         operator: &Arc<dyn Stencil<T>>,
-        mut read: impl FnMut(&str, &Lattice) -> Result<Field<f64>, Error>,
+        read: impl FnMut(&str, &Lattice) -> Result<Field<f64>, Error>,
     ) -> Result<Self, Error> {
-        recipe.check()?;
-        let lattice = operator.lattice();
-        links.links(Axis::X).check(lattice, Sites::All, 9)?;
-        let mut read =
-            |name: &str, lattice: &Lattice, components: usize| -> Result<Field<f64>, Error> {
-                let field = read(name, lattice)?;
-                field.check(lattice, Sites::All, components)?;
-                Ok(field)
-            };
-
-        let (restriction, mut pooling) = (&recipe.restriction, None);
-        let transfer = match restriction.kind {
-            RestrictionKind::None => None,
-            RestrictionKind::Classical => {
-                let vectors = read(VECTORS, lattice, restriction.vectors * SPINOR)?;
-                let vectors = matrix::product(&frame::frame(links)?, &vectors)?;
-                Some(Transfer::new(
-                    &restriction.blocks(lattice)?,
-                    vectors,
-                    restriction.chirality(),
-                )?)
-            }
-            _ => {
-                let couples = Couples::paper(links, &restriction.blocks(lattice)?)?;
-                let weights = read(POOLING, lattice, 9 * 16 * restriction.components() / SPINOR)?;
-                let transfer = fuse(recipe, &couples, &weights)?;
-                // Large, and a fit gives them back.
-                pooling =
-                    (restriction.kind != RestrictionKind::FittedLazily).then(|| Arc::new(weights));
-                Some(transfer)
-            }
-        };
-        let transfer = transfer.map(|transfer| Arc::new(transfer.cast()));
-        let mut model = Self { pooling, ..Self::untrained(recipe, links, operator, transfer)? };
-
-        match &mut model.cycle.smoother {
-            Smoother::Layers(network) if recipe.smoother.kind == SmootherKind::Lptc => {
-                network.make_local(&mut model.parameters);
-            }
-            Smoother::Polynomial(polynomial) => {
-                polynomial.weights =
-                    read(POLYNOMIAL, &Lattice::new([1; 4])?, recipe.smoother.depth)?.to_vec();
-                polynomial.weights.retain(|weight| weight.norm_sqr() > 0.0);
-            }
-            _ => {}
-        }
-        for id in model.parameters.ids() {
-            let like = model.parameters.get(id);
-            let value = read(model.parameters.name(id), like.lattice(), like.components())?;
-            model.parameters.set(id, value.cast())?;
-        }
-        Ok(model)
+        links.links(Axis::X).check(operator.lattice(), Sites::All, 9)?;
+        let recipe = &recipe.with_levels_for(operator.lattice())?;
+        let mut reader = Reader { recipe, links, read };
+        let mut hierarchy = Hierarchy::new(System::new(operator.clone(), SPINOR));
+        let pooling = reader.first_transfer(&mut hierarchy)?;
+        reader.lower_transfers(&mut hierarchy)?;
+        let mut setup = Setup::new(recipe, links, hierarchy, pooling)?;
+        reader.smoothers_and_layers(&mut setup)?;
+        // Nothing is left to fit.
+        Self::assemble(setup, Seed::new(0))
     }
 }
 
-/// The transfer of pooling `weights`. A coarse solve does not care about the basis, so it gets the
-/// best-conditioned one. Coarse layers need the one that transforms like a spinor.
-pub(crate) fn fuse(
-    recipe: &Recipe,
-    couples: &Couples,
-    weights: &Field<f64>,
-) -> Result<Transfer<f64>, Error> {
-    let transfer = couples.fuse(weights, recipe.restriction.chirality())?;
-    if recipe.coarse.kind == CoarseKind::Layers {
-        Ok(transfer)
-    } else {
-        Ok(transfer.orthonormalized()?)
+struct Reader<'r, F> {
+    recipe: &'r Recipe,
+    links: &'r GaugeField,
+    read: F,
+}
+
+impl<F: FnMut(&str, &Lattice) -> Result<Field<f64>, Error>> Reader<'_, F> {
+    fn field(&mut self, name: &str, on: &Lattice, components: usize) -> Result<Field<f64>, Error> {
+        let field = (self.read)(name, on)?;
+        field.check(on, Sites::All, components)?;
+        Ok(field)
+    }
+
+    /// Gives the pooling weights, if they are worth keeping.
+    fn first_transfer<T: Real>(
+        &mut self,
+        hierarchy: &mut Hierarchy<T>,
+    ) -> Result<Option<Arc<Field<f64>>>, Error> {
+        let (recipe, links, lattice) = (self.recipe, self.links, hierarchy.coarsest().lattice());
+        let restriction = &recipe.restriction;
+        let (map, pooling) = match restriction.kind {
+            RestrictionKind::None => return Ok(None),
+            RestrictionKind::Classical => {
+                let vectors = self.field(VECTORS, lattice, restriction.vectors * SPINOR)?.cast();
+                let vectors = matrix::product(&frame(links).cast(), &vectors)?;
+                let blocks = restriction.blocks(lattice)?;
+                (layers::Transfer::new(&blocks, vectors, restriction.chirality())?, None)
+            }
+            kind => {
+                let couples = Couples::paper(links, &restriction.blocks(lattice)?)?;
+                let count = 9 * 16 * restriction.components() / SPINOR;
+                let weights = self.field(POOLING, lattice, count)?;
+                let map = fuse(recipe, links, &couples, &weights)?.cast();
+                // Large, and a fit gives them back.
+                (map, (kind != RestrictionKind::FittedLazily).then(|| Arc::new(weights)))
+            }
+        };
+        hierarchy.descend(Arc::new(map), recipe)?;
+        Ok(pooling)
+    }
+
+    fn lower_transfers<T: Real>(&mut self, hierarchy: &mut Hierarchy<T>) -> Result<(), Error> {
+        for depth in 1..self.recipe.level_count() - 1 {
+            let (first, system) = (&hierarchy.transfers[0], hierarchy.coarsest());
+            let (lattice, width) = (system.lattice(), system.components());
+            let restriction = self.recipe.lower_restriction(lattice, width)?;
+            let (name, count) = (of_level(VECTORS, depth), restriction.vectors);
+            let stored =
+                self.field(&name, first.map.blocks().coarse(), count * first.map.components());
+            let mut vectors = stored?.cast().moved_to(&first.coarse)?;
+            for transfer in &hierarchy.transfers[1..] {
+                vectors = transfer.restrict(&vectors)?;
+            }
+            let (blocks, chirality) = (restriction.blocks(lattice)?, restriction.chirality());
+            let map = layers::Transfer::with_width(&blocks, vectors, width, chirality)?;
+            hierarchy.descend(Arc::new(map), self.recipe)?;
+        }
+        Ok(())
+    }
+
+    fn smoothers_and_layers<T: Real>(&mut self, setup: &mut Setup<T>) -> Result<(), Error> {
+        for depth in 0..setup.hierarchy.transfers.len().max(1) {
+            if let (SmootherKind::Polynomial, degree) = self.recipe.smoother_of(depth) {
+                let (name, one_site) = (of_level(POLYNOMIAL, depth), Lattice::new([1; 4])?);
+                let mut steps = self.field(&name, &one_site, degree)?.to_vec();
+                steps.retain(|weight| weight.norm_sqr() > 0.0);
+                setup.polynomials.insert(depth, steps);
+            }
+        }
+        let weights = Arc::make_mut(&mut setup.layers.weights);
+        if let (Some(network), SmootherKind::Lptc) =
+            (&setup.layers.network, self.recipe.smoother.kind)
+        {
+            network.make_local(weights);
+        }
+        for id in weights.ids() {
+            let like = weights.get(id);
+            let value = self.field(weights.name(id), like.lattice(), like.components())?;
+            weights.set(id, value.cast())?;
+        }
+        Ok(())
     }
 }

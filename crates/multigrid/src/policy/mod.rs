@@ -21,7 +21,7 @@ use model::Model;
 use pending::{Pending, Stage};
 use present::{Present, SOLVERS};
 
-use crate::near_null::BATCH;
+use crate::BATCH;
 use crate::solver::{Attempt, Progress, Task, Watch, tasks};
 use crate::{Error, Krylov, Limits, Multigrid, Problem, Recipe, Solution, Solver};
 

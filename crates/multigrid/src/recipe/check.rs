@@ -1,13 +1,11 @@
-//! Which recipes make sense, and on which blocks.
+//! Which recipes make sense.
 
-use equigrid_lattice::{Axis, Blocks, Lattice};
-use equigrid_layers::Chirality;
-
-use super::*;
-use crate::{Error, SPINOR};
+use super::settings::*;
+use crate::SPINOR;
+use crate::error::Error;
 
 /// Bounds every count that sizes an allocation, far above any useful value.
-const MOST: usize = 96;
+pub(crate) const MOST: usize = 96;
 
 fn require(holds: bool, otherwise: impl Into<String>) -> Result<(), Error> {
     if holds { Ok(()) } else { Err(Error::Recipe(otherwise.into())) }
@@ -39,6 +37,7 @@ impl Recipe {
         let message = format!("coarse.deflation must be at most {MOST}");
         require(self.coarse.deflation <= MOST, message)?;
         require_count("smoother.depth", self.smoother.depth, MOST)?;
+        self.check_lower_levels()?;
 
         let refines = self.restriction.kind == RestrictionKind::Trained
             && self.coarse.kind == CoarseKind::Layers
@@ -54,23 +53,29 @@ impl Recipe {
         }
     }
 
-    /// The recipe with nothing left to choose on `lattice`.
-    pub(crate) fn fitted_to(mut self, lattice: &Lattice) -> Result<Self, Error> {
-        self.check()?;
-        if self.restriction.kind == RestrictionKind::None {
-            return Ok(self);
+    fn check_lower_levels(&self) -> Result<(), Error> {
+        let Lower { block, vectors, relaxations, depth, iterations, .. } = self.lower;
+        block.iter().try_for_each(|&edge| require_count("an edge of lower.block", edge, MOST))?;
+        require_count("lower.vectors", vectors, MOST)?;
+        require_count("lower.relaxations", relaxations, 100_000)?;
+        require_count("lower.depth", depth, MOST)?;
+        require_count("lower.iterations", iterations, 100_000)?;
+        let levels = self.levels.unwrap_or(2);
+        require((2..=8).contains(&levels), format!("levels is {levels}, but must be from 2 to 8"))?;
+        if levels == 2 {
+            return Ok(());
         }
-        let blocks = self.restriction.blocks(lattice)?;
-        self.restriction.block = Some(blocks.size());
-        let small = crate::coarse::is_small(blocks.coarse(), self.restriction.components());
-        if self.coarse.kind == CoarseKind::Solve && !small {
-            let effort = std::mem::replace(&mut self.coarse.effort, 1);
-            self.restriction.rounds = self.restriction.rounds.saturating_mul(effort);
-            if self.smoother.kind == SmootherKind::Polynomial {
-                self.smoother.depth = MOST.min(self.smoother.depth * effort);
-            }
-        }
-        Ok(self)
+        let (kind, components) = (self.restriction.kind, self.restriction.components());
+        require(
+            kind != RestrictionKind::None && self.coarse.kind != CoarseKind::Layers,
+            format!("{levels} levels need a coarse solve, as `fast` and `chiral` have"),
+        )?;
+        let message = "lower levels need their basis fixed: use `classical` or `fitted`";
+        require(kind != RestrictionKind::FittedLazily, message)?;
+        require(
+            [components, vectors * self.restriction.parts()].iter().all(|n| n % SPINOR == 0),
+            "lower levels need a multiple of 12 vectors on each, or of 6 if they are chiral",
+        )
     }
 
     fn check_coarse_level(&self) -> Result<(), Error> {
@@ -98,39 +103,4 @@ impl Recipe {
         };
         require(fits, format!("these coarse links do not act on {components} components"))
     }
-}
-
-impl Smoother {
-    pub(crate) fn has_layers(&self) -> bool {
-        matches!(self.kind, SmootherKind::Ptc | SmootherKind::Lptc)
-    }
-}
-
-impl Restriction {
-    /// The number of components on a coarse site.
-    pub fn components(&self) -> usize {
-        match self.kind {
-            RestrictionKind::None => 0,
-            RestrictionKind::Trained => SPINOR,
-            _ => self.vectors * (1 + usize::from(self.chiral)),
-        }
-    }
-
-    /// The blocks on `lattice`.
-    pub fn blocks(&self, lattice: &Lattice) -> Result<Blocks, Error> {
-        let chosen = || Axis::ALL.map(|a| choose_edge(lattice.dims()[a], lattice.local_dims()[a]));
-        Ok(Blocks::new(lattice, self.block.unwrap_or_else(chosen), self.reference)?)
-    }
-
-    pub(crate) fn chirality(&self) -> Chirality {
-        if self.chiral { Chirality::Split } else { Chirality::Mixed }
-    }
-}
-
-/// An edge near 4. An even number of blocks is worth more than that, since it gives the coarse
-/// operator an even-odd form and fills its lanes.
-fn choose_edge(extent: usize, local: usize) -> usize {
-    let mut edges = [4, 3, 5, 6, 2, 7].into_iter().filter(|&edge| local.is_multiple_of(edge));
-    let even = edges.clone().find(|edge| (extent / edge).is_multiple_of(2));
-    even.or_else(|| edges.next()).unwrap_or(local)
 }

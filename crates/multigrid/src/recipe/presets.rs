@@ -1,12 +1,12 @@
 //! The named models.
 
-use super::*;
-use crate::Error;
+use super::settings::*;
+use crate::MODELS;
+use crate::error::Error;
 
 impl Recipe {
     /// The named models: the paper's five, then ours.
-    pub const NAMES: &[&str] =
-        &["none", "smoother", "original", "plain", "galerkin", "chiral", "fast"];
+    pub const NAMES: &[&str] = MODELS;
 
     /// The recipe of one of [`NAMES`](Self::NAMES).
     pub fn named(name: &str) -> Result<Self, Error> {
@@ -68,6 +68,8 @@ const GALERKIN: Recipe = Recipe {
         balanced: true,
         refinement: Schedule::new(0, 1e-5, 1.0),
     },
+    levels: Some(2),
+    lower: Lower::first(),
 };
 
 const CHIRAL: Recipe = Recipe {
@@ -91,11 +93,12 @@ const CHIRAL: Recipe = Recipe {
         low_weight: 0.0,
         ..GALERKIN.joint
     },
+    ..GALERKIN
 };
 
 const FAST: Recipe = Recipe {
     restriction: Restriction {
-        kind: RestrictionKind::FittedLazily,
+        kind: RestrictionKind::Classical,
         block: None,
         vectors: 12,
         near_null: NearNull::Polynomial,
@@ -105,5 +108,6 @@ const FAST: Recipe = Recipe {
     },
     coarse: Coarse { tolerance: 0.1, effort: 2, ..CHIRAL.coarse },
     smoother: Smoother { kind: SmootherKind::Polynomial, depth: 8, ..CHIRAL.smoother },
-    joint: CHIRAL.joint,
+    levels: None,
+    ..CHIRAL
 };

@@ -7,7 +7,8 @@ use equigrid_linear::{self as linear, C64, Narrow, Preconditioner, Vector};
 use equigrid_solvers::{self as solvers, BiCgStab, Cgnr, Fgmres};
 
 use super::job::{Job, Krylov, Progress};
-use crate::near_null::BATCH;
+use crate::BATCH;
+use crate::parts::level::Stacked;
 use crate::recipe::SmootherKind;
 use crate::{Error, Multigrid, Problem};
 
@@ -42,8 +43,10 @@ pub(super) enum Inverse<'a> {
 impl<'a> Method<'a> {
     pub(super) fn fgmres(problem: &Problem, model: &'a Multigrid) -> Self {
         // A model that was set up for another operator still preconditions this one.
-        let own =
-            std::ptr::addr_eq(Arc::as_ptr(problem.single()), Arc::as_ptr(&model.cycle.operator));
+        let own = std::ptr::addr_eq(
+            Arc::as_ptr(problem.single()),
+            Arc::as_ptr(model.systems()[0].operator()),
+        );
         let reduced = model
             .reduced()
             .and_then(|r| if own { Some(r.clone()) } else { problem.single().even_odd() });
@@ -149,7 +152,7 @@ fn in_single(
     let reports = Fgmres::solve_inexact_each(
         &settings,
         reduced,
-        Some(&Cycles(model)),
+        Some(&Stacked(|b: &Field<f32>| model.cycle(b))),
         &sources,
         &mut solutions,
     );
@@ -181,30 +184,5 @@ impl Preconditioner<Field<f64>> for Inverse<'_> {
         let mut x = b.scratch_like();
         single.precondition(&b, &mut x)?;
         Ok(x.unstack_into(&mut [out])?)
-    }
-}
-
-/// A model's cycle on its reduced system, with several vectors in one sweep.
-struct Cycles<'a>(&'a Multigrid);
-
-impl Preconditioner<Field<f32>> for Cycles<'_> {
-    fn precondition(
-        &self,
-        residual: &Field<f32>,
-        out: &mut Field<f32>,
-    ) -> Result<(), linear::Error> {
-        *out = self.0.cycle(residual)?;
-        Ok(())
-    }
-
-    fn precondition_many(
-        &self,
-        residuals: &[&Field<f32>],
-        outs: &mut [&mut Field<f32>],
-    ) -> Result<(), linear::Error> {
-        match (residuals, outs) {
-            ([residual], [out]) => self.precondition(residual, out),
-            (residuals, outs) => Ok(self.0.cycle(&Field::stack(residuals)?)?.unstack_into(outs)?),
-        }
     }
 }

@@ -8,7 +8,8 @@ use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Lattice, Real, Seed, Stencil};
 use equigrid_layers::{Chirality, Couples, Pooling};
 
-use super::joint::{JointCost, unfrozen};
+use super::joint::JointCost;
+use super::recorded::Recorded;
 use super::restriction::PoolingCost;
 use super::samples::unit;
 use crate::recipe::CoarseLinks;
@@ -37,9 +38,14 @@ fn direction<T: Real>(weights: &Field<T>) -> Field<T> {
     Field::random(weights.lattice(), weights.components(), Seed::new(3))
 }
 
+fn recorded<T: Real>(model: &mut Multigrid<T>) -> (Recorded<T>, Parameters<Field<T>>) {
+    let recorded = Recorded::of(&mut model.setup, Seed::new(0)).unwrap().unwrap();
+    (recorded, Parameters::clone(&model.setup.layers.weights))
+}
+
 fn pooling(model: &Multigrid, parameters: &mut Parameters<Field<f32>>) -> Pooling<f32> {
-    let blocks = model.cycle.coarse.as_ref().unwrap().transfer.blocks();
-    let couples = Couples::paper(&model.cycle.links, blocks).unwrap();
+    let blocks = model.transfers()[0].map.blocks();
+    let couples = Couples::paper(&model.setup.links, blocks).unwrap();
     Pooling::new(parameters, "pooling", &couples, 1, Chirality::Mixed).unwrap()
 }
 
@@ -62,12 +68,15 @@ fn of_whole_models() {
         let (weights, operator): (_, &Arc<dyn Stencil<f64>>) =
             (single.weights().unwrap(), problem.double());
         let read = |name: &str, _: &Lattice| weights.get(name);
-        let Multigrid { mut parameters, cycle, .. } =
-            Multigrid::from_weights(single.recipe(), problem.links(), operator, read).unwrap();
+        let double = Multigrid::from_weights(single.recipe(), problem.links(), operator, read);
+        let mut double = double.unwrap();
+        let (model, mut parameters) = recorded(&mut double);
         let b = Field::random(problem.lattice(), SPINOR, Seed::new(4));
+        let on_tape = parameters.evaluate(&b, |tape, b| model.forward(tape, b)).unwrap();
+        assert_eq!(on_tape.to_vec(), double.cycle(&b).unwrap().to_vec(), "{name}");
         let error = gradient_error(&mut parameters, direction, |tape| {
             let b = tape.borrowed(&b);
-            let image = cycle.forward(tape, b)?;
+            let image = model.forward(tape, b)?;
             tape.distance_sqr(image, b)
         });
         assert!(*error.as_ref().unwrap() < 1e-6, "{name}: {error:?}");
@@ -80,7 +89,7 @@ fn of_the_cost_of_step_1() {
     let model = model("original", &problem, |_| {});
     let layer = pooling(&model, &mut parameters);
     let cost = PoolingCost {
-        classical: &model.cycle.coarse.as_ref().unwrap().transfer,
+        classical: &model.transfers()[0].map,
         low_modes: &[unit(problem.lattice(), SPINOR, Seed::new(5))],
         seed: Seed::new(6),
     };
@@ -91,16 +100,14 @@ fn of_the_cost_of_step_1() {
 #[test]
 fn of_the_cost_of_step_2_with_unfrozen_pooling() {
     let problem = problem();
-    let model = model("galerkin", &problem, |_| {});
-    let (mut parameters, cycle) = (model.parameters.clone(), &model.cycle);
-    let (layer, level) = (pooling(&model, &mut parameters), cycle.coarse.as_ref().unwrap());
+    let mut model = model("galerkin", &problem, |_| {});
+    let (mut unfrozen, mut parameters) = recorded(&mut model);
+    unfrozen.descent.as_mut().unwrap().pooling = Some(pooling(&model, &mut parameters));
     parameters.train_only(parameters.ids());
     let solver =
         Some(Multigrid::train(&Recipe::named("fast").unwrap(), &problem, Seed::new(5)).unwrap());
     let cost =
-        JointCost { recipe: model.recipe.joint, problem: &problem, solver, seed: Seed::new(6) };
-    let error = gradient_error(&mut parameters, direction, |tape| {
-        cost.at(0, tape, |tape, b| unfrozen(cycle, level, &layer, tape, b))
-    });
+        JointCost { recipe: model.recipe().joint, problem: &problem, solver, seed: Seed::new(6) };
+    let error = gradient_error(&mut parameters, direction, |tape| cost.at(0, tape, &unfrozen));
     assert!(*error.as_ref().unwrap() < SINGLE, "{error:?}");
 }

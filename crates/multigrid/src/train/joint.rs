@@ -2,19 +2,23 @@
 
 use std::sync::Arc;
 
-use equigrid_autodiff::{self as autodiff, Cost, Tape, Var};
+use equigrid_autodiff::{self as autodiff, Cost, Parameters, Tape};
 use equigrid_lattice::{Field, Seed};
 use equigrid_layers::{Couples, Pooling};
-use equigrid_linear::Vector;
+use equigrid_linear::{self as linear, Vector};
 use equigrid_solvers::Fgmres;
 
+use super::costs::model_cost;
+use super::recorded::Recorded;
 use super::samples::Pair;
 use super::stage::Stages;
-use crate::coarse::CoarseLevel;
-use crate::model::Cycle;
-use crate::recipe::SmootherKind;
-use crate::weights::fuse;
-use crate::{Error, Multigrid, Problem, SPINOR, recipe};
+use crate::SPINOR;
+use crate::error::Error;
+use crate::model::Multigrid;
+use crate::problem::Problem;
+use crate::recipe::{self, Schedule, SmootherKind};
+use crate::setup::pooling::fuse;
+use crate::setup::{Hierarchy, Setup};
 
 /// The cost of Eq. 19 on fresh samples.
 pub(super) struct JointCost<'p> {
@@ -30,98 +34,89 @@ impl JointCost<'_> {
         &self,
         step: usize,
         tape: &mut Tape<'a, Field<f32>>,
-        model: impl Fn(&mut Tape<'a, Field<f32>>, Var) -> Result<Var, autodiff::Error>,
+        model: &'a Recorded<f32>,
     ) -> Result<Cost, autodiff::Error> {
-        let operator = self.problem.single();
-        let random = |i| {
-            Field::random(self.problem.lattice(), SPINOR, self.seed.child(step as u64).child(i))
-        };
-        let mut terms = vec![(1.0, Pair::from_solution(operator, random(0))?)];
-        if let Some(solver) = &self.solver {
-            // Any `u` makes an exact pair with `D u`, so a rough solve will do.
-            let (b, rough) = (random(1), Fgmres::default().tolerance(1e-2).max_iterations(20));
-            let mut u = b.scratch_like();
-            rough
-                .solve_inexact(operator, Some(solver), &b, &mut u)
-                .map_err(equigrid_linear::Error::from)?;
-            let pair = Pair::from_solution(operator, u)?;
-            let size = if self.recipe.balanced { pair.u.norm_sqr() } else { 1.0 };
-            terms.push((self.recipe.low_weight / size, pair));
-        }
-        let mut cost = Cost::default();
-        for (weight, Pair { b, u }) in terms {
-            let (b, u) = (tape.constant(b), tape.constant(u));
-            let guess = model(tape, b)?;
-            cost = cost + weight * tape.distance_sqr(guess, u)?;
-        }
-        Ok(cost)
+        let seed = self.seed.child(step as u64);
+        let [first, second] = [0, 1].map(|i| seed.child(i));
+        let high = Pair::from_solution(self.problem.single(), self.noise(first))?;
+        let low = self.solver.as_ref().map(|solver| self.low_sample(solver, second)).transpose()?;
+        model_cost(tape, |tape, b| model.forward(tape, b), high, low)
     }
 
-    /// Trains all layers but the pooling.
-    pub(super) fn train(&self, model: &mut Multigrid, stages: &mut Stages) -> Result<(), Error> {
-        let (cycle, parameters) = (&model.cycle, &mut model.parameters);
-        let trained: Vec<_> = parameters.ids().collect();
-        let mut run = |stage, schedule, done: usize, parameters: &mut _| {
-            stages.run(stage, schedule, parameters, &trained, |run| {
-                run.minimise(|step, tape| self.at(done + step, tape, |t, b| cycle.forward(t, b)))
-            })
-        };
-        run("shared model", self.recipe.shared, 0, parameters)?;
-        if let (Some(network), SmootherKind::Lptc) = (cycle.network(), model.recipe.smoother.kind) {
-            network.make_local(parameters);
+    fn noise(&self, seed: Seed) -> Field<f32> {
+        Field::random(self.problem.lattice(), SPINOR, seed)
+    }
+
+    /// With its weight. Any `u` makes an exact pair with `D u`, so a rough solve will do.
+    fn low_sample(&self, solver: &Multigrid, seed: Seed) -> Result<(f64, Pair), linear::Error> {
+        let (operator, b) = (self.problem.single(), self.noise(seed));
+        let (rough, mut u) =
+            (Fgmres::default().tolerance(1e-2).max_iterations(20), b.scratch_like());
+        rough.solve_inexact(operator, Some(solver), &b, &mut u)?;
+        let pair = Pair::from_solution(operator, u)?;
+        let size = if self.recipe.balanced { pair.u.norm_sqr() } else { 1.0 };
+        Ok((self.recipe.low_weight / size, pair))
+    }
+
+    /// Trains the layers of `setup`, which `model` records.
+    pub(super) fn train(
+        &self,
+        setup: &mut Setup<f32>,
+        model: Recorded<f32>,
+        stages: &mut Stages,
+    ) -> Result<(), Error> {
+        let recipe::Joint { shared, training, .. } = self.recipe;
+        let weights = Arc::make_mut(&mut setup.layers.weights);
+        self.run(stages, ("shared model", shared, 0), &model, weights)?;
+        if setup.recipe.smoother.kind == SmootherKind::Lptc {
+            model.network.make_local(weights);
         }
-        run("whole model", self.recipe.training, self.recipe.shared.steps, parameters)
+        self.run(stages, ("whole model", training, shared.steps), &model, weights)?;
+        self.refine(setup, model, stages)
     }
 
     /// Trains the pooling too. Coarse links count as constants meanwhile, and follow at the end.
-    pub(super) fn refine(&self, model: &mut Multigrid, stages: &mut Stages) -> Result<(), Error> {
-        let (cycle, schedule) = (&model.cycle, self.recipe.refinement);
-        let (Some(level), Some(start), 1..) = (&cycle.coarse, &model.pooling, schedule.steps)
+    fn refine(
+        &self,
+        setup: &mut Setup<f32>,
+        mut model: Recorded<f32>,
+        stages: &mut Stages,
+    ) -> Result<(), Error> {
+        let recipe::Joint { shared, training, refinement, .. } = self.recipe;
+        let (Some(descent), Some(start), 1..) =
+            (&mut model.descent, &setup.pooling, refinement.steps)
         else {
             return Ok(());
         };
-        let couples = Couples::paper(&cycle.links, level.transfer.blocks())?;
-        let (mut all, chirality) = (model.parameters.clone(), level.transfer.chirality());
-        let pooling = Pooling::new(&mut all, "pooling", &couples, 1, chirality)?;
-        all.set(pooling.weights(), start.cast())?;
+        let (recipe, links, map) = (&setup.recipe, &setup.links, &descent.transfer.map);
+        let couples = Couples::paper(links, map.blocks())?;
+        let mut all = Parameters::clone(&setup.layers.weights);
+        let pooling = Pooling::new(&mut all, "pooling", &couples, 1, map.chirality())?;
+        let id = descent.pooling.insert(pooling).weights();
+        all.set(id, start.cast())?;
+        let done = shared.steps + training.steps;
+        self.run(stages, ("unfrozen model", refinement, done), &model, &mut all)?;
 
-        let (trained, done): (Vec<_>, _) =
-            (all.ids().collect(), self.recipe.shared.steps + self.recipe.training.steps);
-        stages.run("unfrozen model", schedule, &mut all, &trained, |run| {
-            run.minimise(|step, tape| {
-                self.at(done + step, tape, |tape, b| unfrozen(cycle, level, &pooling, tape, b))
-            })
-        })?;
-
-        for id in model.parameters.ids() {
-            std::mem::swap(model.parameters.get_mut(id), all.get_mut(id));
-        }
-        let weights = all.get(pooling.weights()).cast();
-        let transfer = Arc::new(fuse(&model.recipe, &couples, &weights)?.cast());
-        let (parameters, recipe) = (&mut model.parameters, &model.recipe.coarse);
-        let level = CoarseLevel::new(
-            parameters,
-            recipe,
-            transfer,
-            &cycle.links,
-            &*cycle.operator,
-            Some(level),
-        )?;
-        (model.cycle.coarse, model.pooling) = (Some(level), Some(Arc::new(weights)));
+        let pooling = all.get(id).cast();
+        let mut hierarchy = Hierarchy::new(setup.hierarchy.systems[0].clone());
+        hierarchy.descend(Arc::new(fuse(recipe, links, &couples, &pooling)?.cast()), recipe)?;
+        *setup = Setup::new(recipe, links, hierarchy, Some(Arc::new(pooling)))?;
+        let weights = Arc::make_mut(&mut setup.layers.weights);
+        weights.ids().for_each(|id| std::mem::swap(weights.get_mut(id), all.get_mut(id)));
         Ok(())
     }
-}
 
-/// The `cycle` with the layer `pooling` in place of the fused RL and PL of its coarse `level`.
-pub(super) fn unfrozen<'a>(
-    cycle: &'a Cycle<f32>,
-    level: &'a CoarseLevel<f32>,
-    pooling: &'a Pooling<f32>,
-    tape: &mut Tape<'a, Field<f32>>,
-    b: Var,
-) -> Result<Var, autodiff::Error> {
-    let y = pooling.restrict(tape, b)?;
-    let y = level.step(tape, y)?;
-    let u = pooling.prolong(tape, y)?;
-    cycle.smooth(tape, b, Some(u))
+    /// Trains all `weights`, on the samples that follow the `done` ones.
+    fn run(
+        &self,
+        stages: &mut Stages,
+        (stage, schedule, done): (&'static str, Schedule, usize),
+        model: &Recorded<f32>,
+        weights: &mut Parameters<Field<f32>>,
+    ) -> Result<(), Error> {
+        let trained: Vec<_> = weights.ids().collect();
+        stages.run(stage, schedule, weights, &trained, |run| {
+            run.minimise(|step, tape| self.at(done + step, tape, model))
+        })
+    }
 }

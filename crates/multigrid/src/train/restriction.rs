@@ -3,18 +3,21 @@
 use std::sync::Arc;
 
 use equigrid_autodiff::{self as autodiff, Cost, Parameters, Tape};
+use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Seed};
 use equigrid_layers::{Couples, Pooling, Transfer};
-use equigrid_linear::{Adjoint, Operator};
 use equigrid_solvers::orthonormalize;
 use rand::RngExt;
 
+use super::costs::pooling_cost;
 use super::samples::unit;
 use super::stage::Stages;
-use crate::near_null::NearNullSpace;
-use crate::recipe::{Restriction, RestrictionKind};
-use crate::weights::{FIT_TOLERANCE, fuse};
-use crate::{Error, Problem, Recipe, SPINOR};
+use crate::SPINOR;
+use crate::error::Error;
+use crate::parts::System;
+use crate::recipe::{Recipe, Restriction, RestrictionKind};
+use crate::setup::NearNullSpace;
+use crate::setup::pooling::{FIT_TOLERANCE, fuse};
 
 /// RL, and the pooling weights behind it if they are known.
 #[derive(Clone)]
@@ -25,18 +28,19 @@ pub(super) struct Restricted {
 
 pub(super) fn build(
     recipe: &Recipe,
-    problem: &Problem,
+    links: &GaugeField,
+    system: &System<f32>,
     seed: Seed,
     stages: &mut Stages,
 ) -> Result<Restricted, Error> {
     let settings = &recipe.restriction;
-    let space = NearNullSpace::find(settings, problem, seed.named("near-null vectors"))?;
+    let space = NearNullSpace::find(settings, system, seed.named("near-null vectors"))?;
     let classical = space.transfer()?;
     if matches!(settings.kind, RestrictionKind::Classical | RestrictionKind::FittedLazily) {
         return Ok(Restricted { transfer: Arc::new(classical), pooling: None });
     }
 
-    let couples = Couples::paper(problem.links(), classical.blocks())?;
+    let couples = Couples::paper(links, classical.blocks())?;
     let weights = if settings.kind == RestrictionKind::Trained {
         let mut low_modes = space.whole()?.split(SPINOR);
         orthonormalize(&mut low_modes)?;
@@ -57,12 +61,11 @@ pub(super) fn build(
         }
         fit.weights
     };
-    let transfer = Arc::new(fuse(recipe, &couples, &weights)?.cast());
+    let transfer = Arc::new(fuse(recipe, links, &couples, &weights)?.cast());
     Ok(Restricted { transfer, pooling: Some(Arc::new(weights)) })
 }
 
-/// The cost of Eq. 16: `PL RL` should keep low modes and act as `W^dagger W` on all others, and
-/// `RL PL` should be 1.
+/// The cost of Eq. 16 on fresh samples.
 pub(super) struct PoolingCost<'c> {
     pub(super) classical: &'c Transfer<f32>,
     /// Orthonormal: as found, they are nearly parallel, and training would see only the lowest mode.
@@ -80,20 +83,9 @@ impl PoolingCost<'_> {
         let Self { classical, low_modes, seed } = *self;
         let (blocks, seed) = (classical.blocks(), seed.child(step as u64));
         let low = tape.borrowed(&low_modes[seed.stream(0).random_range(0..low_modes.len())]);
-        let high = unit(blocks.fine(), SPINOR, seed.child(1));
-        let projected = tape.constant(classical.adjoint_applied(&classical.applied(&high)?)?);
-        let high = tape.constant(high);
+        let high = tape.constant(unit(blocks.fine(), SPINOR, seed.child(1)));
         let coarse = tape.constant(unit(blocks.coarse(), SPINOR, seed.child(2)));
-
-        let prolonged = layer.prolong(tape, coarse)?;
-        let back = layer.restrict(tape, prolonged)?;
-        let mut cost = tape.distance_sqr(back, coarse)?;
-        for (vector, target) in [(low, low), (high, projected)] {
-            let restricted = layer.restrict(tape, vector)?;
-            let back = layer.prolong(tape, restricted)?;
-            cost = cost + tape.distance_sqr(back, target)?;
-        }
-        Ok(cost)
+        pooling_cost(tape, layer, classical, [low, high, coarse])
     }
 
     fn minimise(

@@ -4,7 +4,7 @@ use equigrid_autodiff::{self as autodiff, Adam, Cost, Moments, ParamId, Paramete
 use equigrid_lattice::{Field, Lattice};
 use equigrid_linear as linear;
 
-use crate::Error;
+use crate::error::Error;
 use crate::recipe::Schedule;
 
 /// The cost before each step of one run of Adam.

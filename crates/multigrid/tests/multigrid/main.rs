@@ -2,11 +2,13 @@
 
 mod guesses;
 mod heavy_quarks;
+mod levels;
 mod models;
 mod policy;
 mod recipes;
 mod solves;
 mod training;
+mod updates;
 
 use equigrid_dirac::{Action, WilsonClover};
 use equigrid_gauge::{GaugeField, HeatBath};

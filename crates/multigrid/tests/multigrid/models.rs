@@ -6,19 +6,30 @@ use equigrid_lattice::{Field, Lattice, Real, Seed};
 use equigrid_layers::testing::*;
 use equigrid_linear::{Preconditioner, Vector};
 use equigrid_multigrid::recipe::RestrictionKind;
-use equigrid_multigrid::{Multigrid, Recipe};
+use equigrid_multigrid::{Multigrid, Problem, Recipe};
 use proptest::prelude::*;
 
 use crate::{brief, problem, thermal};
 
-fn cycle<T: Real>(model: &Multigrid<T>, b: &Field<T>) -> Field<T> {
+pub(crate) fn cycle<T: Real>(model: &Multigrid<T>, b: &Field<T>) -> Field<T> {
     let mut x = b.scratch_like();
     model.precondition(b, &mut x).unwrap();
     x
 }
 
+/// What the weights of `model` give on `problem`.
+pub(crate) fn reloaded(model: &Multigrid, problem: &Problem) -> Multigrid {
+    let weights = model.weights().unwrap();
+    let read = |name: &str, _: &Lattice| weights.get(name);
+    Multigrid::from_weights(&weights.recipe, problem.links(), problem.single(), read).unwrap()
+}
+
 /// Checks the model of `recipe` in f64, and tells whether its coarse step iterates.
-fn check_model(recipe: &Recipe, lattice: &Lattice, seed: Seed) -> Result<bool, TestCaseError> {
+pub(crate) fn check_model(
+    recipe: &Recipe,
+    lattice: &Lattice,
+    seed: Seed,
+) -> Result<bool, TestCaseError> {
     let (gauge, action) = (GaugeField::random(lattice, seed), Action::new(0.3));
     let model = Multigrid::train(recipe, &problem(&gauge, action), seed)?;
     let mut weights = model.weights()?;
@@ -65,11 +76,7 @@ fn weights_give_back_the_model_and_its_identities_hold() {
         for check in model.verify(Seed::new(4)).unwrap() {
             assert!(check.passed(), "{name}: {check:?}");
         }
-        let weights = model.weights().unwrap();
-        let read = |name: &str, _: &Lattice| weights.get(name);
-        let loaded =
-            Multigrid::from_weights(&weights.recipe, problem.links(), problem.single(), read);
-        check_close(&cycle(&loaded.unwrap(), &b), &cycle(&model, &b), 1e-4)
+        check_close(&cycle(&reloaded(&model, &problem), &b), &cycle(&model, &b), 1e-4)
             .unwrap_or_else(|error| panic!("{name}: {error}"));
     }
 }
@@ -77,13 +84,13 @@ fn weights_give_back_the_model_and_its_identities_hold() {
 #[test]
 fn a_fit_that_cannot_match_the_set_up_gives_way_to_the_vectors() {
     let problem = problem(&GaugeField::unit(&Lattice::new([4; 4]).unwrap()), Action::new(0.1));
-    let model = Multigrid::train(&Recipe::named("fast").unwrap(), &problem, Seed::new(1)).unwrap();
-    let weights = model.weights().unwrap();
-    assert_eq!(weights.recipe.restriction.kind, RestrictionKind::Classical);
-    let read = |name: &str, _: &Lattice| weights.get(name);
-    let loaded = Multigrid::from_weights(&weights.recipe, problem.links(), problem.single(), read);
+    let mut recipe = Recipe::named("fast").unwrap();
+    recipe.restriction.kind = RestrictionKind::FittedLazily;
+    let model = Multigrid::train(&recipe, &problem, Seed::new(1)).unwrap();
+    let loaded = reloaded(&model, &problem);
+    assert_eq!(loaded.recipe().restriction.kind, RestrictionKind::Classical);
     let b = Field::random(problem.lattice(), 12, Seed::new(2));
-    check_close(&cycle(&loaded.unwrap(), &b), &cycle(&model, &b), 1e-4).unwrap();
+    check_close(&cycle(&loaded, &b), &cycle(&model, &b), 1e-4).unwrap();
 }
 
 #[test]

@@ -1,5 +1,6 @@
 use equigrid_lattice::Lattice;
 use equigrid_multigrid::Recipe;
+use equigrid_multigrid::recipe::RestrictionKind::FittedLazily;
 use equigrid_multigrid::recipe::{CoarseKind, CoarseLinks, SmootherKind};
 
 #[test]
@@ -21,7 +22,12 @@ fn unsound_recipes_are_refused_by_name() {
     assert!(refusal("plain", |r| r.joint.training.rate = f64::NAN).contains("joint.training.rate"));
     assert!(refusal("fast", |r| r.restriction.vectors = 8).contains("multiple of 6"));
     assert!(refusal("fast", |r| r.smoother.depth = usize::MAX).contains("smoother.depth"));
-    assert!(refusal("fast", |r| r.coarse.kind = CoarseKind::Layers).contains("fitted"));
+    assert!(refusal("galerkin", |r| r.levels = Some(3)).contains("need a coarse solve"));
+    assert!(refusal("fast", |r| r.levels = Some(1)).contains("from 2 to 8"));
+    assert!(refusal("fast", |r| (r.levels, r.lower.vectors) = (Some(3), 8)).contains("multiple"));
+    let lazy_layers: fn(&mut Recipe) =
+        |r| (r.restriction.kind, r.coarse.kind) = (FittedLazily, CoarseKind::Layers);
+    assert!(refusal("fast", lazy_layers).contains("fitted"));
     assert!(refusal("chiral", |r| r.smoother.kind = SmootherKind::None).contains("smoother"));
     assert!(refusal("original", |r| r.coarse.links = CoarseLinks::Plain).contains("classical"));
     assert!(Recipe::named("fastest").unwrap_err().to_string().contains("galerkin"));

@@ -1,10 +1,15 @@
 //! The inverse of a small operator, as a dense matrix.
 
 use equigrid_lattice::simd::{LANES, Lanes};
-use equigrid_lattice::{Coordinates, Field, Lattice, Real, Reduced, coordinates_of, for_lanes};
-use equigrid_linear::{C64, Error, Vector};
+use equigrid_lattice::{Coordinates, Field, Lattice, Real, Sites, coordinates_of, for_lanes};
+use equigrid_linear::{self as linear, C64, Vector};
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
+
+use crate::error::Error;
+use crate::parts::level::on_all_sites;
+use crate::parts::system::System;
+use crate::parts::traits::Inverse;
 
 /// Beyond this many rows, inverting costs more than iterating would in a few dozen solves.
 const MOST_ROWS: usize = 800;
@@ -18,28 +23,27 @@ pub(crate) fn is_small(lattice: &Lattice, components: usize) -> bool {
     lattice.volume() / parities * components <= MOST_ROWS
 }
 
-/// Every rank holds the whole inverse, and an application costs one global sum.
-pub(super) struct DenseInverse<T> {
+/// The exact inverse, of the even-odd form if there is one. Every rank holds all of it, and an
+/// application costs one global sum.
+pub struct Dense<T: Real> {
+    system: System<T>,
     sites: Vec<Coordinates>,
-    components: usize,
     /// For each panel of rows and each column, the panel's entries.
     panels: Vec<[Lanes<T>; PANEL / LANES]>,
 }
 
-impl<T: Real> DenseInverse<T> {
-    /// Nothing if `operator` is too large, or singular. Collective.
-    pub(super) fn new(
-        operator: &dyn Reduced<T>,
-        lattice: &Lattice,
-        components: usize,
-    ) -> Result<Option<Self>, Error> {
+impl<T: Real> Dense<T> {
+    /// Nothing if the operator has over 800 rows in that form, or is singular. Collective.
+    pub fn new(system: &System<T>) -> Result<Option<Self>, Error> {
+        let (lattice, components) = (system.lattice(), system.components());
         if !is_small(lattice, components) {
             return Ok(None);
         }
+        let operator = system.reduced();
         let all = (0..lattice.volume()).map(|index| coordinates_of(index, lattice.dims()));
         let sites: Vec<_> = all.filter(|&x| operator.sites().contains(x)).collect();
         let rows = sites.len() * components;
-        let mut dense = Self { sites, components, panels: Vec::new() };
+        let mut dense = Self { system: system.clone(), sites, panels: Vec::new() };
 
         let unit: Vec<_> = (0..components * components)
             .map(|i| f64::from(i % (components + 1) == 0).into())
@@ -60,12 +64,12 @@ impl<T: Real> DenseInverse<T> {
     }
 
     fn rows(&self) -> usize {
-        self.sites.len() * self.components
+        self.sites.len() * self.system.components()
     }
 
     /// The columns of `field` from all ranks, one after the other.
     fn gather(&self, field: &Field<T>) -> Vec<C64> {
-        let (n, rows) = (self.components, self.rows());
+        let (n, rows) = (self.system.components(), self.rows());
         let mut values = vec![C64::ZERO; field.components() / n * rows];
         for (index, &site) in self.sites.iter().enumerate() {
             let Some(mut here) = field.site(site) else { continue };
@@ -80,9 +84,9 @@ impl<T: Real> DenseInverse<T> {
         values
     }
 
-    /// The inverse on each column of `b`. Collective.
-    pub(super) fn solve(&self, b: &Field<T>) -> Field<T> {
-        let (n, rows) = (self.components, self.rows());
+    /// The inverse on each column of `b`, which belongs to the reduced system.
+    fn multiply(&self, b: &Field<T>) -> Field<T> {
+        let (n, rows) = (self.system.components(), self.rows());
         let mut values = self.gather(b);
         let mut product = vec![[Lanes::ZERO; PANEL / LANES]; rows.div_ceil(PANEL)];
         for vector in values.chunks_exact_mut(rows) {
@@ -108,6 +112,17 @@ impl<T: Real> DenseInverse<T> {
             x.set_site(site, &here);
         }
         x
+    }
+}
+
+impl<T: Real> Inverse<T> for Dense<T> {
+    fn solve(&self, b: &Field<T>) -> Result<Field<T>, linear::Error> {
+        b.columns(self.system.lattice(), Sites::All, self.system.components())?;
+        on_all_sites(Some(self.system.reduced()), b, |b| Ok(self.multiply(b)))
+    }
+
+    fn is_exact(&self) -> bool {
+        true
     }
 }
 

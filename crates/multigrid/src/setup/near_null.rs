@@ -2,29 +2,27 @@
 
 use std::sync::Arc;
 
-use equigrid_autodiff::Parameters;
-use equigrid_lattice::{Blocks, Field, Reduced, Seed, Sites};
+use equigrid_lattice::{Blocks, Field, Seed, Sites};
 use equigrid_layers::{self as layers, Transfer};
 use equigrid_linear::{C64, Vector};
 use equigrid_solvers::{Fgmres, orthonormalize};
 
-use crate::coarse::CoarseLevel;
-use crate::polynomial::Polynomial;
-use crate::recipe::{Coarse, NearNull, Restriction};
-use crate::{Error, Problem, Recipe, SPINOR};
+use crate::BATCH;
+use crate::error::Error;
+use crate::parts::{Aggregation, Dense, Inverse, Iterative, Level, Polynomial, System};
+use crate::recipe::{NearNull, Restriction};
 
 /// The degree of the polynomial that relaxes the vectors and smooths in the adaptive rounds.
 /// With much less, the vectors keep enough high modes to give the coarse operator false low ones.
 const DEGREE: usize = 16;
 
-/// Vectors that share one sweep of the operator.
-pub(crate) const BATCH: usize = 4;
+/// Where the coarse solves of the adaptive rounds stop: a residual, and a count of iterations.
+const COARSE_SOLVE: (f64, usize) = (0.1, 200);
 
-/// Orthonormal vectors of the reduced system that the operator nearly annihilates.
+/// Orthonormal vectors of the reduced system that the operator of a level nearly annihilates.
 pub(crate) struct NearNullSpace<'a> {
     recipe: &'a Restriction,
-    problem: &'a Problem,
-    reduced: Arc<dyn Reduced<f32>>,
+    system: &'a System<f32>,
     blocks: Blocks,
     vectors: Vec<Field<f32>>,
     seed: Seed,
@@ -33,48 +31,54 @@ pub(crate) struct NearNullSpace<'a> {
 impl<'a> NearNullSpace<'a> {
     pub(crate) fn find(
         recipe: &'a Restriction,
-        problem: &'a Problem,
+        system: &'a System<f32>,
         seed: Seed,
     ) -> Result<Self, Error> {
-        let blocks = recipe.blocks(problem.lattice())?;
-        let mut polynomial = Polynomial::new(problem.single());
-        let reduced = polynomial.reduced.clone();
-        let mut space = Self { recipe, problem, reduced, blocks, vectors: Vec::new(), seed };
+        let blocks = recipe.blocks(system.lattice())?;
+        let mut space = Self { recipe, system, blocks, vectors: Vec::new(), seed };
         space.vectors = (0..recipe.vectors).map(|index| space.random("start", index)).collect();
-
-        polynomial.fit(&space.random("polynomial", 0), DEGREE)?;
-        match recipe.near_null {
-            NearNull::Gmres => space.relax_by_gmres()?,
-            NearNull::Polynomial => space.map(|x| {
-                (0..recipe.relaxations.div_ceil(DEGREE)).try_fold(x, |x, _| relax(&polynomial, x))
-            })?,
+        if recipe.near_null == NearNull::Gmres {
+            space.relax_by_gmres()?;
+            if recipe.rounds == 0 {
+                return Ok(space);
+            }
         }
-
-        // One solve for each vector would not repay a deflation.
-        let solve = Coarse { deflation: 0, ..Recipe::named("fast")?.coarse };
+        let polynomial = Polynomial::fitted(system, &space.random("polynomial", 0), DEGREE)?;
+        if recipe.near_null == NearNull::Polynomial {
+            let passes = recipe.relaxations.div_ceil(DEGREE);
+            space.map(|x| (0..passes).try_fold(x, |x, _| relax(&polynomial, x)))?;
+        }
         for _ in 0..recipe.rounds {
-            let (transfer, mut none) = (Arc::new(space.transfer()?), Parameters::new());
-            let (links, operator) = (problem.links(), &**problem.single());
-            let coarse = CoarseLevel::new(&mut none, &solve, transfer, links, operator, None)?;
-            space.map(|b| {
-                let x = coarse.correct(&none, &*polynomial.reduced, &b)?;
-                relax(&polynomial, polynomial.smooth(Some(&b), x)?)
-            })?;
+            let level = space.level(&polynomial)?;
+            space.map(|b| relax(&polynomial, level.cycle(&b)?))?;
         }
         Ok(space)
     }
 
+    /// The cycle that today's vectors give. One solve for each would not repay a deflation, nor
+    /// another level.
+    fn level(&self, smoother: &Polynomial<f32>) -> Result<Level<f32>, Error> {
+        let transfer = Aggregation::new(Arc::new(self.transfer()?));
+        let galerkin = transfer.galerkin(&**self.system.operator())?;
+        let coarse = System::new(Arc::new(galerkin), transfer.map.components());
+        let inverse: Arc<dyn Inverse<f32>> = match Dense::new(&coarse)? {
+            Some(dense) => Arc::new(dense),
+            None => Arc::new(Iterative::new(&coarse, COARSE_SOLVE.0, COARSE_SOLVE.1)),
+        };
+        Ok(Level::new(Arc::new(transfer), Arc::new(smoother.clone()), inverse))
+    }
+
     fn random(&self, purpose: &str, index: usize) -> Field<f32> {
-        let seed = self.seed.named(purpose).child(index as u64);
-        Field::random_on(self.problem.lattice(), self.reduced.sites(), SPINOR, seed)
+        self.system.noise(self.seed.named(purpose).child(index as u64))
     }
 
     fn relax_by_gmres(&mut self) -> Result<(), Error> {
         // Below this tolerance, f32 would leave more rounding error than near-null vector.
         let gmres = Fgmres::default().tolerance(1e-5).max_iterations(self.recipe.relaxations);
+        let reduced = self.system.reduced();
         for vector in &mut self.vectors {
             let mut part = vector.scratch_like();
-            gmres.solve_inexact(&self.reduced, None, &self.reduced.applied(vector)?, &mut part)?;
+            gmres.solve_inexact(reduced, None, &reduced.applied(vector)?, &mut part)?;
             vector.axpy(-C64::ONE, &part);
         }
         self.orthonormalize()
@@ -105,12 +109,13 @@ impl<'a> NearNullSpace<'a> {
 
     /// The vectors on all sites, side by side.
     pub(crate) fn whole(&self) -> Result<Field<f32>, Error> {
+        let width = self.system.components();
         let mut whole =
-            Field::scratch(self.problem.lattice(), Sites::All, self.vectors.len() * SPINOR);
+            Field::scratch(self.system.lattice(), Sites::All, self.vectors.len() * width);
         for (index, batch) in self.vectors.chunks(BATCH).enumerate() {
-            let part = self.reduced.expand(None, &Field::stack(batch)?)?;
+            let part = self.system.reduced().expand(None, &Field::stack(batch)?)?;
             whole.for_each_tile(|tile, out| {
-                out[index * BATCH * SPINOR..][..part.components()].copy_from_slice(part.tile(tile));
+                out[index * BATCH * width..][..part.components()].copy_from_slice(part.tile(tile));
             });
         }
         Ok(whole)
@@ -119,7 +124,8 @@ impl<'a> NearNullSpace<'a> {
     /// The classical restriction `W`.
     pub(crate) fn transfer(&self) -> Result<Transfer<f32>, Error> {
         let onto = |vectors| {
-            Transfer::new(&self.blocks, vectors, self.recipe.chirality())?.orthonormalized()
+            let (width, chirality) = (self.system.components(), self.recipe.chirality());
+            Transfer::with_width(&self.blocks, vectors, width, chirality)?.orthonormalized()
         };
         match onto(self.whole()?) {
             // On a cold field, few modes are so coherent that a block cannot tell the vectors apart.
@@ -141,7 +147,7 @@ impl<'a> NearNullSpace<'a> {
 
 /// Damps the high modes of `x`.
 fn relax(polynomial: &Polynomial<f32>, x: Field<f32>) -> Result<Field<f32>, Error> {
-    let mut relaxed = polynomial.smooth(None, x.clone())?;
+    let mut relaxed = polynomial.improve(None, x.clone())?;
     // At a heavy mass there are no others, and f32 would underflow.
     let norm = relaxed.norm();
     if norm < 1e-15 {

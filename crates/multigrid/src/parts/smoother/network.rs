@@ -1,11 +1,17 @@
 //! The smoother as a network of convolutions.
 
+use std::sync::Arc;
+
 use equigrid_autodiff::{self as autodiff, ParamId, Parameters, Tape, Var};
 use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Real, Stencil};
 use equigrid_layers::{Convolution, Links, Shape, concatenate};
+use equigrid_linear as linear;
 
-use crate::{Error, recipe};
+use crate::error::Error;
+use crate::parts::trained::Trained;
+use crate::parts::traits::Smoother;
+use crate::{SPINOR, recipe};
 
 /// The features between two layers.
 const HIDDEN: usize = 2;
@@ -13,8 +19,9 @@ const HIDDEN: usize = 2;
 /// One-hop layers with 2, ..., 2, 1 output features.
 #[derive(Clone)]
 pub(crate) struct Network<T: Real> {
-    pub(crate) layers: Vec<Convolution<T>>,
-    residual: bool,
+    layers: Vec<Convolution<T>>,
+    /// In the residual form, which is `u + layers(b - D u)`, the operator `D`.
+    operator: Option<Arc<dyn Stencil<T>>>,
 }
 
 impl<T: Real> Network<T> {
@@ -23,6 +30,7 @@ impl<T: Real> Network<T> {
         parameters: &mut Parameters<Field<T>>,
         recipe: &recipe::Smoother,
         gauge: &GaugeField,
+        operator: &Arc<dyn Stencil<T>>,
     ) -> Result<Self, Error> {
         let links = Links::from_gauge(gauge);
         let mut layers = Vec::new();
@@ -39,7 +47,7 @@ impl<T: Real> Network<T> {
             });
             layers.push(layer);
         }
-        Ok(Self { layers, residual: recipe.residual })
+        Ok(Self { layers, operator: recipe.residual.then(|| operator.clone()) })
     }
 
     pub(crate) fn weights(&self) -> impl Iterator<Item = ParamId> {
@@ -50,37 +58,52 @@ impl<T: Real> Network<T> {
         self.layers.iter().for_each(|layer| layer.make_local(parameters));
     }
 
-    pub(crate) fn with_links(&self, gauge: &GaugeField) -> Self {
-        let links = Links::from_gauge(gauge);
-        Self { layers: self.layers.iter().map(|layer| layer.with_links(&links)).collect(), ..*self }
-    }
-
     /// Improves `u`, or zero, as a solution of `D u = b`.
-    pub(crate) fn smooth<'a>(
+    pub(crate) fn forward<'a>(
         &'a self,
         tape: &mut Tape<'a, Field<T>>,
-        operator: &'a dyn Stencil<T>,
         b: Var,
         u: Option<Var>,
     ) -> Result<Var, autodiff::Error> {
-        let input = match (self.residual, u) {
-            (true, None) => b,
-            (true, Some(u)) => {
+        let input = match (&self.operator, u) {
+            (Some(_), None) => b,
+            (Some(operator), Some(u)) => {
                 let image = match operator.adjoint() {
                     Some(operator) => tape.apply(operator, u)?,
                     None => tape.forward_only("the operator", u, |u| operator.applied(u))?,
                 };
                 tape.sub(b, image)?
             }
-            (false, u) => {
+            (None, u) => {
                 let u = u.map_or_else(|| tape.scale(0.0, b), Ok)?;
                 concatenate(tape, &[b, u])?
             }
         };
         let output = self.layers.iter().try_fold(input, |x, layer| layer.forward(tape, x))?;
         match u {
-            Some(u) if self.residual => tape.add(u, output),
+            Some(u) if self.operator.is_some() => tape.add(u, output),
             _ => Ok(output),
         }
+    }
+}
+
+impl<T: Real> Smoother<T> for Trained<Network<T>, T> {
+    fn smooth(&self, b: &Field<T>, u: Field<T>) -> Result<Field<T>, linear::Error> {
+        let column = |b: &Field<T>, u| -> Result<Field<T>, linear::Error> {
+            Ok(self.weights.evaluate(b, |tape, b| {
+                let u = tape.constant(u);
+                self.layers.forward(tape, b, Some(u))
+            })?)
+        };
+        if b.components() == SPINOR {
+            return column(b, u);
+        }
+        let bs = b.split(SPINOR);
+        let columns = bs.iter().zip(u.split(SPINOR)).map(|(b, u)| column(b, u));
+        Ok(Field::stack(&columns.collect::<Result<Vec<_>, _>>()?)?)
+    }
+
+    fn applications(&self) -> usize {
+        usize::from(self.layers.operator.is_some())
     }
 }

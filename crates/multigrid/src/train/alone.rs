@@ -1,14 +1,20 @@
 //! Training the smoother and the coarse layers, each on its own.
 
+use std::sync::Arc;
+
 use equigrid_autodiff::Parameters;
 use equigrid_lattice::{Field, Seed};
 use equigrid_layers::{Convolution, Links, Shape};
-use equigrid_linear::{self as linear, C64, Operator, Vector};
+use equigrid_linear::{self as linear, C64, Vector};
 
+use super::costs::miss;
 use super::samples::{Pair, unit};
 use super::stage::Stages;
-use crate::network::Network;
-use crate::{Error, Multigrid, Problem, SPINOR, recipe};
+use crate::error::Error;
+use crate::parts::smoother::Network;
+use crate::problem::Problem;
+use crate::setup::Setup;
+use crate::{SPINOR, recipe};
 
 /// The shared weights of a smoother's layers.
 pub(super) fn smoother(
@@ -19,7 +25,7 @@ pub(super) fn smoother(
 ) -> Result<Parameters<Field<f32>>, Error> {
     let (lattice, operator, seed) = (problem.lattice(), problem.single(), seed.named("smoother"));
     let mut parameters = Parameters::new();
-    let network = Network::new(&mut parameters, recipe, problem.links())?;
+    let network = Network::new(&mut parameters, recipe, problem.links(), operator)?;
     let trained: Vec<_> = network.weights().collect();
     // Noise tells apart the hidden features, which would otherwise stay copies of one another.
     for &id in &trained {
@@ -49,7 +55,7 @@ pub(super) fn smoother(
                 }
             };
             let (b, target) = (tape.constant(b), tape.constant(target));
-            let smoothed = network.smooth(tape, &**operator, b, u)?;
+            let smoothed = network.forward(tape, b, u)?;
             tape.distance_sqr(smoothed, target)
         })
     })?;
@@ -82,10 +88,11 @@ impl HighModeModel {
             |run| {
                 run.minimise(|step, tape| {
                     let v = Field::random(problem.lattice(), SPINOR, seed.child(step as u64));
-                    let Pair { b, u } = Pair::from_solution(problem.single(), v)?;
-                    let (b, u) = (tape.constant(b), tape.constant(u));
-                    let guess = layer.forward(tape, b)?;
-                    tape.distance_sqr(guess, u)
+                    miss(
+                        tape,
+                        |t, b| layer.forward(t, b),
+                        Pair::from_solution(problem.single(), v)?,
+                    )
                 })
             },
         )?;
@@ -108,36 +115,24 @@ impl HighModeModel {
 
 /// Trains the coarse layers `C`, if there are any, on `|C D v - v|^2` with the Galerkin operator.
 pub(super) fn coarse_layers(
-    model: &mut Multigrid,
+    setup: &mut Setup<f32>,
     seed: Seed,
     stages: &mut Stages,
 ) -> Result<(), Error> {
-    let Some(level) = &model.cycle.coarse else { return Ok(()) };
-    let Some(layers) = level.layers() else { return Ok(()) };
-    let (lattice, seed) = (level.transfer.blocks().coarse(), seed.named("coarse layers"));
+    let Some(layers) = &setup.layers.coarse else { return Ok(()) };
+    let (system, seed) = (setup.hierarchy.coarsest(), seed.named("coarse layers"));
     let sample = |step: u64| {
-        let v = Field::random(lattice, level.galerkin.components(), seed.child(step));
-        Pair::from_solution(&level.galerkin, v)
+        let v = Field::random(system.lattice(), system.components(), seed.child(step));
+        Pair::from_solution(system.operator(), v)
     };
 
     // Start from the best multiple of the identity.
-    let Pair { b, u } = sample(u64::MAX)?;
-    let guess = model.parameters.evaluate(&b, |tape, b| layers.forward(tape, b))?;
+    let (weights, Pair { b, u }) = (Arc::make_mut(&mut setup.layers.weights), sample(u64::MAX)?);
+    let guess = weights.evaluate(&b, |tape, b| layers.forward(tape, b))?;
     let trained: Vec<_> = layers.weights().collect();
-    model.parameters.get_mut(trained[0]).scale(guess.dot(&u) / guess.norm_sqr());
+    weights.get_mut(trained[0]).scale(guess.dot(&u) / guess.norm_sqr());
 
-    stages.run(
-        "coarse layers",
-        model.recipe.coarse.training,
-        &mut model.parameters,
-        &trained,
-        |run| {
-            run.minimise(|step, tape| {
-                let Pair { b, u } = sample(step as u64)?;
-                let (b, u) = (tape.constant(b), tape.constant(u));
-                let guess = layers.forward(tape, b)?;
-                tape.distance_sqr(guess, u)
-            })
-        },
-    )
+    stages.run("coarse layers", setup.recipe.coarse.training, weights, &trained, |run| {
+        run.minimise(|step, tape| miss(tape, |t, b| layers.forward(t, b), sample(step as u64)?))
+    })
 }

@@ -6,24 +6,28 @@ use equigrid_lattice::{Blocks, Field, Real, matrix};
 use equigrid_layers::{CoarseOperator, Convolution, Links, Shape};
 use equigrid_linear::{self as linear, Adjoint, Operator};
 
+use crate::SPINOR;
+use crate::error::Error;
+use crate::parts::trained::Trained;
+use crate::parts::traits::Inverse;
 use crate::recipe::{self, CoarseLinks};
-use crate::{Error, SPINOR};
 
+#[derive(Clone)]
 pub(crate) struct CoarseLayers<T: Real> {
     /// With Jacobi links, the inverse diagonal block that comes before the layers.
     first: Option<SiteMatrices<T>>,
-    pub(crate) layers: Vec<Convolution<T>>,
+    layers: Vec<Convolution<T>>,
+    components: usize,
 }
 
 impl<T: Real> CoarseLayers<T> {
-    /// The layers, with the weights that `parameters` already has for them, or else new ones.
+    /// Layers that start as the identity.
     pub(crate) fn new(
         parameters: &mut Parameters<Field<T>>,
         recipe: &recipe::Coarse,
         gauge: &GaugeField,
         blocks: &Blocks,
         galerkin: &CoarseOperator<T>,
-        old: Option<&Self>,
     ) -> Result<Self, Error> {
         let (first, links, width) = match recipe.links {
             CoarseLinks::None => (None, Links::trivial(blocks.coarse()), 4),
@@ -40,11 +44,10 @@ impl<T: Real> CoarseLayers<T> {
         };
         let features = galerkin.components() / width;
         let shape = Shape::nearest_neighbours().features(features, features);
-        let layers = (0..recipe.layers).map(|index| match old {
-            Some(old) => Ok(old.layers[index].with_links(&links)),
-            None => Convolution::lptc(parameters, &format!("coarse.{index}"), &links, &shape),
-        });
-        Ok(Self { first, layers: layers.collect::<Result<_, _>>()? })
+        let layer =
+            |index| Convolution::lptc(parameters, &format!("coarse.{index}"), &links, &shape);
+        let layers = (0..recipe.layers).map(layer).collect::<Result<_, _>>()?;
+        Ok(Self { first, layers, components: galerkin.components() })
     }
 
     pub(crate) fn weights(&self) -> impl Iterator<Item = ParamId> {
@@ -61,6 +64,15 @@ impl<T: Real> CoarseLayers<T> {
     }
 }
 
+impl<T: Real> Inverse<T> for Trained<CoarseLayers<T>, T> {
+    fn solve(&self, b: &Field<T>) -> Result<Field<T>, linear::Error> {
+        b.map_columns(self.layers.components, |b| {
+            Ok(self.weights.evaluate(b, |tape, b| self.layers.forward(tape, b))?)
+        })
+    }
+}
+
+#[derive(Clone)]
 struct SiteMatrices<T: Real> {
     matrices: Field<T>,
     adjoint: Field<T>,

@@ -2,38 +2,44 @@
 
 use std::sync::Arc;
 
-use equigrid_lattice::{Field, Real, Reduced, Stencil, Unreduced};
+use equigrid_lattice::{Field, Real, Reduced};
 use equigrid_linear::{self as linear, C64, Vector};
 use equigrid_solvers::gmres_roots;
 
-use crate::Error;
+use crate::error::Error;
+use crate::parts::system::System;
+use crate::parts::traits::Smoother;
 
-/// Successive Richardson steps. Cheap to clone.
+/// Successive Richardson steps `u <- u + w (b - S u)` on the even-odd form. Cheap to clone.
 ///
 /// Their weights are gauge-invariant numbers, so this is a stack of equivariant layers. Unlike a
 /// Krylov smoother it needs no inner products, and each step is one fused sweep of the operator.
 #[derive(Clone)]
-pub(crate) struct Polynomial<T: Real> {
-    pub(crate) weights: Vec<C64>,
-    pub(crate) reduced: Arc<dyn Reduced<T>>,
+pub struct Polynomial<T: Real> {
+    weights: Vec<C64>,
+    reduced: Arc<dyn Reduced<T>>,
     rough: Option<Arc<dyn Reduced<T>>>,
 }
 
 impl<T: Real> Polynomial<T> {
-    /// No steps yet, on the even-odd form of `operator` if it has one. Collective.
-    pub(crate) fn new(operator: &Arc<dyn Stencil<T>>) -> Self {
-        let reduced = Unreduced::unless_even_odd(operator);
-        Self { weights: Vec::new(), rough: reduced.rough(), reduced }
+    /// One step for each of `weights`. Collective.
+    pub(crate) fn new(system: &System<T>, weights: Vec<C64>) -> Self {
+        Self { weights, reduced: system.reduced().clone(), rough: system.rough().cloned() }
     }
 
-    /// Becomes the polynomial of at most `degree` that leaves least of `residual`.
-    pub(crate) fn fit(&mut self, residual: &Field<T>, degree: usize) -> Result<(), Error> {
-        self.weights = gmres_roots(&self.reduced, residual, degree)?.iter().map(C64::inv).collect();
-        Ok(())
+    /// The polynomial of at most `degree` that leaves least of `residual`, a vector of the system's
+    /// [reduced](System::reduced) form. Collective.
+    pub fn fitted(system: &System<T>, residual: &Field<T>, degree: usize) -> Result<Self, Error> {
+        let roots = gmres_roots(system.reduced(), residual, degree)?;
+        Ok(Self::new(system, roots.iter().map(C64::inv).collect()))
+    }
+
+    pub(crate) fn weights(&self) -> &[C64] {
+        &self.weights
     }
 
     /// Improves `x` as a solution of `S x = b`. No `b` stands for zero.
-    pub(crate) fn smooth(
+    pub(crate) fn improve(
         &self,
         b: Option<&Field<T>>,
         mut x: Field<T>,
@@ -48,6 +54,21 @@ impl<T: Real> Polynomial<T> {
         correction.combine(C64::ZERO, &[(first, &residual)]);
         x.axpy(C64::ONE, &relax(&**rough, rest, Some(&residual), correction)?);
         Ok(x)
+    }
+}
+
+impl<T: Real> Smoother<T> for Polynomial<T> {
+    fn smooth(&self, b: &Field<T>, u: Field<T>) -> Result<Field<T>, linear::Error> {
+        b.check_shape(&u)?;
+        self.improve(Some(b), u)
+    }
+
+    fn reduced(&self) -> Option<&Arc<dyn Reduced<T>>> {
+        Some(&self.reduced)
+    }
+
+    fn applications(&self) -> usize {
+        self.weights.len()
     }
 }
 
@@ -69,7 +90,7 @@ fn relax<T: Real>(
 mod tests {
     use equigrid_dirac::{Action, WilsonClover};
     use equigrid_gauge::GaugeField;
-    use equigrid_lattice::{Lattice, Seed, Sites};
+    use equigrid_lattice::{Lattice, Seed};
 
     use super::*;
     use crate::SPINOR;
@@ -79,15 +100,14 @@ mod tests {
         let lattice = Lattice::new([12, 12, 8, 16]).unwrap();
         let dirac =
             WilsonClover::new(&GaugeField::random(&lattice, Seed::new(1)), Action::new(-1.0));
-        let mut smoother = Polynomial::<f32>::new(&(Arc::new(dirac.unwrap()) as _));
+        let system = System::<f32>::new(Arc::new(dirac.unwrap()), SPINOR);
+        let [x, mut b] = [2, 3].map(|seed| system.noise(Seed::new(seed)));
+        let smoother = Polynomial::fitted(&system, &b, 4).unwrap();
         assert!(smoother.rough.is_some());
-        let [x, mut b] =
-            [2, 3].map(|seed| Field::random_on(&lattice, Sites::Even, SPINOR, Seed::new(seed)));
-        smoother.fit(&b, 4).unwrap();
         b.combine(1e-2.into(), &[(C64::ONE, &smoother.reduced.applied(&x).unwrap())]);
 
         let exact = Polynomial { rough: None, ..smoother.clone() };
-        let [found, expected] = [smoother, exact].map(|p| p.smooth(Some(&b), x.clone()).unwrap());
+        let [found, expected] = [smoother, exact].map(|p| p.smooth(&b, x.clone()).unwrap());
         assert!(found.distance(&expected) < 3e-4 * expected.distance(&x));
     }
 }

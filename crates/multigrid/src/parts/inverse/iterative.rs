@@ -1,0 +1,93 @@
+//! An iterative inverse.
+
+use std::sync::Arc;
+
+use equigrid_lattice::{Field, Real, Reduced, Seed, Sites, Unreduced};
+use equigrid_linear::{self as linear, Preconditioner, Vector};
+use equigrid_solvers::{Fgmres, orthonormalize};
+
+use super::deflation::Deflation;
+use crate::error::Error;
+use crate::parts::level::{Level, Stacked, on_all_sites};
+use crate::parts::system::System;
+use crate::parts::traits::Inverse;
+
+/// Long enough that a near-zero mode survives from one restart to the next.
+const RESTART: usize = 64;
+
+/// Inverse iterations that find the modes to deflate.
+const INVERSE_ITERATIONS: usize = 3;
+
+/// Flexible GMRES, on the even-odd form if there is one.
+pub struct Iterative<T: Real> {
+    system: System<T>,
+    /// The form of the system that it iterates on.
+    reduced: Arc<dyn Reduced<T>>,
+    gmres: Fgmres,
+    preconditioner: Option<Box<dyn Preconditioner<Field<T>> + Send + Sync>>,
+}
+
+impl<T: Real> Iterative<T> {
+    /// It stops at the relative residual `tolerance`, or after so many `iterations`. Collective.
+    pub fn new(system: &System<T>, tolerance: f64, iterations: usize) -> Self {
+        let gmres = Fgmres::default().tolerance(tolerance).max_iterations(iterations);
+        let (system, reduced) = (system.clone(), system.reduced().clone());
+        Self { system, reduced, gmres: gmres.restart(RESTART), preconditioner: None }
+    }
+
+    /// The same with a `level` on this system as its preconditioner, which makes a K-cycle.
+    pub fn preconditioned(self, level: Level<T>) -> Self {
+        let whole = || Arc::new(Unreduced(self.system.operator().clone())) as _;
+        let reduced = level.reduced().cloned().unwrap_or_else(whole);
+        let cycle = Stacked(move |b: &Field<T>| level.cycle(b));
+        Self { reduced, preconditioner: Some(Box::new(cycle)), ..self }
+    }
+
+    /// The same with its `count` lowest modes deflated, in place of any other preconditioner. It
+    /// stays as it is if the operator is so nearly singular that they cannot be told apart.
+    /// Collective.
+    pub fn deflated(self, count: usize) -> Result<Self, Error> {
+        if count == 0 {
+            return Ok(self);
+        }
+        // A few iterations do not forget their start. It is gauge invariant, as the coarse basis is.
+        let start = |index| {
+            let (system, seed) =
+                (&self.system, Seed::new(0).named("deflation").child(index as u64));
+            Field::random_on(system.lattice(), self.reduced.sites(), system.components(), seed)
+        };
+        let mut modes: Vec<_> = (0..count).map(start).collect();
+        for _ in 0..INVERSE_ITERATIONS {
+            modes = self.iterate(&modes)?;
+            if orthonormalize(&mut modes).is_err() {
+                return Ok(self);
+            }
+        }
+        let deflation = Deflation::new(&self.reduced, modes)?;
+        Ok(Self { preconditioner: Some(Box::new(deflation)), ..self })
+    }
+
+    fn iterate(&self, bs: &[Field<T>]) -> Result<Vec<Field<T>>, linear::Error> {
+        let mut xs: Vec<_> = bs.iter().map(Field::scratch_like).collect();
+        let (sources, mut solutions): (Vec<_>, Vec<_>) = bs.iter().zip(&mut xs).unzip();
+        let preconditioner = self.preconditioner.as_deref().map(|p| p as &dyn Preconditioner<_>);
+        let reports = self.gmres.solve_inexact_many(
+            &self.reduced,
+            preconditioner,
+            &sources,
+            &mut solutions,
+        )?;
+        let (lattice, iterations) = (self.system.lattice(), reports[0].iterations);
+        tracing::trace!(%lattice, iterations, "coarse solve");
+        Ok(xs)
+    }
+}
+
+impl<T: Real> Inverse<T> for Iterative<T> {
+    fn solve(&self, b: &Field<T>) -> Result<Field<T>, linear::Error> {
+        b.columns(self.system.lattice(), Sites::All, self.system.components())?;
+        on_all_sites(Some(&self.reduced), b, |b| {
+            Ok(Field::stack(&self.iterate(&b.split(self.system.components()))?)?)
+        })
+    }
+}

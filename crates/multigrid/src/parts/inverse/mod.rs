@@ -1,0 +1,11 @@
+//! The built-in inverses of a coarse operator.
+
+mod deflation;
+mod dense;
+mod iterative;
+mod layers;
+
+pub use dense::Dense;
+pub(crate) use dense::is_small;
+pub use iterative::Iterative;
+pub(crate) use layers::CoarseLayers;

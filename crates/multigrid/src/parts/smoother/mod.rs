@@ -1,0 +1,7 @@
+//! The built-in smoothers.
+
+mod network;
+mod polynomial;
+
+pub(crate) use network::Network;
+pub use polynomial::Polynomial;

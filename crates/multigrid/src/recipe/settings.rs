@@ -1,0 +1,297 @@
+//! The tables of a recipe.
+
+use equigrid_lattice::Coordinates;
+use equigrid_layers::Chirality;
+use serde::{Deserialize, Serialize};
+
+use crate::SPINOR;
+
+macro_rules! settings {
+    ($($item:item)*) => {$(
+        #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+        #[serde(deny_unknown_fields)]
+        #[non_exhaustive]
+        $item
+    )*};
+}
+
+macro_rules! choices {
+    ($($item:item)*) => {$(
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(rename_all = "kebab-case")]
+        #[non_exhaustive]
+        $item
+    )*};
+}
+
+settings! {
+    /// The model `M b = smoother(b, PL(coarse(RL b)))`, and how to train it.
+    pub struct Recipe {
+        /// RL and PL, and step 1 of the training.
+        pub restriction: Restriction,
+        /// The step on the coarse lattice.
+        pub coarse: Coarse,
+        /// The step on the fine lattice.
+        pub smoother: Smoother,
+        /// Step 2 of the training: all layers together.
+        pub joint: Joint,
+        /// The number of levels, the fine one included. Without one, the lattice decides. More than
+        /// two need a coarse solve. With serde, no number is `"auto"`.
+        #[serde(default = "two_levels", with = "super::automatic")]
+        pub levels: Option<usize>,
+        /// The levels between the fine and the coarsest one.
+        #[serde(default = "Lower::first")]
+        pub lower: Lower,
+    }
+
+    /// Each coarse level that is coarsened again. It has a classical restriction, chiral if the fine
+    /// one is, and a polynomial smoother. The level above solves on it by FGMRES with that cycle.
+    pub struct Lower {
+        /// The size of a block. An edge grows until it leaves an even number of blocks along an even
+        /// extent, or else shrinks. Edges of 1 become whole extents if blocks are too small otherwise.
+        pub block: Coordinates,
+        /// The number of near-null vectors.
+        pub vectors: usize,
+        /// As [`Restriction::relaxations`].
+        pub relaxations: usize,
+        /// As [`Restriction::rounds`].
+        pub rounds: usize,
+        /// The degree of the polynomial.
+        pub depth: usize,
+        /// The most iterations on the way to [`Coarse::tolerance`].
+        pub iterations: usize,
+    }
+
+    /// RL and PL.
+    pub struct Restriction {
+        /// How they are made.
+        pub kind: RestrictionKind,
+        /// The size of a block. Without one, a size near 4^4 that fits the lattice is chosen.
+        #[serde(default)]
+        pub block: Option<Coordinates>,
+        /// The offset of the reference site from the corner of its block.
+        pub reference: Coordinates,
+        /// The number `s` of near-null vectors.
+        pub vectors: usize,
+        /// Whether RL commutes with `gamma_5`. A vector then gives two coarse components, not one,
+        /// and their number must be a multiple of 6.
+        pub chiral: bool,
+        /// How the first near-null vectors come from random ones.
+        pub near_null: NearNull,
+        /// The operator applications that this may spend on each vector.
+        pub relaxations: usize,
+        /// Rounds of inverse iteration that then improve the vectors with a cycle built from them.
+        pub rounds: usize,
+        /// Step 1, the three-term cost of Eq. 16, for [`RestrictionKind::Trained`].
+        pub training: Schedule,
+    }
+
+    /// The step on the coarsest lattice.
+    pub struct Coarse {
+        /// What it is.
+        pub kind: CoarseKind,
+        /// The links of its layers.
+        pub links: CoarseLinks,
+        /// The number of its layers.
+        pub layers: usize,
+        /// The training of its layers alone, on `|C D v - v|^2` with the Galerkin operator `D`.
+        pub training: Schedule,
+        /// The relative residual at which an iterative step stops, on any coarse level.
+        pub tolerance: f64,
+        /// The most iterations of an iterative step.
+        pub iterations: usize,
+        /// The low modes to deflate when [`CoarseKind::Solve`] must iterate.
+        pub deflation: usize,
+        /// A factor on the restriction's rounds and on a polynomial's degree when
+        /// [`CoarseKind::Solve`] must iterate. So large a lattice has more low modes to learn, and a
+        /// coarse step that costs as much as the smoother.
+        pub effort: usize,
+    }
+
+    /// The step on the fine lattice.
+    pub struct Smoother {
+        /// What it is.
+        pub kind: SmootherKind,
+        /// The number of layers, or the degree of the polynomial.
+        pub depth: usize,
+        /// Whether layers act as `u + S(b - D u)`. Otherwise they take `b` and `u` as two features,
+        /// as in the paper. A polynomial always has the residual form.
+        pub residual: bool,
+        /// The training of the layers alone, with shared weights. The residual form learns `D^-1`.
+        /// The paper's form learns two steps of a one-layer model, which is trained first.
+        pub training: Schedule,
+    }
+
+    /// Step 2 of the training, on the cost of Eq. 19.
+    pub struct Joint {
+        /// First, while all sites still share the smoother's weights. One sample says much about
+        /// these, and little about those of one site.
+        #[serde(default = "Schedule::skipped")]
+        pub shared: Schedule,
+        /// Then with the weights of an LPTC smoother set apart, and RL and PL still frozen.
+        pub training: Schedule,
+        /// The factor on the low-mode term `|M b - D^-1 b|^2`. The paper's is 1.
+        pub low_weight: f64,
+        /// Whether to divide that term by `|D^-1 b|^2`, which a near-zero mode makes large.
+        pub balanced: bool,
+        /// Afterwards, with the pooling weights set free.
+        pub refinement: Schedule,
+    }
+
+    /// A run of Adam, with one fresh sample a step.
+    pub struct Schedule {
+        /// The number of steps. Zero skips the run.
+        pub steps: usize,
+        /// The first step's learning rate.
+        pub rate: f64,
+        /// The last step's rate over the first's.
+        pub decay: f64,
+    }
+}
+
+choices! {
+    /// How RL and PL are made.
+    pub enum RestrictionKind {
+        /// There is no coarse lattice.
+        None,
+        /// The near-null vectors, orthonormalised within blocks. Coarse fields have no colour.
+        Classical,
+        /// Pooling layers with one coarse feature, trained by Adam as in the paper.
+        Trained,
+        /// Pooling layers, fitted in closed form to the classical restriction.
+        Fitted,
+        /// The same map as [`Fitted`](Self::Fitted), but its weights are computed only when they are
+        /// asked for.
+        FittedLazily,
+    }
+
+    /// How the first near-null vectors come from random ones.
+    pub enum NearNull {
+        /// GMRES on `D u = 0`, as in the paper.
+        Gmres,
+        /// One GMRES polynomial, applied again and again. It needs no inner products.
+        Polynomial,
+    }
+
+    /// The step on the coarse lattice.
+    pub enum CoarseKind {
+        /// LPTC layers with one hop each.
+        Layers,
+        /// The inverse of the Galerkin operator: dense if that is small, and deflated GMRES if not.
+        Solve,
+        /// Even-odd GMRES on the Galerkin operator, whatever its size.
+        Gmres,
+    }
+
+    /// The links of coarse layers.
+    pub enum CoarseLinks {
+        /// None, for the classical restriction.
+        None,
+        /// Products of fine links between reference sites (Eq. 13).
+        Plain,
+        /// The forward hops of the Galerkin operator (Eq. 15).
+        Galerkin,
+        /// All eight hops of the Galerkin operator, each times its inverse diagonal block.
+        Jacobi,
+    }
+
+    /// The step on the fine lattice.
+    pub enum SmootherKind {
+        /// No smoother, and so no preconditioner.
+        None,
+        /// Layers with one hop each, whose weights all sites share.
+        Ptc,
+        /// The same, with weights of their own on every site from step 2 on.
+        Lptc,
+        /// A polynomial in the even-odd operator, fitted to what the coarse step leaves.
+        Polynomial,
+    }
+}
+
+impl Schedule {
+    /// `steps` steps, at a learning rate that falls from `rate` to `rate * decay`.
+    pub const fn new(steps: usize, rate: f64, decay: f64) -> Self {
+        Self { steps, rate, decay }
+    }
+
+    pub(super) const fn skipped() -> Self {
+        Self::new(0, 1e-3, 1.0)
+    }
+}
+
+impl Lower {
+    /// What a file without this table stands for.
+    pub(super) const fn first() -> Self {
+        Self { block: [2; 4], vectors: 18, relaxations: 32, rounds: 1, depth: 4, iterations: 10 }
+    }
+}
+
+/// What a file without `levels` stands for.
+fn two_levels() -> Option<usize> {
+    Some(2)
+}
+
+impl Smoother {
+    pub(crate) fn has_layers(&self) -> bool {
+        matches!(self.kind, SmootherKind::Ptc | SmootherKind::Lptc)
+    }
+}
+
+impl Restriction {
+    /// The number of components on a coarse site.
+    pub fn components(&self) -> usize {
+        match self.kind {
+            RestrictionKind::None => 0,
+            RestrictionKind::Trained => SPINOR,
+            _ => self.vectors * self.parts(),
+        }
+    }
+
+    /// The coarse components that one vector gives.
+    pub(crate) fn parts(&self) -> usize {
+        1 + usize::from(self.chiral)
+    }
+
+    pub(crate) fn chirality(&self) -> Chirality {
+        if self.chiral { Chirality::Split } else { Chirality::Mixed }
+    }
+}
+
+impl Recipe {
+    /// Whether the weights fit a lattice of any size.
+    pub fn fits_any_lattice(&self) -> bool {
+        self.restriction.kind == RestrictionKind::None && self.smoother.kind != SmootherKind::Lptc
+    }
+
+    /// The same with every training cut to `fraction` of its steps, for a quick run.
+    pub fn shortened(mut self, fraction: f64) -> Self {
+        for (_, schedule) in self.schedules() {
+            schedule.steps = (schedule.steps as f64 * fraction).ceil() as usize;
+        }
+        self
+    }
+
+    /// The number of levels, the fine one included, once it is chosen.
+    pub(crate) fn level_count(&self) -> usize {
+        if self.restriction.kind == RestrictionKind::None { 1 } else { self.levels.unwrap_or(2) }
+    }
+
+    /// The smoother of level `depth`, and its number of steps.
+    pub(crate) fn smoother_of(&self, depth: usize) -> (SmootherKind, usize) {
+        match depth {
+            0 => (self.smoother.kind, self.smoother.depth),
+            _ => (SmootherKind::Polynomial, self.lower.depth),
+        }
+    }
+
+    pub(super) fn schedules(&mut self) -> [(&'static str, &mut Schedule); 6] {
+        [
+            ("restriction.training", &mut self.restriction.training),
+            ("coarse.training", &mut self.coarse.training),
+            ("smoother.training", &mut self.smoother.training),
+            ("joint.shared", &mut self.joint.shared),
+            ("joint.training", &mut self.joint.training),
+            ("joint.refinement", &mut self.joint.refinement),
+        ]
+    }
+}

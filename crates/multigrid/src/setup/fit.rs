@@ -1,0 +1,51 @@
+//! What a recipe leaves to the lattice: its blocks, its effort and its number of levels.
+
+use equigrid_lattice::{Axis, Coordinates, Lattice};
+
+use crate::error::Error;
+use crate::parts::inverse::is_small;
+use crate::recipe::{CoarseKind, MOST, Recipe, RestrictionKind, SmootherKind};
+
+/// From this many coarse sites on, a third level repays its set-up.
+const SITES_FOR_A_LEVEL: usize = 8192;
+
+impl Recipe {
+    /// The recipe with nothing left to choose on `lattice`.
+    pub(crate) fn fitted_to(self, lattice: &Lattice) -> Result<Self, Error> {
+        let mut recipe = self.with_levels_for(lattice)?;
+        let Self { restriction, coarse, smoother, .. } = &mut recipe;
+        if restriction.kind == RestrictionKind::None {
+            return Ok(recipe);
+        }
+        let blocks = restriction.blocks(lattice)?;
+        restriction.block = Some(blocks.size());
+        if coarse.kind == CoarseKind::Solve && !is_small(blocks.coarse(), restriction.components())
+        {
+            let effort = std::mem::replace(&mut coarse.effort, 1);
+            restriction.rounds = restriction.rounds.saturating_mul(effort);
+            if smoother.kind == SmootherKind::Polynomial {
+                smoother.depth = MOST.min(smoother.depth * effort);
+            }
+        }
+        Ok(recipe)
+    }
+
+    /// The checked recipe, with a number of levels that `lattice` has room for.
+    pub(crate) fn with_levels_for(mut self, lattice: &Lattice) -> Result<Self, Error> {
+        self.check()?;
+        if self.restriction.kind == RestrictionKind::None {
+            return Ok(self);
+        }
+        let mut dims = self.restriction.blocks(lattice)?.coarse().dims();
+        let (mut levels, mut width) = (2, self.restriction.components());
+        let may_deepen = Self { levels: Some(3), ..self }.check().is_ok();
+        let is_large = |dims: Coordinates| dims.iter().product::<usize>() >= SITES_FOR_A_LEVEL;
+        while self.levels.map_or(may_deepen && is_large(dims), |wanted| levels < wanted) {
+            let block = self.lower_block(dims, width)?;
+            dims = Axis::ALL.map(|axis| dims[axis] / block[axis]);
+            (levels, width) = (levels + 1, self.lower.vectors * self.restriction.parts());
+        }
+        self.levels = Some(levels);
+        Ok(self)
+    }
+}

@@ -1,0 +1,163 @@
+//! The order of a training, and the parts that several models share.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use equigrid_autodiff::Parameters;
+use equigrid_lattice::{Field, Seed};
+
+use super::joint::JointCost;
+use super::recorded::Recorded;
+use super::restriction::Restricted;
+use super::stage::{Checkpoints, Curve, Stages};
+use super::{alone, restriction};
+use crate::SPINOR;
+use crate::error::Error;
+use crate::model::Multigrid;
+use crate::parts::System;
+use crate::problem::Problem;
+use crate::recipe::{self, CoarseKind, Recipe, RestrictionKind, SmootherKind};
+use crate::setup::{Hierarchy, Setup};
+
+/// How the training of a model went.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct History {
+    /// The curve of each run of Adam.
+    pub curves: Vec<Curve>,
+    /// The time that it took. A part that was shared with an earlier model counts in full.
+    pub seconds: f64,
+}
+
+/// Trains models on one gauge field, at one mass or several.
+///
+/// A change of mass leaves the eigenvectors alone, and hardly moves the upper spectrum. So RL and the
+/// smoother's first training are done once, on the reference problem, and shared by all recipes that
+/// agree on them. Coarse steps and step 2 are done for each problem.
+pub struct Trainer {
+    reference: Problem,
+    seed: Seed,
+    restrictions: Vec<Shared<(recipe::Restriction, bool), Restricted>>,
+    smoothers: Vec<Shared<recipe::Smoother, Parameters<Field<f32>>>>,
+}
+
+/// A part that was trained under the settings `key`.
+struct Shared<K, V> {
+    key: K,
+    value: V,
+    history: History,
+}
+
+impl Multigrid {
+    /// Sets up and trains the model of `recipe`. Collective.
+    pub fn train(recipe: &Recipe, problem: &Problem, seed: Seed) -> Result<Self, Error> {
+        Ok(Trainer::new(problem, seed).train(recipe, problem, None)?.0)
+    }
+}
+
+impl Trainer {
+    /// `reference` is best the lightest mass that will be asked for.
+    pub fn new(reference: &Problem, seed: Seed) -> Self {
+        Self { reference: reference.clone(), seed, restrictions: Vec::new(), smoothers: Vec::new() }
+    }
+
+    /// The model of `recipe` for `problem`, which must have the links of the reference problem. The
+    /// result does not depend on what was trained before. Collective.
+    pub fn train(
+        &mut self,
+        recipe: &Recipe,
+        problem: &Problem,
+        checkpoints: Option<&mut dyn Checkpoints>,
+    ) -> Result<(Multigrid, History), Error> {
+        let recipe = &recipe.fitted_to(problem.lattice())?;
+        let mut stages = Stages { checkpoints: checkpoints.map(|c| c as _), curves: Vec::new() };
+        let mut history = History::default();
+        let (reference, seed) = (&self.reference, self.seed);
+        let fine = System::new(problem.single().clone(), SPINOR);
+
+        let mut restricted = None;
+        if recipe.restriction.kind != RestrictionKind::None {
+            let key = (recipe.restriction, recipe.coarse.kind == CoarseKind::Layers);
+            let build = |stages: &mut Stages| {
+                // Where it can, the model shares its even-odd form with the search for vectors.
+                let system = match Arc::ptr_eq(reference.single(), problem.single()) {
+                    true => fine.clone(),
+                    false => System::new(reference.single().clone(), SPINOR),
+                };
+                restriction::build(recipe, reference.links(), &system, seed, stages)
+            };
+            restricted =
+                Some(share(&mut self.restrictions, key, &mut stages, &mut history, build)?);
+        }
+        let mut smoother = None;
+        if recipe.smoother.has_layers() {
+            let key = recipe::Smoother { kind: SmootherKind::Ptc, ..recipe.smoother };
+            let build = |stages: &mut Stages| alone::smoother(&key, reference, seed, stages);
+            smoother = Some(share(&mut self.smoothers, key, &mut stages, &mut history, build)?);
+        }
+
+        let start = Instant::now();
+        let mut hierarchy = Hierarchy::new(fine);
+        if let Some(Restricted { transfer, .. }) = &restricted {
+            hierarchy.descend(transfer.clone(), recipe)?;
+            hierarchy.deepen(recipe, seed.named("lower levels"))?;
+        }
+        let pooling = restricted.and_then(|restricted| restricted.pooling);
+        let mut setup = Setup::new(recipe, problem.links(), hierarchy, pooling)?;
+        alone::coarse_layers(&mut setup, seed, &mut stages)?;
+        if let Some(smoother) = smoother {
+            self.train_together(&mut setup, &smoother, problem, &mut stages)?;
+        }
+        let model = Multigrid::assemble(setup, seed.named("polynomial"))?;
+        history.curves.append(&mut stages.curves);
+        history.seconds += start.elapsed().as_secs_f64();
+        Ok((model, history))
+    }
+
+    /// Step 2, from the weights that the `smoother` has learned alone.
+    fn train_together(
+        &mut self,
+        setup: &mut Setup<f32>,
+        smoother: &Parameters<Field<f32>>,
+        problem: &Problem,
+        stages: &mut Stages,
+    ) -> Result<(), Error> {
+        let weights = Arc::make_mut(&mut setup.layers.weights);
+        for (name, value) in smoother.iter() {
+            let id = weights.find(name).ok_or_else(|| Error::MissingWeights(name.into()))?;
+            weights.set(id, value.clone())?;
+        }
+        let Some(model) = Recorded::of(setup, self.seed.named("polynomial"))? else {
+            return Ok(());
+        };
+
+        let recipe = setup.recipe.joint;
+        let mut cost =
+            JointCost { recipe, problem, solver: None, seed: self.seed.named("whole model") };
+        let runs = [recipe.shared, recipe.training, recipe.refinement];
+        if recipe.low_weight > 0.0 && runs.iter().any(|run| run.steps > 0) {
+            cost.solver = Some(self.train(&Recipe::named("fast")?, problem, None)?.0);
+        }
+        cost.train(setup, model, stages)
+    }
+}
+
+/// The part for `key`, built if it is new. Its curves and time are added to `history`.
+fn share<K: PartialEq, V: Clone>(
+    parts: &mut Vec<Shared<K, V>>,
+    key: K,
+    stages: &mut Stages,
+    history: &mut History,
+    build: impl FnOnce(&mut Stages) -> Result<V, Error>,
+) -> Result<V, Error> {
+    let place = parts.iter().position(|part| part.key == key).unwrap_or(parts.len());
+    if place == parts.len() {
+        let start = Instant::now();
+        let value = build(stages)?;
+        let (curves, seconds) = (std::mem::take(&mut stages.curves), start.elapsed().as_secs_f64());
+        parts.push(Shared { key, value, history: History { curves, seconds } });
+    }
+    history.curves.extend_from_slice(&parts[place].history.curves);
+    history.seconds += parts[place].history.seconds;
+    Ok(parts[place].value.clone())
+}

@@ -1,0 +1,70 @@
+//! Moving a model to another operator.
+
+use std::sync::Arc;
+
+use equigrid_gauge::GaugeField;
+use equigrid_lattice::{Axis, Seed, Sites};
+use equigrid_layers::Couples;
+use equigrid_linear::Vector;
+
+use crate::SPINOR;
+use crate::error::Error;
+use crate::model::Multigrid;
+use crate::parts::System;
+use crate::problem::Problem;
+use crate::recipe::RestrictionKind;
+use crate::setup::pooling::fuse;
+use crate::setup::{Hierarchy, Setup};
+
+impl Multigrid {
+    /// Moves the model to another operator on the same lattice, such as that of another mass.
+    ///
+    /// The transfers and the weights of all layers stay. Coarse operators and polynomial smoothers
+    /// are made anew, at a fraction of the cost of a set-up. After an error nothing has changed.
+    /// Collective.
+    ///
+    /// On other links, pooling weights and their RL part ways. Under coarse layers the weights stay,
+    /// and give a new RL. Under a coarse solve RL stays, and the restriction becomes
+    /// [classical](RestrictionKind::Classical).
+    pub fn update(&mut self, problem: &Problem) -> Result<(), Error> {
+        problem.links().links(Axis::X).check(self.lattice(), Sites::All, 9)?;
+        let mut setup = self.setup.clone();
+        let is_same_operator = Arc::ptr_eq(problem.single(), self.systems()[0].operator());
+        if !is_same_operator || !Arc::ptr_eq(problem.links(), &setup.links) {
+            setup = moved(setup, problem)?;
+        }
+        setup.polynomials.clear();
+        // A polynomial hardly depends on its random source, so no seed is asked for.
+        *self = Self::assemble(setup, Seed::new(0).named("update"))?;
+        Ok(())
+    }
+}
+
+fn moved(old: Setup<f32>, problem: &Problem) -> Result<Setup<f32>, Error> {
+    let Setup { mut recipe, mut pooling, hierarchy, layers, .. } = old;
+    let (links, fine) = (problem.links(), System::new(problem.single().clone(), SPINOR));
+    let stale = pooling.clone().filter(|_| !are_equal(links, &old.links));
+    let hierarchy = match stale.zip(hierarchy.transfers.first()) {
+        None => hierarchy.around(fine)?,
+        Some((weights, first)) if layers.coarse.is_some() => {
+            let couples = Couples::paper(links, first.map.blocks())?;
+            let mut hierarchy = Hierarchy::new(fine);
+            hierarchy
+                .descend(Arc::new(fuse(&recipe, links, &couples, &weights)?.cast()), &recipe)?;
+            hierarchy
+        }
+        Some((_, first)) => {
+            recipe.restriction.kind = RestrictionKind::Classical;
+            recipe.restriction.vectors = first.map.vectors().components() / SPINOR;
+            pooling = None;
+            hierarchy.around(fine)?
+        }
+    };
+    let mut setup = Setup::new(&recipe, links, hierarchy, pooling)?;
+    setup.layers.weights = layers.weights;
+    Ok(setup)
+}
+
+fn are_equal(a: &Arc<GaugeField>, b: &Arc<GaugeField>) -> bool {
+    Arc::ptr_eq(a, b) || Axis::ALL.iter().all(|&axis| a.links(axis).distance(b.links(axis)) == 0.0)
+}
