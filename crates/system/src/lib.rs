@@ -7,12 +7,14 @@
 pub mod action_json;
 mod checkpoints;
 mod error;
+mod fingerprint;
 mod model_file;
 mod operator;
 mod overlay;
 mod spectrum;
 mod threads;
 mod verify;
+mod version_1;
 
 pub use checkpoints::CheckpointDirectory;
 pub use error::{Error, size};
@@ -24,6 +26,7 @@ pub use overlay::{overlay, unknown_key};
 pub use spectrum::low_spectrum;
 pub use threads::with_dedicated_threads;
 pub use verify::verify;
+pub use version_1::version_1_preset;
 
 /// The version of this release, as files and reports record it.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

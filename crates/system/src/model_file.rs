@@ -11,10 +11,12 @@ use equigrid_multigrid::{self as multigrid, Multigrid, Recipe, Weights};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
+use crate::fingerprint::Fingerprint;
 use crate::overlay::overlay;
+use crate::version_1::version_1_preset;
 use crate::{Dirac, Error, VERSION, action_json, size};
 
-/// Fields whose plaquettes agree this well count as gauge transforms of each other.
+/// Gauge transforms of one field have plaquettes that agree this well.
 const SAME_PLAQUETTE: f64 = 1e-9;
 
 /// Something that the user of a model file should be told. It displays as a sentence.
@@ -29,6 +31,7 @@ pub enum Note {
     OtherSize { trained: Coordinates },
     SavedAsVectors,
     OtherParameter { name: &'static str, trained: String, now: String },
+    RearrangedField,
 }
 
 impl fmt::Display for Note {
@@ -42,6 +45,9 @@ impl fmt::Display for Note {
             }
             Self::OtherField { trained, now } => {
                 format!("on another gauge field (plaquette {trained:.10}, not {now:.10})")
+            }
+            Self::RearrangedField => {
+                "on another gauge field of the same plaquette, such as a shifted copy".into()
             }
             Self::OtherSize { trained } => format!("on another lattice ({})", size(*trained)),
             Self::SavedAsVectors => {
@@ -131,6 +137,7 @@ fn contents<'a>(
         ("lattice", json!(dirac.lattice().dims())),
         ("mass", json!(action.mass)),
         ("plaquette", json!(dirac.plaquette())),
+        ("fingerprint", json!(Fingerprint::of(&dirac.gauge()?))),
         ("seed", json!(seed)),
     ] {
         tensors.set(key, value.to_string());
@@ -160,6 +167,8 @@ pub struct Provenance {
     /// The seed.
     pub seed: u64,
     plaquette: f64,
+    /// The oldest files have none.
+    fingerprint: Option<Fingerprint>,
 }
 
 impl Provenance {
@@ -171,7 +180,7 @@ impl Provenance {
     fn read(file: &TensorFile) -> Result<Self, Error> {
         let name = text(file, "model")?.to_owned();
         // A name of the user's own has no preset, and its stored recipe says it all.
-        let preset = Recipe::named(&name).or_else(|_| Recipe::named("fast"))?;
+        let preset = version_1_preset(&name).or_else(|_| version_1_preset("fast"))?;
         let recipe = overlay(&preset, &value::<Value>(file, "recipe")?).map_err(|reason| {
             let version = text(file, "version").unwrap_or("unknown");
             unusable(file, format!("in its recipe, written by version {version}: {reason}"))
@@ -183,16 +192,21 @@ impl Provenance {
             action: action(file)?,
             seed: value(file, "seed")?,
             plaquette: value(file, "plaquette")?,
+            fingerprint: optional(file, "fingerprint")?,
         })
     }
 
-    fn differences(&self, dirac: &Dirac) -> Vec<Note> {
+    fn differences(&self, dirac: &Dirac) -> Result<Vec<Note>, Error> {
         let (action, plaquette) = (dirac.action(), dirac.plaquette());
         let mut notes = Vec::new();
         if self.dims != dirac.lattice().dims() {
             notes.push(Note::OtherSize { trained: self.dims });
         } else if (self.plaquette - plaquette).abs() > SAME_PLAQUETTE {
             notes.push(Note::OtherField { trained: self.plaquette, now: plaquette });
+        } else if let Some(trained) = &self.fingerprint
+            && !trained.matches(&Fingerprint::of(&dirac.gauge()?))
+        {
+            notes.push(Note::RearrangedField);
         }
         let trained = self.action;
         // Enough to let a kappa stand for its mass.
@@ -210,7 +224,7 @@ impl Provenance {
                 _ => Note::OtherParameter { name, trained: shown(trained), now: shown(action) },
             }
         }));
-        notes
+        Ok(notes)
     }
 }
 
@@ -228,12 +242,14 @@ fn value<T: DeserializeOwned>(file: &TensorFile, key: &str) -> Result<T, Error> 
         .map_err(|error| unusable(file, format!("in its `{key}`: {error}")))
 }
 
+fn optional<T: DeserializeOwned>(file: &TensorFile, key: &str) -> Result<Option<T>, Error> {
+    file.metadata().contains_key(key).then(|| value(file, key)).transpose()
+}
+
 fn action(file: &TensorFile) -> Result<Action, Error> {
     let mut values = Map::new();
     for name in Action::PARAMETERS.iter().map(|parameter| parameter.name) {
-        if file.metadata().contains_key(name) {
-            values.insert(name.into(), value(file, name)?);
-        }
+        values.extend(optional(file, name)?.map(|value| (name.into(), value)));
     }
     action_json::read(Action::new(value(file, "mass")?), &values)
         .map_err(|error| unusable(file, format!("in its {error}")))
@@ -257,7 +273,7 @@ fn load(file: &TensorFile, dirac: &Dirac) -> Result<LoadedModel, Error> {
     let model = Multigrid::from_weights(&stored.recipe, problem.links(), problem.single(), read);
     let mut model = model.map_err(|error| unread.map_or(error.into(), Error::Io))?;
 
-    let notes = stored.differences(dirac);
+    let notes = stored.differences(dirac)?;
     if !notes.is_empty() {
         model.update(problem)?;
     }

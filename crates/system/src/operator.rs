@@ -14,6 +14,8 @@ pub struct Dirac {
     double: WilsonClover<f64>,
     single: WilsonClover<f32>,
     problem: Problem,
+    /// As it was given. It shares with the problem's links those that the action leaves alone.
+    gauge: GaugeField,
     plaquette: f64,
 }
 
@@ -24,14 +26,14 @@ impl Dirac {
         let double = WilsonClover::<f64>::new(gauge, action)?;
         let single = double.cast();
         let problem = Problem::new(action.links(gauge)?, double.clone(), single.clone())?;
-        Ok(Self { double, single, problem, plaquette: gauge.plaquette() })
+        Ok(Self { double, single, problem, gauge: gauge.clone(), plaquette: gauge.plaquette() })
     }
 
     /// The operator at another mass. It shares all storage with this one.
     pub fn with_mass(&self, mass: f64) -> Result<Self, Error> {
         let (double, single) = (self.double.with_mass(mass)?, self.single.with_mass(mass)?);
         let problem = Problem::new(self.problem.links().clone(), double.clone(), single.clone())?;
-        Ok(Self { double, single, problem, plaquette: self.plaquette })
+        Ok(Self { double, single, problem, gauge: self.gauge.clone(), plaquette: self.plaquette })
     }
 
     /// The mass, clover coefficient and boundary condition.
@@ -66,10 +68,10 @@ impl Dirac {
         &self.double
     }
 
-    /// The links without their boundary phases.
-    pub(crate) fn gauge(&self) -> Result<GaugeField, Error> {
-        let inverse = Boundary::new(self.action().boundary.phases().map(|phase| phase.conj()))?;
-        Ok(self.problem.links().with_boundary(inverse))
+    /// The gauge field before the action is applied to it: not smeared, and with no boundary phase
+    /// or sign.
+    pub fn gauge(&self) -> Result<GaugeField, Error> {
+        Ok(Action::new(0.0).boundary(Boundary::PERIODIC).links(&self.gauge)?)
     }
 }
 

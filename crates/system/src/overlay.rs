@@ -4,8 +4,6 @@ use equigrid_multigrid::Recipe;
 use serde_json::Value;
 
 /// `preset` with the values of `settings`, which has the shape of a serialised recipe or of a part.
-///
-/// A setting that a later release adds is absent from older files, and so keeps the preset's value.
 pub fn overlay(preset: &Recipe, settings: &Value) -> Result<Recipe, String> {
     let mut whole = serde_json::to_value(preset).map_err(|error| error.to_string())?;
     let mut leaves = Vec::new();

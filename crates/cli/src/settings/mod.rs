@@ -8,7 +8,7 @@ use std::path::Path;
 use equigrid_dirac::Action;
 use equigrid_lattice::Coordinates;
 use equigrid_multigrid::{Limits, Recipe};
-use equigrid_system::{Provenance, VERSION, action_json, overlay, unknown_key};
+use equigrid_system::{Provenance, VERSION, action_json, overlay, unknown_key, version_1_preset};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
@@ -173,12 +173,16 @@ impl Settings {
     /// The model `name`: its preset, changed by the file's tables, then by its `[recipes.NAME]`,
     /// then by `--block`.
     pub(crate) fn recipe(&self, name: &str, block: Option<Coordinates>) -> Result<Recipe, Failure> {
-        let preset = Recipe::named(&self.preset(name)?).map_err(|error| self.wrong(error))?;
         let mut own = self.own_tables(name)?;
-        own.remove("model");
         // The tables of a record are a whole model, and would leave nothing of another.
         let is_record = self.values.contains_key("version");
         let is_of_another = is_record && self.get::<String>("model")?.is_some_and(|m| m != name);
+        let is_recorded = is_record && (!own.is_empty() || self.has_tables() && !is_of_another);
+        // What a record lacks is not to change with today's presets.
+        let preset = self.preset(name)?;
+        let frozen = version_1_preset(&preset).ok().filter(|_| is_recorded);
+        let preset = frozen.map_or_else(|| Recipe::named(&preset), Ok).map_err(|e| self.wrong(e))?;
+        own.remove("model");
         let shared = if is_of_another { Map::new() } else { self.tables.clone() };
         let mut recipe = self.changed(&self.changed(&preset, shared)?, own)?;
         recipe.restriction.block = block.or(recipe.restriction.block);

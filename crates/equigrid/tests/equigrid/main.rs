@@ -8,6 +8,7 @@ mod many_solves;
 mod models;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod provenance;
 mod recipes;
 mod reference;
 mod reference_actions;

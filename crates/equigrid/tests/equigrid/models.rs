@@ -94,7 +94,7 @@ fn edit_recipe(folder: &Folder, edit: impl Fn(&mut Value)) {
 }
 
 #[test]
-fn a_setting_that_a_file_lacks_is_the_presets_and_one_from_the_future_is_refused() {
+fn a_setting_that_a_file_lacks_is_filled_in_and_one_from_the_future_is_refused() {
     let folder = Folder::new();
     folder.json("train field --mass 0 -o m");
     let before = folder.json("solve field --mass 0 --load m");
