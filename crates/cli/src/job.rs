@@ -1,6 +1,5 @@
 //! The processes that run one command: one alone, or the ranks of an MPI job.
 
-use std::env;
 use std::ffi::OsString;
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,10 +9,7 @@ use equigrid_lattice::{Communicator, Coordinates};
 use equigrid_mpi::{World, default_split};
 
 use crate::failure::Failure;
-
-/// The variables in which launchers tell a process the size of its job and its rank.
-const LAUNCHERS: [(&str, &str); 2] =
-    [("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK")];
+use crate::launcher::{ALONE, Launch};
 
 /// This process among those that run the command.
 pub struct Job {
@@ -22,27 +18,28 @@ pub struct Job {
 }
 
 impl Job {
-    /// The number of copies that a launcher has started, and this one's rank, if they are not
-    /// joined by MPI.
-    fn stray_copy(&self) -> Option<(usize, usize)> {
-        let number = |name| env::var(name).ok()?.parse().ok();
-        let launched = LAUNCHERS.iter().find_map(|(size, rank)| number(size).zip(number(rank)));
-        launched.filter(|&(size, _)| size > 1 && self.size() == 1)
+    /// The launch, if it has made several copies that are not joined by MPI.
+    fn stray_copy(&self) -> Option<Launch> {
+        Launch::find().filter(|launch| launch.copies > 1 && self.size() == 1)
     }
 
     /// Refuses to do the same work several times over, into the same files.
     pub(crate) fn check(&self) -> Result<(), Failure> {
-        let Some((size, _)) = self.stray_copy() else { return Ok(()) };
-        Err(Failure::usage(match cfg!(feature = "mpi") {
-            true => format!("started as {size} copies by the launcher of another MPI library"),
-            false => format!("started as {size} MPI ranks, but built without the feature `mpi`"),
-        }))
+        let Some(Launch { copies, .. }) = self.stray_copy() else { return Ok(()) };
+        let why = match cfg!(feature = "mpi") {
+            true => "by a launcher that this MPI library does not work with",
+            false => "but built without the feature `mpi`",
+        };
+        Err(Failure::usage(format!(
+            "started as at least {copies} MPI ranks, {why} (if each has work and files of its own, \
+             set {ALONE}=1)"
+        )))
     }
 
     /// Ends the job, and gives the exit status. One of the processes that failed calls `report`.
     pub fn finish(self, status: u8, report: impl FnOnce()) -> u8 {
-        if self.stray_copy().is_some_and(|(_, rank)| rank > 0) {
-            // The launcher kills all copies when one fails, and the first has yet to say why.
+        if self.stray_copy().is_some_and(|launch| !launch.speaks()) {
+            // The launcher kills all copies when one fails, and another has yet to say why.
             std::thread::sleep(Duration::from_secs(3));
             return status;
         }
@@ -68,11 +65,9 @@ impl Job {
 
 #[cfg(feature = "mpi")]
 impl Job {
-    /// Starts MPI if a launcher has started this process, or `arguments` ask for ranks.
+    /// Starts MPI if a launcher may have started others with this process, or `arguments` ask for ranks.
     pub fn start(arguments: &[OsString]) -> Self {
-        let further = ["PMIX_RANK", "SLURM_PROCID", "PALS_RANKID", "ALPS_APP_PE"];
-        let mut signs = LAUNCHERS.iter().map(|(_, rank)| *rank).chain(further);
-        let wanted = signs.any(|name| env::var_os(name).is_some())
+        let wanted = Launch::find().is_some()
             || arguments.iter().any(|word| word.to_string_lossy().starts_with("--ranks"));
         Self { world: wanted.then(World::start).and_then(Result::ok) }
     }
@@ -89,7 +84,10 @@ impl Job {
 
     /// The default number of threads, where it is not rayon's.
     pub(crate) fn threads(&self) -> Option<usize> {
-        self.world.as_ref().filter(|_| env::var_os("RAYON_NUM_THREADS").is_none()).map(World::cores)
+        self.world
+            .as_ref()
+            .filter(|_| std::env::var_os("RAYON_NUM_THREADS").is_none())
+            .map(World::cores)
     }
 
     pub(crate) fn default_split(&self, dims: Coordinates) -> Result<Coordinates, Failure> {

@@ -8,6 +8,7 @@ mod commands;
 mod context;
 mod failure;
 mod job;
+mod launcher;
 mod memory;
 mod outputs;
 mod progress;

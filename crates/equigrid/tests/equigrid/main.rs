@@ -5,6 +5,7 @@ mod commands;
 mod documents;
 mod doubtful_files;
 mod many_solves;
+mod launchers;
 mod models;
 #[cfg(feature = "mpi")]
 mod mpi;
