@@ -48,6 +48,7 @@ pub unsafe extern "C" fn equigrid_model_new(
         hand_out(out, |usable| {
             let operator = required(dirac, "dirac")?.clone();
             let name = operator.agree(usable.and_then(|()| text(name, "name")))?;
+            let name = &name.trim().to_lowercase();
             let (recipe, problem) = (Recipe::named(name)?, operator.dirac.problem());
             let train = || Ok(Multigrid::train(&recipe, problem, Seed::new(seed))?);
             let multigrid = operator.workers.run(train)?;

@@ -32,7 +32,7 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "NAME")]
     format: Option<Format>,
     /// The links that the chain starts from
-    #[arg(long, value_enum, default_value_t = Start::Cold)]
+    #[arg(long, value_enum, ignore_case = true, default_value_t = Start::Cold)]
     start: Start,
     /// Sweeps to thermalise, each of one heat-bath and four over-relaxation passes
     #[arg(long, value_name = "N", default_value_t = 200)]

@@ -83,7 +83,7 @@ fn plan(context: &Context, flags: &Flags, settings: &Settings) -> Result<Scan, F
         None => vec![settings.get("model")?.unwrap_or(DEFAULT_MODEL.into())],
     };
     let mut scan = Scan::new(masses, Vec::new());
-    for name in names {
+    for name in names.iter().map(|name| settings.model_name(name)) {
         if name == BICGSTAB {
             scan.bicgstab = true;
         } else {

@@ -33,7 +33,8 @@ pub(crate) struct Flags {
 
 pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let path = &flags.model;
-    let preset = path.to_str().filter(|name| Recipe::NAMES.contains(name) && !path.is_file());
+    let mut names = Recipe::NAMES.iter().copied();
+    let preset = names.find(|name| path.as_os_str().eq_ignore_ascii_case(name) && !path.is_file());
     let (settings, name, recipe) = match preset {
         Some(name) => {
             let settings = Settings::read(flags.recipe.recipe.as_deref())?;

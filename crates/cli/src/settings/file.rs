@@ -10,6 +10,7 @@ use crate::failure::Failure;
 
 /// Far beyond any recipe. It keeps a gauge file, named by mistake, out of memory.
 const MOST_BYTES: u64 = 1 << 24;
+const UNKNOWN: char = char::REPLACEMENT_CHARACTER;
 
 /// The settings in the file at `path`, whichever of the three kinds it is.
 pub(super) fn read(path: &Path) -> Result<Value, Failure> {
@@ -41,7 +42,7 @@ pub(super) fn of_model(model: &Provenance) -> Value {
 }
 
 /// UTF-8 or UTF-16, with or without a byte-order mark. A recipe starts with an ASCII character,
-/// whose zero byte gives UTF-16 away.
+/// whose zero byte gives UTF-16 away. Bytes of a code page become [`UNKNOWN`].
 fn decode(bytes: &[u8]) -> Result<String, String> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let (pairs, rest) = bytes.as_chunks();
@@ -51,14 +52,29 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
     let text = match bytes {
         [0xFF, 0xFE, ..] | [_, 0, ..] => utf16(u16::from_le_bytes),
         [0xFE, 0xFF, ..] | [0, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8(bytes.to_vec()).ok(),
+        _ => Some(String::from_utf8_lossy(bytes).into()),
     };
     let text = text.filter(|text| !text.contains('\0'));
     let text = text.ok_or("not text in UTF-8 or UTF-16: save it as UTF-8")?;
     Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
 }
 
+/// Which code page a file has cannot be told, and matters only outside comments.
 fn parse(text: &str) -> Result<Value, String> {
+    let settings = parse_any(text);
+    let is_unclear = |line: &str| line.split('#').next().is_some_and(|code| code.contains(UNKNOWN));
+    let place = match &settings {
+        Ok(settings) if !settings.to_string().contains(UNKNOWN) => None,
+        Ok(_) => (text.lines().position(is_unclear))
+            .or_else(|| text.lines().position(|line| line.contains(UNKNOWN))),
+        Err(_) => text.lines().position(is_unclear),
+    };
+    let why =
+        |place| format!("line {} is not text in UTF-8 or UTF-16: save it as UTF-8", place + 1);
+    place.map_or(settings, |place| Err(why(place)))
+}
+
+fn parse_any(text: &str) -> Result<Value, String> {
     if text.trim_start().starts_with('{') {
         let mut result: Value = serde_json::from_str(text).map_err(|error| error.to_string())?;
         return Ok(result.get_mut("settings").map(Value::take).unwrap_or(result));

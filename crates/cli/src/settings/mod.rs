@@ -1,6 +1,7 @@
 //! Settings from flags and from a file, made into actions, limits and recipes, and recorded.
 
 mod file;
+mod spelling;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -65,9 +66,10 @@ impl Settings {
 
     fn new(path: &Path, contents: Value) -> Result<Self, Failure> {
         let mut settings = Self { origin: format!("{}: ", path.display()), ..Self::default() };
-        let Value::Object(contents) = contents else {
+        let Value::Object(mut contents) = contents else {
             return Err(settings.wrong("expected keys with values"));
         };
+        spelling::normalise(&mut contents);
         let preset = Recipe::named(DEFAULT_MODEL)?;
         let tables: Vec<_> =
             json!(preset).as_object().into_iter().flatten().map(|e| e.0.clone()).collect();
@@ -159,6 +161,11 @@ impl Settings {
         !self.tables.is_empty()
     }
 
+    /// The model that a flag's `name` means.
+    pub(crate) fn model_name(&self, name: &str) -> String {
+        spelling::name_among(self.values.get("recipes"), name)
+    }
+
     /// The file's `[recipes.NAME]`.
     fn own_tables(&self, name: &str) -> Result<Map<String, Value>, Failure> {
         let all = self.get::<BTreeMap<String, Map<_, _>>>("recipes")?;
@@ -181,7 +188,8 @@ impl Settings {
         // What a record lacks is not to change with today's presets.
         let preset = self.preset(name)?;
         let frozen = version_1_preset(&preset).ok().filter(|_| is_recorded);
-        let preset = frozen.map_or_else(|| Recipe::named(&preset), Ok).map_err(|e| self.wrong(e))?;
+        let preset =
+            frozen.map_or_else(|| Recipe::named(&preset), Ok).map_err(|e| self.wrong(e))?;
         own.remove("model");
         let shared = if is_of_another { Map::new() } else { self.tables.clone() };
         let mut recipe = self.changed(&self.changed(&preset, shared)?, own)?;

@@ -4,8 +4,8 @@ mod actions;
 mod commands;
 mod documents;
 mod doubtful_files;
-mod many_solves;
 mod launchers;
+mod many_solves;
 mod models;
 #[cfg(feature = "mpi")]
 mod mpi;

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::path::Path;
 
 use equigrid::gauge::{Boundary, GaugeField};
-use equigrid::io::{Format};
+use equigrid::io::Format;
 use equigrid::lattice::{Axis, Direction};
 use equigrid::linear::C64;
 use serde_json::json;

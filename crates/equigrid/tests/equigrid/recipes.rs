@@ -99,3 +99,34 @@ fn mistakes_are_named_and_the_nearest_key_is_suggested() {
     }
     folder.refuses("train field --recipe field -o m", 2, &["not text"]);
 }
+
+#[test]
+fn a_code_page_is_harmless_in_a_comment_and_refused_in_a_value() {
+    let folder = Folder::new();
+    folder.write("r.toml", b"# r\xe9glages\nmass = 0.5 # \x96 l\xe9g\xe8re\n");
+    assert_eq!(folder.json("solve field --recipe r.toml")["settings"]["mass"], 0.5);
+    for line in [&b"load = 'mod\xe8le'"[..], b"cl\xe9 = 1"] {
+        folder.write("r.toml", [b"# r\xe9glages\nmass = 0.5\n", line].concat());
+        folder.refuses("solve field --recipe r.toml", 2, &["line 3", "UTF-8"]);
+    }
+}
+
+#[test]
+fn names_are_known_in_any_case() {
+    let folder = Folder::new();
+    let recipe = "mass = 0\nmodel = 'FAST'\nsolver = 'FGMRES'\nboundary = 'Periodic'\n\
+                  [coarse]\nkind = 'GMRES'\n[recipes.Fast]\nsmoother.depth = 3\n";
+    let settings = |recipe: &str| {
+        folder.write("r.toml", recipe);
+        folder.json("solve field --recipe r.toml --tol 0.1")["settings"].take()
+    };
+    let found = settings(recipe);
+    assert_eq!(found, settings(&recipe.to_lowercase()));
+    assert_eq!(found["smoother"]["depth"], 3);
+    assert_eq!(folder.json("train field --mass 0 --model None -o m")["model"], "none");
+    assert_eq!(folder.json("verify field NONE --mass 0")["model"], "none");
+
+    folder.write("r.toml", "[recipes.Own]\nmodel = 'None'");
+    let line = "scan field --masses 0 --tol 0.1 --recipe r.toml --models Own,NONE,BiCGStab -o d";
+    assert_eq!(folder.json(line)["settings"]["models"], json!(["Own", "none", "bicgstab"]));
+}
