@@ -57,9 +57,9 @@ impl<E: Into<Error>> From<E> for Failure {
             Error::Gauge(gauge::Error::NonFiniteLink { .. }) => EquigridStatus::NonFinite,
             Error::Dirac(_)
             | Error::Gauge(_)
-            | Error::Multigrid(Model::UnknownModel(_) | Model::Tolerance(_)) => {
-                EquigridStatus::InvalidArgument
-            }
+            | Error::Multigrid(
+                Model::UnknownModel(_) | Model::Tolerance(_) | Model::SourceOnEdge(_),
+            ) => EquigridStatus::InvalidArgument,
             Error::Multigrid(Model::Unsolved { .. } | Model::Unresolved { .. }) => {
                 EquigridStatus::NotConverged
             }

@@ -26,6 +26,8 @@ pub enum Error {
          {tolerance:e}"
     )]
     Unresolved { cause: equigrid_solvers::Cause, iterations: usize, residual: f64, tolerance: f64 },
+    #[error("the source lies on the edge of an open lattice: the time slices {0:?} hold no quarks")]
+    SourceOnEdge(Vec<usize>),
     #[error("the guess holds NaN or infinity")]
     NonFiniteGuess,
     #[error("there are {guesses} guesses for {sources} sources")]

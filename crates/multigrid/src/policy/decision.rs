@@ -34,9 +34,14 @@ pub enum Decision {
 }
 
 impl Decision {
-    /// Whether something went wrong, although another way was left.
+    /// Whether something went wrong, although another way was left. The need for the normal equations
+    /// counts: it is the sign of an indefinite operator.
     pub fn is_warning(&self) -> bool {
-        matches!(self, Self::FellBack { .. } | Self::NoModel { .. })
+        match self {
+            Self::Began => false,
+            Self::Changed { to, .. } => *to == Krylov::Cgnr,
+            Self::FellBack { .. } | Self::NoModel { .. } => true,
+        }
     }
 }
 
@@ -51,7 +56,8 @@ impl fmt::Display for Decision {
                 write!(f, "using BiCGStab, until the sources left would repay a model's set-up")
             }
             Self::Changed { from, to } => {
-                write!(f, "{} is too slow here: going on with {}", name(from), name(to))
+                let how = if self.is_warning() { "falling back on" } else { "going on with" };
+                write!(f, "{} is too slow here: {how} {}", name(from), name(to))
             }
             Self::FellBack { from, to, why } => {
                 write!(f, "{} failed ({why}): falling back on {}", name(from), name(to))

@@ -1,6 +1,6 @@
 //! One source on its way to a solution: what is left to correct, and when to stop.
 
-use equigrid_lattice::{Field, Sites};
+use equigrid_lattice::{Axis, Field, Sites};
 use equigrid_linear::{C64, Vector};
 use equigrid_solvers::{self as solvers, Cause, Report};
 
@@ -53,7 +53,8 @@ pub struct Solution {
     /// Applications of the fine operator or its even-odd form, in either precision, those within
     /// a model included.
     pub applications: usize,
-    /// `|b - D x| / |b|`, recomputed in f64 on all sites; zero for a zero source.
+    /// `|b - D x| / |b|`, recomputed in f64 on all sites but the edges of an open lattice; zero for
+    /// a zero source.
     pub residual: f64,
     /// The [heavy-quark residual](crate::heavy_quark_residual); zero for a zero source.
     pub heavy_quark_residual: f64,
@@ -78,6 +79,8 @@ pub(super) struct Job {
     b: Field<f64>,
     scale: f64,
     size: f64,
+    /// The time slices that are no part of the system. `b` and `x` are zero there.
+    idle: Vec<usize>,
     /// What is to be corrected next: `b - D x`, or its part on the unresolved sites.
     pub(super) defect: Field<f64>,
     pub(super) defect_size: f64,
@@ -101,7 +104,9 @@ impl Job {
         limits: Limits,
     ) -> Result<Self, Error> {
         b.check(problem.lattice(), Sites::All, SPINOR)?;
-        let (mut b, mut scale, mut size) = (b.clone(), 1.0, b.norm());
+        let (given, mut b, idle) = (b, b.clone(), problem.double().idle_slices());
+        b.clear_slices(Axis::T, &idle);
+        let (mut scale, mut size) = (1.0, b.norm());
         if !(1e-100..1e100).contains(&size) {
             if !b.is_finite() {
                 return Err(Error::NonFiniteSource);
@@ -109,6 +114,9 @@ impl Job {
             scale = 2_f64.powi(if size < 1.0 { 650 } else { -650 });
             b.scale(scale.into());
             size = b.norm();
+        }
+        if size == 0.0 && !idle.is_empty() && given.norm() != 0.0 {
+            return Err(Error::SourceOnEdge(idle));
         }
         let residual = f64::from(size > 0.0);
         let mut job = Self {
@@ -128,6 +136,7 @@ impl Job {
             b,
             scale,
             size,
+            idle,
             digits: 0.0,
             tail: (f64::INFINITY, 0),
             cause: None,
@@ -148,7 +157,7 @@ impl Job {
         }
         self.solution.x.combine(C64::ZERO, &[(self.scale.into(), guess)]);
         if self.recompute(problem)? < 1.0 {
-            self.aim(problem);
+            self.aim();
         } else {
             self.solution.x.scale(C64::ZERO);
             self.solution.residual = 1.0;
@@ -159,6 +168,7 @@ impl Job {
 
     /// Makes `b - D x` the defect, and gives its relative norm.
     fn recompute(&mut self, problem: &Problem) -> Result<f64, Error> {
+        self.solution.x.clear_slices(Axis::T, &self.idle);
         problem.double().apply(&self.solution.x, &mut self.defect)?;
         self.defect.combine(-C64::ONE, &[(C64::ONE, &self.b)]);
         self.solution.applications += 1;
@@ -171,14 +181,14 @@ impl Job {
     }
 
     /// Sets the next correction's task from a fresh residual, or ends the job if all limits are met.
-    fn aim(&mut self, problem: &Problem) {
+    fn aim(&mut self) {
         let Limits { tolerance, heavy_quark_tolerance, .. } = self.limits;
         self.defect_size = self.size * self.solution.residual;
         self.reduction = tolerance / self.solution.residual;
         if !self.meets_tolerance() {
             return;
         }
-        let found = Resolution::new(&self.defect, &self.solution.x, resolution::times(problem));
+        let found = Resolution::new(&self.defect, &self.solution.x, &self.idle);
         self.solution.heavy_quark_residual = found.heavy_quark_residual;
         match heavy_quark_tolerance.filter(|&limit| found.heavy_quark_residual > limit) {
             Some(limit) => {
@@ -233,7 +243,7 @@ impl Job {
     pub(super) fn assess(&mut self, problem: &Problem, interrupted: bool) -> Result<(), Error> {
         let (before, was_in_tail) = (self.solution.residual, self.meets_tolerance());
         let residual = self.recompute(problem)?;
-        self.aim(problem);
+        self.aim();
         let in_tail = self.meets_tolerance();
         if in_tail && self.defect_size < PROGRESS * self.tail.0 {
             self.tail = (self.defect_size, 0);

@@ -4,8 +4,6 @@
 //! the residual says nothing of those sites, so here the residual is set against the solution, site by
 //! site and slice by slice.
 
-use std::ops::Range;
-
 use equigrid_lattice::simd::{LANES, Lanes};
 use equigrid_lattice::{Axis, Field, Sites};
 use equigrid_linear::{C64, Vector};
@@ -25,12 +23,7 @@ pub fn heavy_quark_residual(
     [b, x].iter().try_for_each(|field| field.check(problem.lattice(), Sites::All, SPINOR))?;
     let mut residual = problem.double().applied(x)?;
     residual.axpy(-C64::ONE, b);
-    Ok(Resolution::new(&residual, x, times(problem)).heavy_quark_residual)
-}
-
-/// The time slices on which the operator acts.
-pub(super) fn times(problem: &Problem) -> Range<usize> {
-    0..problem.lattice().dims()[Axis::T]
+    Ok(Resolution::new(&residual, x, &problem.double().idle_slices()).heavy_quark_residual)
 }
 
 pub(super) struct Resolution {
@@ -40,7 +33,7 @@ pub(super) struct Resolution {
 }
 
 impl Resolution {
-    pub(super) fn new(residual: &Field<f64>, x: &Field<f64>, times: Range<usize>) -> Self {
+    pub(super) fn new(residual: &Field<f64>, x: &Field<f64>, idle: &[usize]) -> Self {
         let lattice = x.lattice();
         let extent = lattice.dims()[Axis::T];
         // Two sums for each slice: of `|r|^2 + i |x|^2`, and of their ratio.
@@ -53,8 +46,9 @@ impl Resolution {
                 sums[1].re[lane] += if x[lane] == 0.0 { 1.0 } else { r[lane] / x[lane] };
             }
         });
+        let times = (0..extent).filter(|time| !idle.contains(time));
         let ratios: f64 = times.clone().map(|time| sums[2 * time + 1].re).sum();
-        let sites = lattice.volume() / extent * times.len();
+        let sites = lattice.volume() / extent * times.clone().count();
         Self {
             // An overflow must not pass for a missing value in a report.
             heavy_quark_residual: (ratios / sites as f64).sqrt().clamp(0.0, f64::MAX),

@@ -2,6 +2,7 @@
 
 mod guesses;
 mod heavy_quarks;
+mod idle_slices;
 mod levels;
 mod models;
 mod policy;

@@ -23,7 +23,7 @@ pub(super) struct MethodFlags {
     #[arg(long, value_name = "MODEL", conflicts_with_all = ["model", "block"])]
     load: Option<PathBuf>,
     /// Use this outer solver and no other
-    #[arg(long, value_enum)]
+    #[arg(long, value_enum, ignore_case = true)]
     solver: Option<Outer>,
     #[command(flatten)]
     pub(super) recipe: RecipeFlags,
