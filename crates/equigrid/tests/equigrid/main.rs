@@ -17,3 +17,4 @@ mod refusals;
 mod solver_choice;
 mod support;
 mod user_reports;
+mod version_1;

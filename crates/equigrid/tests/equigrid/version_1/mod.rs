@@ -1,0 +1,34 @@
+//! What release 0.1.0 wrote and took. `.ci/releases/README.md` says how these guards work.
+
+mod models;
+mod program;
+mod records;
+
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use crate::support::Folder;
+
+fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/version-1").join(name)
+}
+
+fn text(name: &str) -> String {
+    std::fs::read_to_string(fixture(name)).unwrap()
+}
+
+fn stored(name: &str) -> Value {
+    serde_json::from_str(&text(name)).unwrap()
+}
+
+/// A folder with the 2^4 `field.nersc`, one of its models, and the recipes and records.
+fn folder() -> Folder {
+    let folder = Folder::empty();
+    let records =
+        ["keys.toml", "recorded.toml", "result.json"].map(|name| format!("records/{name}"));
+    for name in records.iter().map(String::as_str).chain(["field.nersc", "chiral.safetensors"]) {
+        std::fs::copy(fixture(name), folder.path(name.trim_start_matches("records/"))).unwrap();
+    }
+    folder
+}
