@@ -2,6 +2,7 @@
 
 mod actions;
 mod commands;
+mod critical_mass;
 mod documents;
 mod doubtful_files;
 mod launchers;
@@ -15,6 +16,7 @@ mod reference;
 mod reference_actions;
 mod refusals;
 mod solver_choice;
+mod sixteen_bits;
 mod support;
 mod user_reports;
 mod version_1;

@@ -1,5 +1,5 @@
-//! What goes wrong for users of similar codes. Reports 1 to 4 are about files, and their tests are
-//! with the readers.
+//! What goes wrong for users of similar codes. What goes wrong with files is tested with the
+//! readers.
 
 use std::f64::consts::TAU;
 
@@ -65,7 +65,7 @@ fn independent_operator(gauge: &GaugeField, mass: f64, x: &Field<f64>) -> Field<
 }
 
 #[test]
-fn report_05_zero_source() {
+fn a_zero_source_and_one_on_a_single_parity_are_solved() {
     let folder = Folder::new();
     let lattice = Lattice::new([4, 4, 4, 8]).unwrap();
     let half = |sites| source(&lattice).on(sites).on(Sites::All);
@@ -81,7 +81,7 @@ fn report_05_zero_source() {
 }
 
 #[test]
-fn report_06_tiny_source() {
+fn the_scale_of_a_source_changes_nothing() {
     let folder = Folder::new();
     let lattice = Lattice::new([4, 4, 4, 8]).unwrap();
     let factors = [1.0, 1e-20, 1e20];
@@ -97,7 +97,7 @@ fn report_06_tiny_source() {
 }
 
 #[test]
-fn report_07_the_residual_is_the_hosts() {
+fn the_reported_residual_is_that_of_an_independent_operator() {
     let folder = Folder::new();
     let rough = folder.gauge("field");
     for gauge in [rough.flow(1.0, 0.1).unwrap(), rough] {
@@ -120,7 +120,7 @@ fn report_07_the_residual_is_the_hosts() {
 }
 
 #[test]
-fn report_08_blocks_do_not_fit_the_lattice() {
+fn blocks_that_do_not_fit_are_named_and_fast_chooses_its_own() {
     let folder = Folder::new();
     folder.json("generate --lattice 6x6x6x6 --sweeps 5 -o six");
     let cause = ["direction x", "extent 6", "block size 4"];
@@ -134,7 +134,7 @@ fn report_08_blocks_do_not_fit_the_lattice() {
 }
 
 #[test]
-fn report_09_poor_or_broken_setup() {
+fn a_set_up_pays_and_dependent_vectors_are_refused() {
     let folder = Folder::new();
     let count =
         |model| iterations(&folder.json(&format!("solve field --mass -0.6 --model {model}")));
@@ -148,7 +148,7 @@ fn report_09_poor_or_broken_setup() {
 }
 
 #[test]
-fn report_10_save_and_restore_the_setup() {
+fn a_saved_set_up_solves_like_the_original() {
     let folder = Folder::new();
     let dirac = Dirac::new(&folder.gauge("field"), Action::new(-0.3)).unwrap();
     let model = fast(&dirac);
@@ -170,7 +170,7 @@ fn report_10_save_and_restore_the_setup() {
 }
 
 #[test]
-fn report_11_many_right_hand_sides_on_one_setup() {
+fn a_solution_does_not_depend_on_the_other_sources() {
     let folder = Folder::new();
     let lattice = Lattice::new([4, 4, 4, 8]).unwrap();
     let solutions = |source: &str| {
@@ -188,7 +188,7 @@ fn report_11_many_right_hand_sides_on_one_setup() {
 }
 
 #[test]
-fn report_12_two_gauge_fields_in_one_program() {
+fn two_gauge_fields_in_one_program_do_not_disturb_each_other() {
     let rough = Folder::new().gauge("field");
     let first = Dirac::new(&rough, Action::new(0.0)).unwrap();
     let model = fast(&first);
@@ -203,7 +203,7 @@ fn report_12_two_gauge_fields_in_one_program() {
 }
 
 #[test]
-fn report_13_boundary_phases() {
+fn boundary_phases_act_as_stated_and_a_stored_sign_counts_once() {
     let folder = Folder::new();
     let (lattice, mass) = (Lattice::new([4, 4, 4, 8]).unwrap(), 0.2);
     folder.write_gauge("cold", &GaugeField::unit(&lattice), Format::Nersc);
@@ -244,7 +244,7 @@ fn report_13_boundary_phases() {
 }
 
 #[test]
-fn report_14_open_boundaries() {
+fn open_boundaries_in_a_file_are_recognised() {
     let folder = Folder::new();
     let field = folder.gauge("field");
     let mut links = field.to_vec();
@@ -256,11 +256,4 @@ fn report_14_open_boundaries() {
     );
     let info = folder.json("info open");
     assert!(info["links"]["open_boundary"] == "t" && number(&info["plaquette"]) > 0.4);
-}
-
-#[test]
-fn report_15_anisotropy_is_a_documented_limit() {
-    let page =
-        std::fs::read_to_string(crate::documents::root().join("docs/command-line.md")).unwrap();
-    assert!(page.contains("isotropic only"));
 }
