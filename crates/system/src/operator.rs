@@ -8,7 +8,7 @@ use equigrid_multigrid::Problem;
 
 use crate::Error;
 
-/// The isotropic Wilson-clover operator `D` on one gauge field, in both precisions. Cheap to clone.
+/// The Wilson-clover operator `D` on one gauge field, in both precisions. Cheap to clone.
 #[derive(Clone)]
 pub struct Dirac {
     double: WilsonClover<f64>,
@@ -21,22 +21,23 @@ pub struct Dirac {
 
 impl Dirac {
     /// The operator of `action` on `gauge`. A boundary sign that another code left in the links is
-    /// replaced by the action's phases, and open boundaries are refused.
+    /// replaced by the action's phases, and a field with zero time links is open.
     pub fn new(gauge: &GaugeField, action: Action) -> Result<Self, Error> {
-        let double = WilsonClover::<f64>::new(gauge, action)?;
+        let (double, links) = WilsonClover::<f64>::with_links(gauge, action)?;
         let single = double.cast();
-        let problem = Problem::new(action.links(gauge)?, double.clone(), single.clone())?;
+        let problem = Problem::new(links, double.clone(), single.clone())?;
         Ok(Self { double, single, problem, gauge: gauge.clone(), plaquette: gauge.plaquette() })
     }
 
-    /// The operator at another mass. It shares all storage with this one.
+    /// The operator at another mass. It shares all storage with this one, but for an exponentiated
+    /// clover term, which is built anew.
     pub fn with_mass(&self, mass: f64) -> Result<Self, Error> {
         let (double, single) = (self.double.with_mass(mass)?, self.single.with_mass(mass)?);
         let problem = Problem::new(self.problem.links().clone(), double.clone(), single.clone())?;
         Ok(Self { double, single, problem, gauge: self.gauge.clone(), plaquette: self.plaquette })
     }
 
-    /// The mass, clover coefficient and boundary condition.
+    /// The parameters. They are open if the field is.
     pub fn action(&self) -> Action {
         self.double.action()
     }
