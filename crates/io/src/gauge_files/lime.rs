@@ -11,17 +11,13 @@ use crate::encoding::{Encoding, Endian, Precision};
 use crate::error::{ErrorKind, Result, excerpt};
 use crate::limits::{self, MAX_HEADER_BYTES, MAX_RECORDS};
 use crate::options::Format;
+use crate::scidac::{
+    self, HEADER_BYTES, MAGIC, SCIDAC_CHECKSUM, SCIDAC_DATA, SCIDAC_FILE, SCIDAC_RECORD,
+};
 use crate::source::Source;
-
-pub(super) const MAGIC: [u8; 4] = [0x45, 0x67, 0x89, 0xab];
-const HEADER_BYTES: usize = 144;
 
 const ILDG_DATA: &str = "ildg-binary-data";
 const ILDG_FORMAT: &str = "ildg-format";
-const SCIDAC_DATA: &str = "scidac-binary-data";
-const SCIDAC_FILE: &str = "scidac-private-file-xml";
-const SCIDAC_RECORD: &str = "scidac-private-record-xml";
-const SCIDAC_CHECKSUM: &str = "scidac-checksum";
 
 struct Record {
     kind: String,
@@ -244,40 +240,13 @@ fn xlf_plaquette(info: &Text) -> Option<&str> {
     info.tag("plaquette").or_else(in_text)
 }
 
-const BEGINS_MESSAGE: u16 = 0x8000;
-const ENDS_MESSAGE: u16 = 0x4000;
-
-fn record_header(kind: &str, flags: u16, length: u64) -> Vec<u8> {
-    let version = 1_u16.to_be_bytes();
-    let mut bytes =
-        [&MAGIC[..], &version, &flags.to_be_bytes(), &length.to_be_bytes(), kind.as_bytes()]
-            .concat();
-    bytes.resize(HEADER_BYTES, 0);
-    bytes
-}
-
-fn text_record(kind: &str, flags: u16, text: &str) -> Vec<u8> {
-    let mut bytes = [&record_header(kind, flags, text.len() as u64), text.as_bytes()].concat();
-    bytes.resize(bytes.len().next_multiple_of(8), 0);
-    bytes
-}
-
-fn xml_record(kind: &str, flags: u16, xml: &str) -> Vec<u8> {
-    text_record(kind, flags, &format!(r#"<?xml version="1.0" encoding="UTF-8"?>{xml}"#))
-}
-
 /// Writes the SciDAC records around the ILDG ones, as QIO does, for readers of either kind.
 pub(super) fn write(draft: &mut Draft, field: &GaugeField) -> Result<()> {
     let [x, y, z, t] = field.lattice().dims();
     let length = (field.lattice().volume() * 4 * LINK_BYTES) as u64;
-    let file = format!(
-        "<scidacFile><version>1.1</version><spacetime>4</spacetime>\
-         <dims>{x} {y} {z} {t} </dims><volfmt>0</volfmt></scidacFile>"
-    );
-    let record = "<scidacRecord><version>1.1</version><date>unknown</date>\
-         <recordtype>0</recordtype><datatype>QDP_D3_ColorMatrix</datatype><precision>D</precision>\
-         <colors>3</colors><spins>1</spins><typesize>144</typesize><datacount>4</datacount>\
-         </scidacRecord>";
+    let description = "<recordtype>0</recordtype><datatype>QDP_D3_ColorMatrix</datatype>\
+         <precision>D</precision><colors>3</colors><spins>1</spins><typesize>144</typesize>\
+         <datacount>4</datacount>";
     let ildg = format!(
         "<ildgFormat xmlns=\"http://www.lqcd.org/ildg\"><version>1.0</version>\
          <field>su3gauge</field><precision>64</precision>\
@@ -285,22 +254,16 @@ pub(super) fn write(draft: &mut Draft, field: &GaugeField) -> Result<()> {
     );
     let creator = "<info><creator>equigrid</creator></info>";
     let head = [
-        xml_record(SCIDAC_FILE, BEGINS_MESSAGE, &file),
-        xml_record("scidac-file-xml", ENDS_MESSAGE, creator),
-        xml_record(SCIDAC_RECORD, BEGINS_MESSAGE, record),
-        xml_record("scidac-record-xml", 0, creator),
-        xml_record(ILDG_FORMAT, 0, &ildg),
-        text_record("ildg-data-lfn", 0, "unregistered"),
-        record_header(ILDG_DATA, 0, length),
+        scidac::file_records(field.lattice().dims(), creator),
+        scidac::field_records(description, creator),
+        scidac::xml_record(ILDG_FORMAT, 0, &ildg),
+        scidac::text_record("ildg-data-lfn", 0, "unregistered"),
+        scidac::record_header(ILDG_DATA, 0, length),
     ]
     .concat();
     draft.write_once(0, &head)?;
 
     let offset = head.len() as u64;
-    let sums = write_standard(draft, field, offset, Checksum::Scidac([0; 2]))?.words();
-    let checksum = format!(
-        "<scidacChecksum><version>1.0</version><suma>{}</suma><sumb>{}</sumb></scidacChecksum>",
-        sums[0], sums[1]
-    );
-    draft.write_once(offset + length, &xml_record(SCIDAC_CHECKSUM, ENDS_MESSAGE, &checksum))
+    let checksum = write_standard(draft, field, offset, Checksum::Scidac([0; 2]))?;
+    draft.write_once(offset + length, &scidac::checksum_record(checksum))
 }

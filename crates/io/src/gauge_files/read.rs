@@ -146,7 +146,7 @@ fn read_header(source: &Source, options: &ReadOptions) -> Result<Stored> {
     let start = source.start(16)?;
     let marked = [
         (Format::Nersc, start.starts_with(nersc::BEGIN.as_bytes())),
-        (Format::Ildg, start.starts_with(&lime::MAGIC)),
+        (Format::Ildg, start.starts_with(&crate::scidac::MAGIC)),
         (Format::Milc, milc::magic(&start).is_some()),
         (Format::Npy, start.starts_with(npy::MAGIC)),
     ];

@@ -5,6 +5,7 @@ mod damage;
 mod foreign;
 mod gauge;
 mod misleading;
+mod propagator;
 mod quirks;
 mod ranks;
 mod reference;
