@@ -257,3 +257,23 @@ fn open_boundaries_in_a_file_are_recognised() {
     let info = folder.json("info open");
     assert!(info["links"]["open_boundary"] == "t" && number(&info["plaquette"]) > 0.4);
 }
+
+#[test]
+fn an_anisotropy_weighs_the_spatial_hops_and_the_wilson_term() {
+    let folder = Folder::empty();
+    let (lattice, mass, ratio) = (Lattice::new([4, 4, 4, 8]).unwrap(), 0.2, 1.25 / 4.0);
+    folder.write_gauge("cold", &GaugeField::unit(&lattice), Format::Nersc);
+    let p = Axis::ALL.map(|mu| TAU / lattice.dims()[mu] as f64);
+    let wave = Field::from_fn(&lattice, 12, |site, values| {
+        values[4] = C64::cis(Axis::ALL.map(|mu| p[mu] * site[mu] as f64).iter().sum());
+    });
+    let mut b = scaled(&wave, mass);
+    for (mu, weight) in Axis::ALL.into_iter().zip([ratio, ratio, ratio, 1.0]) {
+        b.axpy((weight * (1.0 - p[mu].cos())).into(), &wave);
+        b.axpy(C64::I * weight * p[mu].sin(), &gamma::apply(&gamma::gamma(mu), &wave).unwrap());
+    }
+    folder.write_spinors("b.npy", &[b]);
+    let action = format!("--mass {mass} --boundary periodic --xi0 4 --nu 1.25");
+    folder.json(&format!("solve cold {action} --source b.npy -o x.npy"));
+    assert!(relative_distance(&folder.spinors("x.npy", &lattice)[0], &wave) < 1e-6);
+}
