@@ -11,13 +11,13 @@ use serde_json::Value;
 
 use crate::support::{number, numbers};
 
-fn path(name: &str) -> PathBuf {
+pub(crate) fn path(name: &str) -> PathBuf {
     let folder = std::env::var_os("EQUIGRID_REFERENCE_DIR").expect("set EQUIGRID_REFERENCE_DIR");
     PathBuf::from(folder).join(name)
 }
 
 /// The action of a case, set through the names that flags and recipes use.
-fn action(case: &Value) -> Action {
+pub(crate) fn action(case: &Value) -> Action {
     let mut action = Action::new(case["operator"]["mass"].as_f64().unwrap_or(0.0));
     for (key, value) in case["operator"].as_object().into_iter().flatten() {
         action = match key.as_str() {
@@ -43,6 +43,12 @@ fn action(case: &Value) -> Action {
     action
 }
 
+/// Whether a case is checked here. `reference_hadrons.rs` takes all others.
+pub(crate) fn needs_no_source(case: &Value) -> bool {
+    ["inner", "plaquette"].iter().any(|key| case["values"].get(key).is_some())
+        && case.get("wuppertal").is_none()
+}
+
 fn spatial_plaquette(links: &GaugeField) -> f64 {
     let plane = |(mu, nu)| {
         let corner = |steps: [Axis; 2]| {
@@ -59,11 +65,8 @@ fn spatial_plaquette(links: &GaugeField) -> f64 {
 fn every_operator_and_smearing_has_its_reference_values() {
     let all: Value =
         serde_json::from_slice(&std::fs::read(path("fields/actions.json")).unwrap()).unwrap();
-    let needs_no_source = |case: &&Value| {
-        ["inner", "plaquette"].iter().any(|key| case["values"].get(key).is_some())
-            && case.get("wuppertal").is_none()
-    };
-    let cases: Vec<_> = all["cases"].as_array().unwrap().iter().filter(needs_no_source).collect();
+    let cases: Vec<_> =
+        all["cases"].as_array().unwrap().iter().filter(|c| needs_no_source(c)).collect();
     assert!(cases.len() >= 20);
     for case in cases {
         let mut gauge = read_gauge(path(case["field"].as_str().unwrap()), &ReadOptions::default())

@@ -9,7 +9,7 @@ use super::scale::Scale;
 /// Why a figure could not be drawn.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot draw the figure: {0}")]
-pub struct Error(String);
+pub struct Error(pub(super) String);
 
 const FONT: &str = "sans-serif";
 const LEGEND_LINE: u32 = 24;

@@ -1,6 +1,7 @@
 //! Figures, as SVG text. They need no font to be made, and have a white background.
 
 mod chart;
+mod masses;
 mod scale;
 #[cfg(test)]
 mod tests;
@@ -8,6 +9,7 @@ mod tests;
 pub use chart::Error;
 use chart::{Mark, Panel, Point, Series};
 use equigrid_linear::C64;
+pub use masses::effective_masses;
 use plotters::style::RGBColor;
 
 use crate::scan::{BICGSTAB, Row, Statistic};

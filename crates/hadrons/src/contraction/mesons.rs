@@ -1,0 +1,54 @@
+//! The sixteen mesons, `Tr(gamma_5 G S G gamma_5 S^dagger)`.
+//!
+//! A product of gamma matrices has one entry in each row `i`, at column `i ^ flip`. So all mesons are
+//! sums of the 64 products `S[i ^ flip][j ^ flip] conj(S[i][j])`, and only those are taken site by site.
+
+use equigrid_dirac::gamma::{SpinMatrix, gamma, gamma5, product};
+use equigrid_lattice::simd::Lanes;
+use equigrid_lattice::{Axis, Isa, for_lanes};
+use equigrid_linear::C64;
+
+use super::column::{COLUMN, Column, entry};
+use super::projection::Projection;
+
+const PRODUCTS: usize = 64;
+
+/// `[flip, i, j]` of one of the products.
+#[inline(always)]
+fn spins(product: usize) -> [usize; 3] {
+    [product / 16, product / 4 % 4, product % 4]
+}
+
+/// Adds the terms of one source colour to `mesons`. Collective.
+pub(super) fn add(mesons: &mut [Vec<C64>; 16], column: &Column, projection: &Projection) {
+    let isa = projection.lattice.isa();
+    let sums = projection.sum(PRODUCTS, |tile, out| products(isa, column.0.tile(tile), out));
+    for (number, meson) in mesons.iter_mut().enumerate() {
+        let g = matrix(number);
+        let (left, right) = (product(&gamma5(), &g), product(&g, &gamma5()));
+        for (value, sums) in meson.iter_mut().zip(&sums) {
+            for ([flip, i, j], sum) in (0..PRODUCTS).map(spins).zip(sums) {
+                *value += left[i][i ^ flip] * sum * right[j ^ flip][j];
+            }
+        }
+    }
+}
+
+fn products(isa: Isa, column: &[Lanes<f64>], out: &mut [Lanes<f64>]) {
+    let column = &column[..COLUMN];
+    for_lanes!(isa, |at: f64| for product in 0..PRODUCTS {
+        let [flip, i, j] = spins(product);
+        let mut sum = at.zero();
+        for colour in 0..3 {
+            let flipped = at.load(&column[entry(colour, i ^ flip, j ^ flip)]);
+            sum = sum.plus_conj(at.load(&column[entry(colour, i, j)]), flipped);
+        }
+        at.store(&mut out[product], sum);
+    });
+}
+
+/// `gamma_x^a gamma_y^b gamma_z^c gamma_t^d`, for `number = a + 2b + 4c + 8d`.
+fn matrix(number: usize) -> SpinMatrix {
+    let factors = Axis::ALL.into_iter().filter(|&axis| number >> axis as usize & 1 == 1);
+    factors.fold(product(&gamma5(), &gamma5()), |left, axis| product(&left, &gamma(axis)))
+}

@@ -1,0 +1,6 @@
+//! Sources, contractions and effective masses.
+
+mod contraction;
+mod masses;
+mod plain;
+mod sources;
