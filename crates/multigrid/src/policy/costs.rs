@@ -3,8 +3,7 @@
 //! Nothing here reads a clock, so the choices do not depend on the machine, its threads or its ranks.
 //! The constants are measured, and hardly depend on the lattice: see `docs/solving.md`.
 
-use crate::Krylov;
-use crate::solver::Progress;
+use crate::solver::{Krylov, Progress};
 
 /// The set-up of the default model.
 pub(super) const SET_UP: f64 = 1000.0;

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::Krylov;
+use crate::solver::Krylov;
 
 /// One choice of a [`Policy`](crate::Policy). Its text is a sentence for the user.
 #[derive(Clone, Debug, PartialEq)]

@@ -22,8 +22,11 @@ use pending::{Pending, Stage};
 use present::{Present, SOLVERS};
 
 use crate::BATCH;
-use crate::solver::{Attempt, Progress, Task, Watch, tasks};
-use crate::{Error, Krylov, Limits, Multigrid, Problem, Recipe, Solution, Solver};
+use crate::error::Error;
+use crate::model::Multigrid;
+use crate::problem::Problem;
+use crate::recipe::Recipe;
+use crate::solver::{Attempt, Krylov, Limits, Progress, Solution, Solver, Task, Watch, tasks};
 
 /// How much a [`Policy`] may choose.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -3,7 +3,10 @@
 use equigrid_lattice::Seed;
 
 use super::costs::{SET_UP, UPDATE};
-use crate::{Error, Multigrid, Problem, Recipe};
+use crate::error::Error;
+use crate::model::Multigrid;
+use crate::problem::Problem;
+use crate::recipe::Recipe;
 
 pub(super) enum Model<'a> {
     None,

@@ -1,7 +1,7 @@
 //! A source that is still unsolved, and what has been tried on it.
 
-use crate::solver::Task;
-use crate::{Error, Krylov};
+use crate::error::Error;
+use crate::solver::{Krylov, Task};
 
 pub(super) struct Pending<'t> {
     pub(super) index: usize,

@@ -1,8 +1,8 @@
 //! What a policy knows of the operator that it is working on.
 
 use super::costs::{Cost, Workload};
-use crate::solver::Progress;
-use crate::{Krylov, Limits, Problem, Solver};
+use crate::problem::Problem;
+use crate::solver::{Krylov, Limits, Progress, Solver};
 
 /// In the order of their numbers, which index the tables of a policy.
 pub(super) const SOLVERS: [Krylov; 3] = [Krylov::BiCgStab, Krylov::Fgmres, Krylov::Cgnr];

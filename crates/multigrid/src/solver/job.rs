@@ -4,9 +4,11 @@ use equigrid_lattice::{Axis, Field, Sites};
 use equigrid_linear::{C64, Vector};
 use equigrid_solvers::{self as solvers, Cause, Report};
 
-use super::Limits;
+use super::limits::Limits;
 use super::resolution::{self, Resolution};
-use crate::{Error, Problem, SPINOR};
+use crate::SPINOR;
+use crate::error::Error;
+use crate::problem::Problem;
 
 /// A correction is progress if it leaves less than this share of the defect.
 const PROGRESS: f64 = 0.95;

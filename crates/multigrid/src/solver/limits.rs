@@ -1,6 +1,6 @@
 //! When a solve stops.
 
-use crate::Error;
+use crate::error::Error;
 
 /// When a solve stops.
 #[derive(Clone, Copy, Debug, PartialEq)]

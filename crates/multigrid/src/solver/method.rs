@@ -8,9 +8,11 @@ use equigrid_solvers::{self as solvers, BiCgStab, Cgnr, Fgmres};
 
 use super::job::{Job, Krylov, Progress};
 use crate::BATCH;
+use crate::error::Error;
+use crate::model::Multigrid;
 use crate::parts::level::Stacked;
+use crate::problem::Problem;
 use crate::recipe::SmootherKind;
-use crate::{Error, Multigrid, Problem};
 
 /// The reduction that one run in f32 is trusted with.
 const SINGLE_REACH: f64 = 1e-5;

@@ -19,7 +19,9 @@ pub(crate) use method::Watch;
 use method::{Inverse, Method};
 pub use resolution::heavy_quark_residual;
 
-use crate::{Error, Multigrid, Problem};
+use crate::error::Error;
+use crate::model::Multigrid;
+use crate::problem::Problem;
 
 /// A source, and the guess to start from.
 pub(crate) type Task<'a> = (&'a Field<f64>, Option<&'a Field<f64>>);

@@ -8,7 +8,9 @@ use equigrid_lattice::simd::{LANES, Lanes};
 use equigrid_lattice::{Axis, Field, Sites};
 use equigrid_linear::{C64, Vector};
 
-use crate::{Error, Problem, SPINOR};
+use crate::SPINOR;
+use crate::error::Error;
+use crate::problem::Problem;
 
 /// A slice with a smaller estimated error counts as resolved, whatever the tolerance.
 const GOOD_ENOUGH: f64 = 1e-4;
