@@ -16,7 +16,7 @@ pub(crate) struct Report {
     text: String,
     /// Why the command fails although it has a result to show.
     failure: Option<String>,
-    once_printed: Option<Box<dyn FnOnce() + Send>>,
+    on_success: Option<Box<dyn FnOnce() + Send>>,
 }
 
 impl Report {
@@ -73,12 +73,13 @@ impl Report {
     }
 
     pub(crate) fn fail(&mut self, why: String) {
-        self.failure = Some(why);
+        self.failure =
+            Some(self.failure.take().map_or(why.clone(), |first| format!("{first}; {why}")));
     }
 
-    /// Has `task` wait until the result is safe with the user.
-    pub(crate) fn once_printed(&mut self, task: impl FnOnce() + Send + 'static) {
-        self.once_printed = Some(Box::new(task));
+    /// Has `task` run once the result is printed, unless the command fails.
+    pub(crate) fn on_success(&mut self, task: impl FnOnce() + Send + 'static) {
+        self.on_success = Some(Box::new(task));
     }
 
     pub(crate) fn print(&self, as_json: bool) -> Result<(), Failure> {
@@ -86,8 +87,11 @@ impl Report {
     }
 
     pub(crate) fn verdict(self) -> Result<(), Failure> {
-        self.once_printed.into_iter().for_each(|task| task());
-        self.failure.map_or(Ok(()), |why| Err(Failure::Failed(why)))
+        if let Some(why) = self.failure {
+            return Err(Failure::Failed(why));
+        }
+        self.on_success.into_iter().for_each(|task| task());
+        Ok(())
     }
 }
 

@@ -30,7 +30,7 @@ pub(crate) enum Command {
     /// Set up and train a model, and save it
     Train(train::Flags),
     /// Solve D x = b
-    Solve(solve::Flags),
+    Solve(Box<solve::Flags>),
     /// Compare models at several masses
     Scan(scan::Flags),
     /// Check the identities of the operator and of a model

@@ -4,7 +4,9 @@ mod file;
 mod spelling;
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::path::Path;
+use std::str::FromStr;
 
 use equigrid_dirac::Action;
 use equigrid_lattice::Coordinates;
@@ -32,6 +34,14 @@ const KEYS: &[&str] = &[
     "solver",
     "source",
     "sources",
+    "momentum",
+    "wuppertal",
+    "wuppertal_links",
+    "correlators",
+    "sink_momentum",
+    "smear_sink",
+    "plot",
+    "basis",
     "guess",
     "output",
     "results",
@@ -95,7 +105,7 @@ impl Settings {
         Ok(settings)
     }
 
-    pub(crate) fn wrong(&self, why: impl std::fmt::Display) -> Failure {
+    pub(crate) fn wrong(&self, why: impl Display) -> Failure {
         Failure::usage(format!("{}{why}", self.origin))
     }
 
@@ -111,6 +121,21 @@ impl Settings {
         key: &str,
     ) -> Result<Option<T>, Failure> {
         Ok(flag.or(self.get(key)?))
+    }
+
+    /// As [`or`](Self::or), for a key that holds the flag's text, or an array of the numbers in it.
+    pub(crate) fn parsed<T: FromStr<Err: Display>>(
+        &self,
+        flag: Option<T>,
+        key: &str,
+    ) -> Result<Option<T>, Failure> {
+        let text = self.values.get(key).map(|value| match value {
+            Value::String(text) => text.clone(),
+            Value::Array(items) => Vec::from_iter(items.iter().map(Value::to_string)).join(","),
+            other => other.to_string(),
+        });
+        let stored = text.map(|text| text.parse()).transpose();
+        Ok(flag.or(stored.map_err(|error| self.wrong(format!("`{key}`: {error}")))?))
     }
 
     pub(crate) fn mass(&self, flags: &MassFlags) -> Result<f64, Failure> {
@@ -224,6 +249,11 @@ impl Record {
     pub(crate) fn with(mut self, key: &str, value: impl serde::Serialize) -> Self {
         self.0.insert(key.into(), json!(value));
         self
+    }
+
+    /// As [`with`](Self::with), if there is a `value`.
+    pub(crate) fn with_any(self, key: &str, value: Option<impl serde::Serialize>) -> Self {
+        value.into_iter().fold(self, |record, value| record.with(key, value))
     }
 
     pub(crate) fn limits(self, limits: Limits) -> Self {

@@ -10,6 +10,7 @@ mod many_solves;
 mod models;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod propagators;
 mod provenance;
 mod recipes;
 mod reference;

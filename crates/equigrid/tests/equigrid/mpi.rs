@@ -119,6 +119,22 @@ fn a_failure_on_any_ranks_ends_all_with_one_message() {
     }
 }
 
+#[test]
+fn an_ensemble_on_two_ranks_goes_past_a_bad_file_and_resumes() {
+    let folder = Folder::new();
+    let line = "solve field late --mass 0.5 --source wall:5 --heavy-quark-tol 1e-10 --plot m.svg";
+    finish(&mut mpirun(&folder, 2, line), 1);
+    folder.write("late", folder.read("field"));
+    let output = finish(mpirun(&folder, 2, line).arg("--json"), 0);
+    assert_eq!(stderr(&output).matches("resumed").count(), 1);
+    let (shared, alone): (Value, _) =
+        (serde_json::from_slice(&output.stdout).unwrap(), folder.json(line));
+    for index in 0..2 {
+        let [shared, alone] = [&shared, &alone].map(|all| numbers(&all["fields"][index]["pion"]));
+        assert_near(&shared, &alone, 1e-7);
+    }
+}
+
 /// The bytes, messages and global sums of one iteration: what a tighter tolerance adds. One run in
 /// f32 reaches both tolerances.
 fn traffic_per_iteration(folder: &Folder, ranks: usize, line: &str) -> [f64; 3] {

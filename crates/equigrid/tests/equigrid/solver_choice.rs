@@ -78,6 +78,14 @@ fn an_indefinite_operator_is_solved_on_the_normal_equations() {
 }
 
 #[test]
+fn a_twisted_mass_on_which_bicgstab_fails_is_left_to_the_model() {
+    let (folder, line) = (Folder::new(), "solve field --mass -1 --mu 0.02 --max-iterations 400");
+    folder.refuses(&format!("{line} --solver bicgstab"), 1, &["no convergence"]);
+    let result = folder.json(line);
+    assert!(result["model"] == "fast" && of_solves(&result, "residual")[0] <= 1e-8);
+}
+
+#[test]
 fn the_default_converges_where_only_a_plain_solver_does() {
     let folder = Folder::empty();
     folder.write_gauge("unit", &GaugeField::unit(&Lattice::new([8; 4]).unwrap()), Format::Nersc);
@@ -92,6 +100,7 @@ fn no_output_has_another_format_than_its_name_says() {
     for (line, name) in [
         ("solve field --mass 0 -o", "p.h5"),
         ("solve field --mass 0 -o", "p.NERSC"),
+        ("solve field --mass 0 --plot", "p.png"),
         ("train field --mass 0 -o", "m.npy"),
         ("train field --mass 0 -o", "m.lime"),
         ("convert field", "f.hdf5"),
@@ -102,5 +111,6 @@ fn no_output_has_another_format_than_its_name_says() {
     assert_eq!(folder.names(), ["field", "short.toml"]);
     folder.json("solve field --mass 0 -o p.1200");
     assert!(folder.read("p.1200").starts_with(b"\x93NUMPY"));
-    folder.refuses("solve field --mass 0 -o p.lime", 2, &["p.lime", "not written"]);
+    folder.json("solve field --mass 0 -o p.lime");
+    assert!(folder.read("p.lime").starts_with(&0x4567_89ab_u32.to_be_bytes()));
 }

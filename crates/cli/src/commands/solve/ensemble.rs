@@ -52,10 +52,15 @@ impl<'a> Ensemble<'a> {
         Ok(ensemble)
     }
 
+    /// The fields that have a result.
+    pub(super) fn results(&self) -> impl Iterator<Item = (&Path, &FieldResult)> {
+        self.outcomes.iter().filter_map(|(path, outcome)| Some((*path, outcome.as_ref().ok()?)))
+    }
+
     /// Adds the results to `report`, which fails if a field did. The checkpoints then stay, so that
     /// the next run does only what is missing.
-    pub(super) fn finish(self, count: usize, report: &mut Report) {
-        let (mut fields, mut failed) = (Vec::new(), Vec::new());
+    pub(super) fn report(&mut self, report: &mut Report) {
+        let (mut fields, mut failed, count) = (Vec::new(), Vec::new(), self.outcomes.len());
         for (path, outcome) in &self.outcomes {
             let name = path.to_string_lossy();
             if !fields.is_empty() {
@@ -80,8 +85,9 @@ impl<'a> Ensemble<'a> {
         if !failed.is_empty() {
             let names = failed.join(", ");
             report.fail(format!("{} of {count} fields have no result: {names}", failed.len()));
-        } else if let Some(journal) = self.journal {
-            report.once_printed(journal.into_cleanup());
+        }
+        if let Some(journal) = self.journal.take() {
+            report.on_success(journal.into_cleanup());
         }
     }
 }

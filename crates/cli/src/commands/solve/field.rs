@@ -3,32 +3,31 @@
 use std::path::Path;
 use std::time::Instant;
 
-use equigrid_hadrons::pion_correlator;
-use equigrid_io::{SpinorFile, SpinorWriter};
+use equigrid_hadrons::{Contraction, Shape, pion_correlator};
 use equigrid_lattice::Seed;
 use equigrid_multigrid::{Krylov, Solved};
 use equigrid_system::Dirac;
 
 use super::method::Prepared;
 use super::plan::Plan;
-use super::results::{FieldResult, MassResult, Solve};
+use super::results::{FieldResult, Hadrons, MassResult, Solve};
 use super::sources::Sources;
-use super::spinor_files::open_guesses;
+use super::spinor_files::{Guesses, Solutions};
 use crate::context::Context;
 use crate::failure::Failure;
-use crate::memory::Need;
+use crate::settings::Record;
 
 pub(super) fn solve(context: &Context, plan: &Plan, path: &Path) -> Result<FieldResult, Failure> {
-    let need = Need::OPERATOR + plan.method.need(plan.limits)?;
-    let lightest = Dirac::new(&context.field_at(path, plan.reading, need)?, plan.action)?;
+    let lightest = Dirac::new(&context.field_at(path, plan.reading, plan.need()?)?, plan.action)?;
     let (lattice, seed) = (lightest.lattice(), Seed::new(plan.seed));
-    let sources = plan.sources.open(lattice, seed)?;
+    let sources = plan.sources.open(&lightest, plan.basis.into(), seed)?;
     // A guess that does not fit must not cost a set-up, or the solves at another mass.
     let mut masses = Vec::new();
     for (place, &mass) in plan.masses.iter().enumerate() {
         let guesses = plan.guess.as_ref().map(|name| name.at(path, mass));
-        let guesses = guesses.map(|path| open_guesses(&path, lattice, &sources)).transpose()?;
-        masses.push((place, mass, guesses));
+        let guesses =
+            guesses.map(|path| Guesses::open(&path, (lattice, plan.basis.into()), &sources));
+        masses.push((place, mass, guesses.transpose()?));
     }
     masses.sort_by(|a, b| a.1.total_cmp(&b.1));
 
@@ -45,7 +44,7 @@ pub(super) fn solve(context: &Context, plan: &Plan, path: &Path) -> Result<Field
             dirac = lightest.with_mass(*mass)?;
             run.prepared.policy.update(dirac.problem());
         }
-        run.prepared.policy.expect(sources.count(), masses.len() - turn - 1);
+        run.prepared.policy.expect(sources.count, masses.len() - turn - 1);
         let result = MassResult::new(&dirac, start.elapsed().as_secs_f64());
         results.push((*place, run.at_mass(&dirac, guesses.as_ref(), result)?));
         start = Instant::now();
@@ -66,65 +65,103 @@ struct Run<'a> {
     prepared: Prepared,
 }
 
+/// Where the solutions of one mass go.
+struct Takers {
+    file: Option<Solutions>,
+    contraction: Option<Contraction>,
+    result: MassResult,
+}
+
 impl Run<'_> {
     fn at_mass(
         &mut self,
         dirac: &Dirac,
-        guesses: Option<&SpinorFile>,
+        guesses: Option<&Guesses>,
         mut result: MassResult,
     ) -> Result<MassResult, Failure> {
-        let (plan, sources, mass) = (self.plan, self.sources, dirac.action().mass);
+        let (plan, sources) = (self.plan, self.sources);
         result.notes.append(&mut self.prepared.notes);
-        let mut writer = None;
-        if let Some(output) = &plan.output {
-            let path = output.name.at(self.path, mass);
-            writer = Some(output.create(&path, dirac.lattice(), sources)?);
-            result.output = Some(path.to_string_lossy().into());
+        let mut takers = Takers { file: None, contraction: None, result };
+        if let Some(name) = &plan.output {
+            let path = name.at(self.path, dirac.action().mass);
+            let (space, slice) =
+                ((dirac.lattice(), plan.basis.into()), plan.sources.shape().map(Shape::time));
+            takers.file =
+                Some(Solutions::create(&path, space, (sources, slice), &self.settings(dirac))?);
+            takers.result.output = Some(path.to_string_lossy().into());
+        }
+        if let Some(correlators) = &plan.correlators {
+            takers.contraction = correlators.contraction(sources)?;
         }
 
-        let steps = sources.count();
+        // A contraction holds least in an order of its own.
+        let is_free = !takers.file.as_ref().is_some_and(Solutions::is_sequential);
+        let reordered = is_free && takers.contraction.is_some();
+        let index = |turn: usize| if reordered { Contraction::ORDER[turn] } else { turn };
+        let (mut step, steps) = (0, sources.count);
         tracing::info!(stage = "D x = b", steps, "solving");
-        while result.solves.len() < steps {
-            let batch = (result.solves.len()..steps).take(self.prepared.policy.batch());
-            let batch: Vec<_> = batch.collect();
-            let bs =
-                batch.iter().map(|&index| sources.get(index)).collect::<Result<Vec<_>, _>>()?;
-            let xs = guesses.iter().flat_map(|file| batch.iter().map(|&index| file.read(index)));
-            let xs = xs.collect::<Result<Vec<_>, _>>()?;
-
-            let (start, before) = (Instant::now(), self.context.job.traffic());
-            let (bs, xs) = (Vec::from_iter(&bs), Vec::from_iter(&xs));
-            let Solved { solutions, decisions, setup_seconds, .. } =
-                self.prepared.policy.solve(&bs, &xs, plan.limits)?;
-            let share = 1.0 / batch.len() as f64;
-            let seconds = share * (start.elapsed().as_secs_f64() - setup_seconds);
-            let traffic = (self.context.job.traffic().zip(before))
-                .map(|(after, before)| [0, 1, 2].map(|i| (after[i] - before[i]) as f64 * share));
-
-            result.setup_seconds += setup_seconds;
-            result.notes.extend(decisions.iter().map(ToString::to_string));
-            for solution in solutions {
-                writer.iter_mut().try_for_each(|writer| writer.write(&solution.x))?;
-                if matches!(sources, Sources::Point(_)) {
-                    result.add_to_pion(&pion_correlator([&solution.x]));
-                }
-                result.add(Solve::new(&solution, seconds, traffic), &solution.unresolved_slices);
-            }
-            tracing::debug!(step = result.solves.len(), steps, "solved");
+        while step < steps {
+            let batch = Vec::from_iter((step..steps).take(self.prepared.policy.batch()).map(index));
+            self.batch(&batch, guesses, &mut takers)?;
+            step += batch.len();
+            tracing::debug!(step, steps, "solved");
         }
-        writer.map(SpinorWriter::finish).transpose()?;
-        result.warn_of_unresolved_slices();
+
+        let Takers { file, contraction, mut result } = takers;
+        file.map(Solutions::finish).transpose()?;
+        result.hadrons = contraction.map(Contraction::finish).transpose()?.map(Hadrons::new);
+        result.close();
         self.record(dirac, &mut result);
         Ok(result)
+    }
+
+    /// Solves for the sources with these `indices`.
+    fn batch(
+        &mut self,
+        indices: &[usize],
+        guesses: Option<&Guesses>,
+        Takers { file, contraction, result }: &mut Takers,
+    ) -> Result<(), Failure> {
+        let bs = indices.iter().map(|&index| self.sources.get(index));
+        let bs = bs.collect::<Result<Vec<_>, _>>()?;
+        let xs = guesses.iter().flat_map(|file| indices.iter().map(|&index| file.get(index)));
+        let xs = xs.collect::<Result<Vec<_>, _>>()?;
+
+        let (start, before) = (Instant::now(), self.context.job.traffic());
+        let Solved { solutions, decisions, setup_seconds, .. } = self.prepared.policy.solve(
+            &Vec::from_iter(&bs),
+            &Vec::from_iter(&xs),
+            self.plan.limits,
+        )?;
+        let share = 1.0 / indices.len() as f64;
+        let seconds = share * (start.elapsed().as_secs_f64() - setup_seconds);
+        let traffic = (self.context.job.traffic().zip(before))
+            .map(|(after, before)| [0, 1, 2].map(|i| (after[i] - before[i]) as f64 * share));
+
+        result.setup_seconds += setup_seconds;
+        result.notes.extend(decisions.iter().map(ToString::to_string));
+        for ((&index, b), solution) in indices.iter().zip(&bs).zip(solutions) {
+            let x = &solution.x;
+            file.iter_mut().try_for_each(|file| file.write(index, b, x))?;
+            contraction.iter_mut().try_for_each(|contraction| contraction.add(index, x))?;
+            if let Some(weight) = self.plan.sources.pion_weight() {
+                result.add_to_pion(weight, &pion_correlator([x]));
+            }
+            result.add(Solve::new(index, &solution, seconds, traffic), &solution.unresolved_slices);
+        }
+        Ok(())
+    }
+
+    fn settings(&self, dirac: &Dirac) -> Record {
+        let record = self.plan.common_record(dirac.action());
+        record.with("mass", dirac.action().mass).with("sources", self.sources.count)
     }
 
     /// Names the solver and the model that were used in the end, in the result and in its settings.
     fn record(&self, dirac: &Dirac, result: &mut MassResult) {
         let Prepared { policy, model: name, .. } = &self.prepared;
-        let (action, solver) = (dirac.action(), result.solver);
-        let mut record = self.plan.common_record(action).with("mass", action.mass);
-        record = record.with("solver", solver).with("sources", self.sources.count());
-        if let Some(model) = policy.model().filter(|_| solver == Krylov::Fgmres) {
+        let mut record = self.settings(dirac).with("solver", result.solver);
+        if let Some(model) = policy.model().filter(|_| result.solver == Krylov::Fgmres) {
             result.model.clone_from(name);
             record = record.model(name, model.recipe());
             if let Some(path) = self.plan.method.file() {

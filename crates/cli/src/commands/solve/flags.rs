@@ -2,8 +2,10 @@
 
 use std::path::PathBuf;
 
+use super::correlators::CorrelatorFlags;
 use super::method::MethodFlags;
 use super::sources::SourceFlags;
+use super::spinor_files::BasisName;
 use crate::arguments::{ActionFlags, FieldFlags, LimitFlags, MassFlags, OPERATOR, STOPPING};
 use crate::values::{self, Numbers};
 
@@ -20,12 +22,17 @@ pub(crate) struct Flags {
     pub(super) method: MethodFlags,
     #[command(flatten)]
     pub(super) sources: SourceFlags,
-    /// The NumPy file for the solutions; {field} and {mass} in the name stand for those
-    #[arg(short, long, value_name = "X.npy", help_heading = FILES)]
+    #[command(flatten)]
+    pub(super) correlators: CorrelatorFlags,
+    /// The solutions' file, X.npy (NumPy) or P.lime (SciDAC); {field} and {mass} stand for those
+    #[arg(short, long, value_name = "FILE", help_heading = FILES)]
     pub(super) output: Option<PathBuf>,
     /// A NumPy file of solutions to start from, one for each source; named likewise
     #[arg(long, value_name = "X.npy", help_heading = FILES)]
     pub(super) guess: Option<PathBuf>,
+    /// The gamma basis of the spinors in all files [default: grid]
+    #[arg(long, value_enum, value_name = "NAME", ignore_case = true, help_heading = FILES)]
+    pub(super) basis: Option<BasisName>,
     /// Keep each field's result as a JSON file in this directory, and resume from there
     #[arg(long, value_name = "DIR", help_heading = FILES)]
     pub(super) results: Option<PathBuf>,

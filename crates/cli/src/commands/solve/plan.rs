@@ -1,19 +1,21 @@
 //! What `equigrid solve` is to do: flags and recipe, checked before any field is read.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use equigrid_dirac::Action;
 use equigrid_multigrid::Limits;
 
+use super::correlators::CorrelatorPlan;
 use super::flags::Flags;
 use super::method::Method;
 use super::names::{FIELD, MASS, Pattern};
 use super::sources::SourcePlan;
-use super::spinor_files::Output;
+use super::spinor_files::{self, BasisName};
 use crate::arguments::FieldFlags;
 use crate::context::Context;
 use crate::failure::Failure;
+use crate::memory::Need;
 use crate::outputs;
 use crate::settings::{Record, Settings};
 
@@ -30,7 +32,9 @@ pub(super) struct Plan<'a> {
     pub(super) method: Method,
     pub(super) sources: SourcePlan,
     pub(super) guess: Option<Pattern>,
-    pub(super) output: Option<Output>,
+    pub(super) output: Option<Pattern>,
+    pub(super) basis: BasisName,
+    pub(super) correlators: Option<CorrelatorPlan>,
     pub(super) results: Option<PathBuf>,
 }
 
@@ -43,6 +47,9 @@ impl<'a> Plan<'a> {
         let masses = list.map_or_else(|| settings.mass(&flags.mass).map(|mass| vec![mass]), Ok)?;
         let lightest = masses.iter().copied().fold(f64::INFINITY, f64::min);
         let fields = [&flags.field.source.path].into_iter().chain(&flags.more_fields);
+        let correlators = CorrelatorPlan::new(&flags.correlators, &settings)?;
+        let sources = SourcePlan::new(&flags.sources, &settings, correlators.is_some())?;
+        correlators.iter().try_for_each(|correlators| correlators.check(&sources))?;
         let plan = Self {
             fields: fields.map(PathBuf::as_path).collect(),
             reading: &flags.field,
@@ -52,13 +59,22 @@ impl<'a> Plan<'a> {
             limits: limits(flags, &settings)?,
             seed: context.seed(&settings)?,
             method: Method::new(&flags.method, &settings)?,
-            sources: SourcePlan::new(&flags.sources, &settings)?,
+            sources,
             guess: settings.or(flags.guess.clone(), "guess")?.map(Pattern),
-            output: settings.or(flags.output.clone(), "output")?.map(Output::new),
+            output: settings.or(flags.output.clone(), "output")?.map(Pattern),
+            basis: settings.parsed(flags.basis, "basis")?.unwrap_or(BasisName::Grid),
+            correlators,
             results: settings.or(flags.results.clone(), "results")?,
         };
         plan.check_outputs(recipe_file)?;
         Ok(plan)
+    }
+
+    /// The memory that is sure to be needed.
+    pub(super) fn need(&self) -> Result<Need, Failure> {
+        let propagator = Need::spinors(if self.correlators.is_some() { 12.0 } else { 0.0 });
+        let links = Need::fields(self.sources.links.is_some().into());
+        Ok(Need::OPERATOR + self.method.need(self.limits)? + propagator + links)
     }
 
     /// The files that the result of `field` depends on.
@@ -70,7 +86,7 @@ impl<'a> Plan<'a> {
 
     /// The files of solutions of `field`.
     pub(super) fn outputs(&self, field: &Path) -> Vec<PathBuf> {
-        self.output.iter().flat_map(|output| self.at_each_mass(&output.name, field)).collect()
+        self.output.iter().flat_map(|output| self.at_each_mass(output, field)).collect()
     }
 
     fn at_each_mass(&self, name: &Pattern, field: &Path) -> Vec<PathBuf> {
@@ -79,38 +95,48 @@ impl<'a> Plan<'a> {
 
     fn check_outputs(&self, recipe_file: Option<&Path>) -> Result<(), Failure> {
         if let Some(output) = &self.output {
-            output.name.tells_apart("-o", FIELD, self.fields.len())?;
-            output.name.tells_apart("-o", MASS, self.masses.len())?;
+            output.tells_apart("-o", FIELD, self.fields.len())?;
+            output.tells_apart("-o", MASS, self.masses.len())?;
         }
         let inputs = self.fields.iter().flat_map(|field| self.inputs(field));
         let inputs = inputs.chain(recipe_file.map(Path::to_owned));
         // A long ensemble has too many pairs of files to compare them all.
         let inputs: HashSet<_> = inputs.filter_map(|path| path.canonicalize().ok()).collect();
+        let check = |path: &Path| {
+            let input = path.canonicalize().ok().filter(|path| inputs.contains(path));
+            outputs::check(path, input.as_deref())
+        };
         let mut seen = HashSet::new();
         for path in self.fields.iter().flat_map(|field| self.outputs(field)) {
-            let input = path.canonicalize().ok().filter(|path| inputs.contains(path));
-            outputs::check(&path, input.as_deref())?;
+            check(&path)?;
+            spinor_files::check_name(&path)?;
             if let Some(path) = seen.replace(path) {
-                let why = "two fields have the same name";
-                return Err(Failure::usage(format!(
-                    "{} would be written twice: {why}",
-                    path.display()
-                )));
+                let why = "would be written twice: two fields have the same name";
+                return Err(Failure::usage(format!("{} {why}", path.display())));
             }
         }
-        self.output.as_ref().map_or(Ok(()), Output::check_name)
+        let Some(plot) = self.correlators.as_ref().and_then(|plan| plan.plot.as_ref()) else {
+            return Ok(());
+        };
+        plot.tells_apart("--plot", MASS, self.masses.len())?;
+        let plots = self.fields.iter().flat_map(|field| self.at_each_mass(plot, field));
+        for path in BTreeSet::from_iter(plots) {
+            check(&path)?;
+            outputs::check_extension(&path, "plots", &["svg"])?;
+            if seen.contains(&path) {
+                return Err(Failure::usage(format!("-o and --plot both name {}", path.display())));
+            }
+        }
+        Ok(())
     }
 
     /// The settings that hold for every mass and every solver.
     pub(super) fn common_record(&self, action: Action) -> Record {
-        let mut record = self.sources.record(Record::new(action, self.seed).limits(self.limits));
-        if let Some(tolerance) = self.limits.heavy_quark_tolerance {
-            record = record.with("heavy_quark_tol", tolerance);
-        }
-        match &self.guess {
-            Some(guess) => record.with("guess", guess.0.to_string_lossy()),
-            None => record,
-        }
+        let record = (self.sources.record(Record::new(action, self.seed).limits(self.limits)))
+            .with("basis", self.basis)
+            .with_any("heavy_quark_tol", self.limits.heavy_quark_tolerance)
+            .with_any("guess", self.guess.as_ref().map(|guess| guess.0.to_string_lossy()));
+        self.correlators.iter().fold(record, |record, correlators| correlators.record(record))
     }
 
     /// The settings as they were asked for.

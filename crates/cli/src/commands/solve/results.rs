@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use equigrid_hadrons::{self as hadrons, Correlators};
 use equigrid_lattice::Coordinates;
+use equigrid_linear::C64;
 use equigrid_multigrid::{Krylov, Solution};
 use equigrid_system::Dirac;
 use serde::{Deserialize, Serialize};
@@ -19,7 +21,7 @@ pub(super) enum FieldResult {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct MassResult {
-    mass: f64,
+    pub(super) mass: f64,
     pub(super) model: String,
     pub(super) solver: Krylov,
     simd: String,
@@ -28,16 +30,29 @@ pub(super) struct MassResult {
     pub(super) setup_seconds: f64,
     pub(super) notes: Vec<String>,
     pub(super) settings: Value,
-    pub(super) solves: Vec<Solve>,
+    solves: Vec<Solve>,
     unresolved_slices: BTreeSet<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pion: Option<Vec<f64>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) output: Option<String>,
+    #[serde(flatten)]
+    pub(super) hadrons: Option<Hadrons>,
+}
+
+/// [`Correlators`], with each number as [re, im].
+#[derive(Serialize, Deserialize)]
+pub(super) struct Hadrons {
+    mesons: [Vec<[f64; 2]>; 16],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    nucleon: Option<Vec<[f64; 2]>>,
+    source_time: usize,
+    open_in_time: bool,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Solve {
+    source: usize,
     solver: Krylov,
     iterations: usize,
     applications: usize,
@@ -56,12 +71,26 @@ struct Traffic {
 }
 
 impl Solve {
-    pub(super) fn new(solution: &Solution, seconds: f64, traffic: Option<[f64; 3]>) -> Self {
+    pub(super) fn new(
+        source: usize,
+        solution: &Solution,
+        seconds: f64,
+        traffic: Option<[f64; 3]>,
+    ) -> Self {
         let Solution { solver, iterations, applications, residual, heavy_quark_residual, .. } =
             *solution;
         let traffic =
             traffic.map(|[bytes, messages, global_sums]| Traffic { bytes, messages, global_sums });
-        Self { solver, iterations, applications, residual, heavy_quark_residual, seconds, traffic }
+        Self {
+            source,
+            solver,
+            iterations,
+            applications,
+            residual,
+            heavy_quark_residual,
+            seconds,
+            traffic,
+        }
     }
 }
 
@@ -81,6 +110,7 @@ impl MassResult {
             unresolved_slices: BTreeSet::new(),
             pion: None,
             output: None,
+            hadrons: None,
         }
     }
 
@@ -90,12 +120,14 @@ impl MassResult {
         self.unresolved_slices.extend(unresolved_slices);
     }
 
-    pub(super) fn add_to_pion(&mut self, terms: &[f64]) {
+    pub(super) fn add_to_pion(&mut self, weight: f64, terms: &[f64]) {
         let pion = self.pion.get_or_insert_with(|| vec![0.0; terms.len()]);
-        pion.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        pion.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);
     }
 
-    pub(super) fn warn_of_unresolved_slices(&mut self) {
+    /// Puts the solves in the order of their sources, and warns of what they have not resolved.
+    pub(super) fn close(&mut self) {
+        self.solves.sort_by_key(|solve| solve.source);
         let times = Vec::from_iter(self.unresolved_slices.iter().copied());
         let runs = times.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
             [first, .., last] => format!("{first} to {last}"),
@@ -120,13 +152,43 @@ impl MassResult {
         report.row("simd", simd).row("threads", threads);
         report.row("setup_seconds", format!("{setup_seconds:.3}"));
         report.line("\nsource  iterations   residual    seconds");
-        for (index, Solve { iterations, residual, seconds, .. }) in self.solves.iter().enumerate() {
-            report.line(format!("{index:>6} {iterations:>11} {residual:>10.2e} {seconds:>10.4}"));
+        for Solve { source, iterations, residual, seconds, .. } in &self.solves {
+            report.line(format!("{source:>6} {iterations:>11} {residual:>10.2e} {seconds:>10.4}"));
         }
         if let Some(pion) = &self.pion {
             report.line("\n     t  pion");
             for (time, value) in pion.iter().enumerate() {
                 report.line(format!("{time:>6}  {value:.10e}"));
+            }
+        }
+        self.hadrons.iter().for_each(|hadrons| hadrons.show(report));
+    }
+}
+
+impl Hadrons {
+    pub(super) fn new(correlators: Correlators) -> Self {
+        let Correlators { mesons, nucleon, source_time, open_in_time, .. } = correlators;
+        let pairs = |values: Vec<C64>| values.iter().map(|value| [value.re, value.im]).collect();
+        Self { mesons: mesons.map(pairs), nucleon: nucleon.map(pairs), source_time, open_in_time }
+    }
+
+    pub(super) fn correlators(&self) -> Result<Correlators, hadrons::Error> {
+        let numbers =
+            |pairs: &Vec<[f64; 2]>| pairs.iter().map(|&[re, im]| C64::new(re, im)).collect();
+        let (mesons, nucleon) =
+            (self.mesons.each_ref().map(numbers), self.nucleon.as_ref().map(numbers));
+        Correlators::new(mesons, nucleon, self.source_time, self.open_in_time)
+    }
+
+    fn show(&self, report: &mut Report) {
+        let mesons =
+            (0..).zip(&self.mesons).map(|(number, values)| (format!("meson{number}"), values));
+        report.line(format!("\n{:<8} {:>5} {:>18} {:>18}", "hadron", "t", "re", "im"));
+        for (name, values) in
+            mesons.chain(self.nucleon.iter().map(|values| ("nucleon".into(), values)))
+        {
+            for (time, [re, im]) in values.iter().enumerate() {
+                report.line(format!("{name:<8} {time:>5} {re:>18.10e} {im:>18.10e}"));
             }
         }
     }
