@@ -130,6 +130,18 @@ fn the_same_command_resumes_after_a_kill() {
 }
 
 #[test]
+fn a_resumed_result_repeats_its_warning() {
+    let folder = Folder::empty();
+    folder.json("generate --lattice 2x2x2x32 --sweeps 1 -o long");
+    for is_resumed in [false, true] {
+        let line = "solve long --mass 5 --source point --results kept";
+        let log = stderr(&finish(&mut folder.command(line), 0));
+        assert!(log.contains("warning: long at mass 5: the time slices"), "{log}");
+        assert_eq!(log.contains("resumed"), is_resumed);
+    }
+}
+
+#[test]
 fn a_kept_result_serves_only_while_nothing_has_changed() {
     let folder = ensemble();
     let line = "solve a.1 a.2 --mass 0 --results kept -o {field}.npy";

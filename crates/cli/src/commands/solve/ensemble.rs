@@ -31,6 +31,7 @@ impl<'a> Ensemble<'a> {
             let found = journal.as_mut().and_then(|(entry, journal)| journal.find(entry, path));
             if on_any_rank(context, found.is_some()) {
                 tracing::info!("{place}: resumed, as it was solved before");
+                found.iter().flat_map(FieldResult::masses).for_each(|result| result.warn(path));
                 ensemble.outcomes.extend(found.map(|result| (path, Ok(result))));
                 continue;
             }

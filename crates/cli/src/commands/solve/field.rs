@@ -111,6 +111,7 @@ impl Run<'_> {
         file.map(Solutions::finish).transpose()?;
         result.hadrons = contraction.map(Contraction::finish).transpose()?.map(Hadrons::new);
         result.close();
+        result.warn(self.path);
         self.record(dirac, &mut result);
         Ok(result)
     }

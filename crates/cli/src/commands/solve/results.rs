@@ -1,6 +1,7 @@
 //! What `equigrid solve` reports. The names of these fields are its JSON keys.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use equigrid_hadrons::{self as hadrons, Correlators};
 use equigrid_lattice::Coordinates;
@@ -125,24 +126,32 @@ impl MassResult {
         pion.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);
     }
 
-    /// Puts the solves in the order of their sources, and warns of what they have not resolved.
+    /// Puts the solves in the order of their sources, and notes what they have not resolved.
     pub(super) fn close(&mut self) {
         self.solves.sort_by_key(|solve| solve.source);
+        self.notes.extend(self.unresolved_note());
+    }
+
+    /// Warns if the result, which is that of `field`, has slices that are not resolved.
+    pub(super) fn warn(&self, field: &Path) {
+        if let Some(note) = self.unresolved_note() {
+            tracing::warn!("{} at mass {}: {note}", field.display(), self.mass);
+        }
+    }
+
+    fn unresolved_note(&self) -> Option<String> {
         let times = Vec::from_iter(self.unresolved_slices.iter().copied());
         let runs = times.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
             [first, .., last] => format!("{first} to {last}"),
             _ => run[0].to_string(),
         });
-        let runs: Vec<_> = runs.collect();
-        if !runs.is_empty() {
-            let note = format!(
+        (!times.is_empty()).then(|| {
+            format!(
                 "the time slices t = {} are not resolved: the solution is too small there for its \
                  residual, and may be far off (--heavy-quark-tol 1e-8 resolves them)",
-                runs.join(", ")
-            );
-            tracing::warn!("{note}");
-            self.notes.push(note);
-        }
+                Vec::from_iter(runs).join(", ")
+            )
+        })
     }
 
     fn show(&self, report: &mut Report) {
