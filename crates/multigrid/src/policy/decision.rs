@@ -26,7 +26,7 @@ pub enum Decision {
         /// The message of the failure.
         why: String,
     },
-    /// The model could not be set up, and the other solvers did without it.
+    /// The model could not be set up or applied, and the other solvers did without it.
     NoModel {
         /// The message of the failure.
         why: String,

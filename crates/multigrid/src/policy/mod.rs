@@ -169,14 +169,24 @@ impl<'a> Policy<'a> {
             };
             let before = self.present.last;
             self.announce(kind, queue[0].last_failure.take(), &mut solved);
-            if !self.prepare(kind, &mut solved)? {
-                self.present.last = before;
-                queue.iter_mut().for_each(Pending::forget_delays);
-                continue;
-            }
             let alike = queue.iter().take_while(|pending| pending.stages == stages);
             let tasks: Vec<_> = alike.map(|pending| pending.task).take(BATCH).collect();
-            let attempts = self.attempt(kind, &tasks, limits, rival.map(|rival| (rival, work)))?;
+            let outcome = self
+                .prepare(kind, &mut solved)
+                .map(|()| self.attempt(kind, &tasks, limits, rival.map(|rival| (rival, work))));
+            let attempts = match outcome {
+                // The set-up or the cycle has failed, which says nothing against the source.
+                Err(error) | Ok(Err(error @ (Error::Operator(_) | Error::Solver(_))))
+                    if (self.strategy, kind) == (Strategy::Quickest, Krylov::Fgmres) =>
+                {
+                    solved.tell(Decision::NoModel { why: error.to_string() });
+                    self.present.lose_model();
+                    self.present.last = before.filter(|&last| last != kind);
+                    queue.iter_mut().for_each(Pending::forget_delays);
+                    continue;
+                }
+                outcome => outcome??,
+            };
             let batch: Vec<_> = queue.drain(..attempts.len()).collect();
             for (mut pending, (result, progress)) in batch.into_iter().zip(attempts).rev() {
                 match result {
@@ -240,26 +250,15 @@ impl<'a> Policy<'a> {
         solved.tell(decision);
     }
 
-    /// Builds what `kind` needs, and tells whether it can run.
-    fn prepare(&mut self, kind: Krylov, solved: &mut Solved) -> Result<bool, Error> {
-        let (start, present) = (Instant::now(), &mut self.present);
-        let outcome = match kind {
-            Krylov::BiCgStab => {
-                present.bicgstab.get_or_insert_with(|| Solver::bicgstab(&present.problem));
-                Ok(())
-            }
-            Krylov::Fgmres => self.model.prepare(&present.problem),
-            Krylov::Cgnr => Ok(()),
-        };
-        solved.setup_seconds += start.elapsed().as_secs_f64();
-        match outcome {
-            Err(error) if self.strategy == Strategy::Quickest => {
-                present.lose_model();
-                solved.tell(Decision::NoModel { why: error.to_string() });
-                Ok(false)
-            }
-            outcome => outcome.map(|()| true),
+    /// Builds what `kind` needs.
+    fn prepare(&mut self, kind: Krylov, solved: &mut Solved) -> Result<(), Error> {
+        let (start, Present { problem, bicgstab, .. }) = (Instant::now(), &mut self.present);
+        if kind == Krylov::BiCgStab {
+            bicgstab.get_or_insert_with(|| Solver::bicgstab(problem));
         }
+        let outcome = if kind == Krylov::Fgmres { self.model.prepare(problem) } else { Ok(()) };
+        solved.setup_seconds += start.elapsed().as_secs_f64();
+        outcome
     }
 
     /// Runs `kind` on as many of the `tasks` as it takes at once.

@@ -51,7 +51,7 @@ impl Present {
         Workload { sources: sources as f64, digits }
     }
 
-    /// For when the model cannot be set up. BiCGStab may have given way to it early, and starts afresh.
+    /// For when the model cannot be used. BiCGStab may have given way to it early, and starts afresh.
     pub(super) fn lose_model(&mut self) {
         self.costs[Krylov::Fgmres as usize] = None;
         self.costs[Krylov::BiCgStab as usize] = Some(Cost::expected(Krylov::BiCgStab));

@@ -6,7 +6,8 @@ use equigrid_lattice::{Field, Real, Reduced, Stencil, Unreduced};
 use equigrid_linear::{self as linear, C64, Narrow, Preconditioner, Vector};
 use equigrid_solvers::{self as solvers, BiCgStab, Cgnr, Fgmres};
 
-use super::job::{Job, Krylov, Progress};
+use super::job::{Job, Progress};
+use super::solution::Krylov;
 use crate::BATCH;
 use crate::error::Error;
 use crate::model::Multigrid;

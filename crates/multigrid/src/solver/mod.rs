@@ -7,17 +7,18 @@ mod job;
 mod limits;
 mod method;
 mod resolution;
+mod solution;
 
 use equigrid_lattice::Field;
 use equigrid_linear::Preconditioner;
 use equigrid_solvers::{Cause, Fgmres};
 use job::Job;
 pub(crate) use job::Progress;
-pub use job::{Krylov, Solution};
 pub use limits::Limits;
 pub(crate) use method::Watch;
 use method::{Inverse, Method};
 pub use resolution::heavy_quark_residual;
+pub use solution::{Krylov, Solution};
 
 use crate::error::Error;
 use crate::model::Multigrid;

@@ -1,5 +1,8 @@
 //! The choice of solver.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use equigrid_dirac::Action;
 use equigrid_gauge::{Boundary, GaugeField};
 use equigrid_lattice::{Direction, Field, Lattice, Seed, Stencil};
@@ -7,7 +10,7 @@ use equigrid_layers::testing::on_ranks;
 use equigrid_linear::{self as linear, C64, Operator, Vector};
 use equigrid_multigrid::Krylov::{BiCgStab, Cgnr, Fgmres};
 use equigrid_multigrid::{
-    Decision, Error, Krylov, Limits, Policy, Problem, Recipe, Solved, Solver, Strategy,
+    Decision, Error, Krylov, Limits, Multigrid, Policy, Problem, Recipe, Solved, Solver, Strategy,
 };
 
 use crate::{problem, thermal};
@@ -120,16 +123,24 @@ fn a_nearly_singular_free_field_converges_with_or_without_a_model() {
     }
 }
 
+/// An operator with no adjoint and no even-odd form, which fails once its flag is set.
 #[derive(Clone)]
-struct WithoutAdjoint(Problem);
+struct Bare(Problem, Arc<AtomicBool>);
 
-impl Operator<Field<f64>> for WithoutAdjoint {
+fn bare(usual: &Problem, is_broken: &Arc<AtomicBool>) -> Problem {
+    Problem::from_double(usual.links().clone(), Bare(usual.clone(), is_broken.clone())).unwrap()
+}
+
+impl Operator<Field<f64>> for Bare {
     fn apply(&self, x: &Field<f64>, out: &mut Field<f64>) -> Result<(), linear::Error> {
+        if self.1.load(Ordering::Relaxed) {
+            return Err(linear::Error::other(std::fmt::Error));
+        }
         self.0.double().apply(x, out)
     }
 }
 
-impl Stencil<f64> for WithoutAdjoint {
+impl Stencil<f64> for Bare {
     fn lattice(&self) -> &Lattice {
         self.0.lattice()
     }
@@ -147,7 +158,7 @@ impl Stencil<f64> for WithoutAdjoint {
 #[test]
 fn a_solver_that_gave_way_runs_again_if_the_others_fail() {
     let usual = problem(&field(), Action::new(LIGHT));
-    let problem = Problem::from_double(usual.links().clone(), WithoutAdjoint(usual)).unwrap();
+    let problem = bare(&usual, &Arc::default());
     let b = sources(&problem, 1).remove(0);
     assert!(matches!(Solver::cgnr(&problem).solve(&b, Limits::default()), Err(Error::NoAdjoint)));
     let needed = Solver::bicgstab(&problem).solve(&b, Limits::default()).unwrap().iterations;
@@ -176,6 +187,18 @@ fn a_model_that_cannot_be_set_up_is_done_without_unless_it_is_asked_for() {
     assert!(policy(Strategy::ModelFirst).solve(&[&sources[0]], &[], Limits::default()).is_err());
     let mut bare = Policy::new(&problem, Strategy::Only(Fgmres));
     assert!(matches!(bare.solve(&[&sources[0]], &[], Limits::default()), Err(Error::NoModel)));
+}
+
+#[test]
+fn a_model_whose_cycle_fails_is_done_without() {
+    let (problem, is_broken) = (problem(&field(), Action::new(LIGHT)), Arc::default());
+    let recipe = crate::brief("fast", [4; 4]);
+    let model = Multigrid::train(&recipe, &bare(&problem, &is_broken), Seed::new(1)).unwrap();
+    is_broken.store(true, Ordering::Relaxed);
+    let mut policy = Policy::new(&problem, Strategy::Quickest).with_borrowed_model(&model);
+    let solved = solve(&mut policy, &problem, &sources(&problem, 2));
+    assert!(matches!(solved.decisions.last(), Some(Decision::NoModel { .. })), "{solved:?}");
+    assert_eq!(solvers(&solved), [BiCgStab; 2]);
 }
 
 #[test]

@@ -1,0 +1,50 @@
+//! What a solve returns.
+
+use equigrid_lattice::Field;
+
+/// An outer solver.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Krylov {
+    /// [`Solver::bicgstab`](crate::Solver::bicgstab).
+    BiCgStab,
+    /// [`Solver::fgmres`](crate::Solver::fgmres), or FGMRES with another preconditioner.
+    Fgmres,
+    /// [`Solver::cgnr`](crate::Solver::cgnr).
+    Cgnr,
+}
+
+impl std::fmt::Display for Krylov {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::BiCgStab => "BiCGStab",
+            Self::Fgmres => "FGMRES",
+            Self::Cgnr => "CG on the normal equations",
+        })
+    }
+}
+
+/// The solution of `D x = b`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// `x`.
+    pub x: Field<f64>,
+    /// The outer solver that found it.
+    pub solver: Krylov,
+    /// The iterations of the outer solver.
+    pub iterations: usize,
+    /// Applications of the fine operator or its even-odd form, in either precision, those within
+    /// a model included.
+    pub applications: usize,
+    /// `|b - D x| / |b|`, recomputed in f64 on all sites but the edges of an open lattice; zero for
+    /// a zero source.
+    pub residual: f64,
+    /// The [heavy-quark residual](crate::heavy_quark_residual); zero for a zero source.
+    pub heavy_quark_residual: f64,
+    /// The times at which `x` is too small to be trusted, although the residual is met: its estimated
+    /// relative error there exceeds both 1e-4 and the root of the tolerance.
+    /// A [heavy-quark limit](crate::Limits::heavy_quark_tolerance) resolves them.
+    pub unresolved_slices: Vec<usize>,
+}
