@@ -246,7 +246,6 @@ mod tests {
             let mut values = GaugeField::unit(lattice).to_vec();
             values[0] *= if lattice.rank() == 1 { 2.5 } else { 1.0 };
             let gauge = GaugeField::from_slice(lattice, &values).unwrap();
-            // The first site of rank 1 has its neighbours along x on that rank.
             schur(&gauge, Action::new(0.0).csw(0.0)).rounded().is_some()
         };
         assert_eq!(on_ranks([4, 4, 4, 8], [1, 1, 1, 2], has_twin).unwrap(), [false; 2]);

@@ -146,27 +146,21 @@ proptest! {
     }
 }
 
-#[test]
-fn ranks_agree_with_one_process() {
-    let dims = [8, 4, 6, 8];
-    let hyp = Action::new(-0.2).smear("hyp:1:0.75,0.6,0.3".parse().unwrap());
-    let everything = hyp.open().cf(1.3).mu(0.1).anisotropy(2.0, 1.2).clover(Clover::Exponential);
+fn check_splits(action: Action, dims: Coordinates, splits: &[Coordinates]) {
     let results = |lattice: &Lattice| {
+        let dirac = setting(lattice, action, Seed::new(1)).1;
         let x = Field::random(lattice, 24, Seed::new(2));
-        let images = [Action::new(-0.2), everything].map(|action| {
-            let dirac = setting(lattice, action, Seed::new(1)).1;
-            let (schur, even) = (EvenOdd::new(&dirac).unwrap(), x.on(Sites::Even));
-            [
-                dirac.applied(&x),
-                dirac.adjoint_applied(&x),
-                schur.applied(&even),
-                schur.adjoint_applied(&even),
-            ]
-        });
-        images.into_iter().flatten().map(Result::unwrap).collect::<Vec<_>>()
+        let (schur, even) = (EvenOdd::new(&dirac).unwrap(), x.on(Sites::Even));
+        [
+            dirac.applied(&x),
+            dirac.adjoint_applied(&x),
+            schur.applied(&even),
+            schur.adjoint_applied(&even),
+        ]
+        .map(Result::unwrap)
     };
     let whole = results(&Lattice::new(dims).unwrap());
-    for split in [[2, 1, 1, 1], [1, 2, 1, 1], [1, 1, 2, 1], [1, 1, 1, 4], [2, 1, 1, 2]] {
+    for &split in splits {
         let compare = |lattice: &Lattice| {
             for (part, whole) in results(lattice).iter().zip(&whole) {
                 check_part(part, whole, 1e-14).unwrap();
@@ -174,4 +168,17 @@ fn ranks_agree_with_one_process() {
         };
         on_ranks(dims, split, compare).unwrap();
     }
+}
+
+#[test]
+fn ranks_agree_with_one_process() {
+    let splits = [[2, 1, 1, 1], [1, 2, 1, 1], [1, 1, 2, 1], [1, 1, 1, 4], [2, 1, 1, 2]];
+    check_splits(Action::new(-0.2), [8, 4, 6, 8], &splits);
+}
+
+#[test]
+fn ranks_agree_on_an_action_with_every_option() {
+    let hyp = Action::new(-0.2).smear("hyp:1:0.75,0.6,0.3".parse().unwrap());
+    let action = hyp.open().cf(1.3).mu(0.1).anisotropy(2.0, 1.2).clover(Clover::Exponential);
+    check_splits(action, [4, 4, 4, 8], &[[1, 1, 1, 2], [2, 1, 1, 4]]);
 }

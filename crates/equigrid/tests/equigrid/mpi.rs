@@ -63,6 +63,19 @@ fn every_split_has_the_operator_and_the_random_source_of_one_process() {
 }
 
 #[test]
+fn an_action_with_every_option_gives_the_solution_of_one_process() {
+    let folder = Folder::new();
+    let line = "solve field --mass 0 --boundary open --cf 1.2 --mu 0.05 --smear hyp:1:0.75,0.6,0.3 \
+                --xi0 2 --nu 1.2 --clover exponential --model fast --block 2x2x2x2 --tol 1e-12";
+    folder.json(&format!("{line} -o alone.npy"));
+    on_ranks(&folder, 4, &format!("{line} --ranks 1x2x1x2 -o shared.npy"));
+    let gauge = folder.gauge("field");
+    let [shared, alone] =
+        ["shared.npy", "alone.npy"].map(|name| folder.spinors(name, gauge.lattice()));
+    assert!(relative_distance(&shared[0], &alone[0]) < 1e-10);
+}
+
+#[test]
 fn every_model_trained_on_two_ranks_loads_on_one_and_on_four() {
     let folder = Folder::new();
     for name in Recipe::NAMES {

@@ -7,8 +7,8 @@ use safetensors::Dtype;
 use safetensors::tensor::Metadata;
 use serde_json::json;
 
-use super::TensorInfo;
-use crate::Precision;
+use super::info::TensorInfo;
+use crate::encoding::Precision;
 use crate::error::{ErrorKind, Result, check_length, excerpt};
 use crate::limits::{self, MAX_TENSOR_HEADER_BYTES};
 use crate::source::Source;

@@ -7,7 +7,7 @@ use equigrid_lattice::{Field, Lattice, Real, Sites};
 use equigrid_linear::C64;
 
 use super::header::{Entry, Header};
-use super::{BUFFER, TensorInfo};
+use super::info::{BUFFER, TensorInfo};
 use crate::checksum::Checksum;
 use crate::error::{Error, ErrorKind, Result, at, check_dims};
 use crate::limits;

@@ -7,12 +7,13 @@ use std::path::Path;
 use equigrid_lattice::{Field, Lattice, Real, Sites};
 
 use super::header::{Entry, Header};
-use super::{BUFFER, TensorInfo};
+use super::info::{BUFFER, TensorInfo};
 use crate::atomic::Draft;
 use crate::checksum::Checksum;
+use crate::encoding::Precision;
 use crate::error::{Error, ErrorKind, Result, at};
+use crate::limits;
 use crate::stream::{Sink, X_FASTEST};
-use crate::{Precision, limits};
 
 /// A field of either precision.
 trait Tensor: std::fmt::Debug + Sync {
