@@ -1,7 +1,7 @@
 //! Quark sources, and the hadron correlators of their solutions.
 //!
 //! This crate makes right-hand sides and contracts solutions. It knows no solver, and takes the
-//! solutions one at a time, so that a whole propagator is never in memory.
+//! solutions one at a time, so that a whole propagator need not be in memory.
 //!
 //! ```
 //! use equigrid_dirac::{Action, WilsonClover};

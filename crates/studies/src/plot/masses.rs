@@ -6,10 +6,11 @@ use plotters::style::RGBColor;
 
 use super::chart::{self, Error, Mark, Panel, Point, Series};
 
+/// The pion is drawn last, so that the rho of heavy quarks does not hide it.
 const HADRONS: [(&str, Hadron, RGBColor); 3] = [
-    ("pion", Hadron::PION, RGBColor(0, 114, 178)),
-    ("rho", Hadron::Rho, RGBColor(230, 159, 0)),
     ("nucleon", Hadron::Nucleon, RGBColor(0, 158, 115)),
+    ("rho", Hadron::Rho, RGBColor(230, 159, 0)),
+    ("pion", Hadron::PION, RGBColor(0, 114, 178)),
 ];
 
 /// The [effective masses](equigrid_hadrons::effective_masses) of the pion, the rho and the nucleon,
