@@ -6,6 +6,7 @@ use std::path::Path;
 use equigrid::gauge::{GaugeField, HeatBath};
 use equigrid::io::{Format, ReadOptions, TensorFile, Tensors, read_gauge, write_gauge};
 use equigrid::lattice::{Axis, Coordinates, Field, Lattice, Seed};
+use equigrid_studies::charge::ChargeSearch;
 use tracing::info;
 
 use crate::{Result, spectrum};
@@ -15,6 +16,8 @@ const OVER_RELAXATIONS: usize = 4;
 const THERMALISATION: u64 = 100;
 /// Sweeps between two candidates.
 const STRIDE: u64 = 10;
+/// Candidates between two saves of the chain.
+const CANDIDATES: u64 = 5;
 /// More sweeps after a look at the spectrum, which costs too much to spend on a similar field.
 const LONG_STRIDE: u64 = 30;
 
@@ -34,9 +37,17 @@ pub(crate) fn size(dims: Coordinates) -> String {
 }
 
 impl Ensemble {
+    /// The search for `|Q| = 1`.
+    fn search(&self) -> ChargeSearch {
+        let mut search = ChargeSearch::new(1);
+        (search.either_sign, search.separation) = (true, STRIDE);
+        (search.screen, search.flow) = ((0.12, 0.35), (self.flow_time, 0.15));
+        search
+    }
+
     /// The five-loop charge after the flow.
     pub(crate) fn charge(&self, gauge: &GaugeField) -> Result<f64> {
-        Ok(gauge.flow(self.flow_time, 0.15)?.five_loop_charge())
+        Ok(self.search().measure(gauge)?)
     }
 
     /// The first fitting field of the chain of `seed`. It stays in `out`, and until then the chain does.
@@ -48,9 +59,9 @@ impl Ensemble {
             let mut chain = self.chain(Seed::new(seed).named("chain"), &state)?;
             let field = loop {
                 chain.advance(if chain.sweeps() == 0 { THERMALISATION } else { STRIDE });
-                let charge = self.screened_charge(chain.field())?;
-                info!("sweep {}: Q = {charge:.2}", chain.sweeps());
-                if is_one(charge, 0.1) {
+                info!("sweep {}", chain.sweeps());
+                if let Some(charge) = self.search().run(&mut chain, CANDIDATES)? {
+                    info!("sweep {}: Q = {charge:.2}", chain.sweeps());
                     if has_real_edge(chain.field())? {
                         break oriented(chain.field(), charge)?;
                     }
@@ -79,16 +90,6 @@ impl Ensemble {
         };
         Ok(HeatBath::new(start, self.beta, OVER_RELAXATIONS, seed)?.resumed_at(sweeps))
     }
-
-    /// The [`charge`](Self::charge), or a cheap estimate if that is far from 1 and -1.
-    fn screened_charge(&self, gauge: &GaugeField) -> Result<f64> {
-        let rough = gauge.stout(0.12, 20)?.five_loop_charge();
-        if is_one(rough, 0.35) { self.charge(gauge) } else { Ok(rough) }
-    }
-}
-
-fn is_one(charge: f64, within: f64) -> bool {
-    (charge.abs() - 1.0).abs() < within
 }
 
 fn has_real_edge(gauge: &GaugeField) -> Result<bool> {

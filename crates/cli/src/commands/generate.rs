@@ -6,6 +6,7 @@ use clap::{ValueEnum, value_parser};
 use equigrid_gauge::{GaugeField, HeatBath};
 use equigrid_io::Format;
 use equigrid_lattice::{Coordinates, Seed};
+use equigrid_studies::charge::ChargeSearch;
 
 use super::info;
 use crate::context::Context;
@@ -88,27 +89,13 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
 /// Advances `chain` to a field of the `wanted` charge, and gives the charge as measured.
 fn search(chain: &mut HeatBath, wanted: i32, flags: &Flags) -> Result<f64, Failure> {
     tracing::info!(stage = &*format!("Q = {wanted}"), steps = flags.candidates, "looking for");
-    for step in 0..flags.candidates {
-        if step > 0 {
-            chain.advance(flags.separation);
-        }
-        if let Some(charge) = confirmed_charge(chain.field(), wanted.into())? {
-            return Ok(charge);
-        }
-        tracing::debug!(step, steps = flags.candidates, "candidate");
-    }
-    Err(Failure::failed(format!(
-        "none of {} fields has charge {wanted}: raise --candidates, or take a larger lattice or a \
-         smaller beta",
-        flags.candidates
-    )))
-}
-
-/// Smearing rejects most fields at a fraction of the cost of the flow, which has the last word.
-fn confirmed_charge(field: &GaugeField, wanted: f64) -> Result<Option<f64>, Failure> {
-    if (field.stout(0.1, 20)?.five_loop_charge() - wanted).abs() > 0.4 {
-        return Ok(None);
-    }
-    let charge = field.flow(10.0, 0.125)?.five_loop_charge();
-    Ok(((charge - wanted).abs() < 0.1).then_some(charge))
+    let mut search = ChargeSearch::new(wanted);
+    search.separation = flags.separation;
+    search.run(chain, flags.candidates)?.ok_or_else(|| {
+        Failure::failed(format!(
+            "none of {} fields has charge {wanted}: raise --candidates, or take a larger lattice or \
+             a smaller beta",
+            flags.candidates
+        ))
+    })
 }
