@@ -8,8 +8,9 @@ use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, value_pars
 use equigrid_dirac::Action;
 use equigrid_io::{Format, NpyAxes, ReadOptions};
 use equigrid_lattice::{Coordinates, Isa};
+use equigrid_multigrid::Recipe;
 
-use crate::values;
+use crate::values::{self, Levels};
 
 #[derive(Args)]
 #[command(next_help_heading = "Options of all commands")]
@@ -25,6 +26,7 @@ pub(crate) struct Global {
     pub(crate) seed: Option<u64>,
     /// The instruction set: avx512, avx2, neon or scalar [default: the best]
     #[arg(long, global = true, env = "EQUIGRID_SIMD", value_name = "NAME")]
+    #[arg(value_parser = |name: &str| name.to_lowercase().parse::<Isa>())]
     pub(crate) simd: Option<Isa>,
     /// MPI ranks along x, y, z and t, as in 1x1x1x2 [default: the least surface]
     #[arg(long, global = true, value_name = "SPLIT", value_parser = values::dims)]
@@ -131,14 +133,30 @@ impl FromArgMatches for ActionFlags {
     }
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub(crate) struct RecipeFlags {
     /// Settings from a TOML file, or those recorded in a result or a model file; flags win
     #[arg(long, value_name = "FILE")]
     pub(crate) recipe: Option<PathBuf>,
     /// The block size, as in 4x4x4x4 [default: the model's]
     #[arg(long, value_name = "SIZE", value_parser = values::dims)]
-    pub(crate) block: Option<Coordinates>,
+    block: Option<Coordinates>,
+    /// The number of levels, the fine one included, or `auto` [default: the model's]
+    #[arg(long, value_name = "N", value_parser = values::levels)]
+    levels: Option<Levels>,
+}
+
+impl RecipeFlags {
+    /// Whether a flag changes a preset, as a recipe's tables do.
+    pub(crate) fn changes_the_model(&self) -> bool {
+        self.block.is_some() || self.levels.is_some()
+    }
+
+    pub(crate) fn applied_to(&self, mut recipe: Recipe) -> Recipe {
+        recipe.restriction.block = self.block.or(recipe.restriction.block);
+        recipe.levels = self.levels.map_or(recipe.levels, |levels| levels.0);
+        recipe
+    }
 }
 
 /// The name of a preset, in any case.
@@ -163,7 +181,7 @@ pub(crate) fn model_names() -> impl TypedValueParser<Value = String> {
         }
     }
 
-    AnyCase(PossibleValuesParser::new(equigrid_multigrid::Recipe::NAMES))
+    AnyCase(PossibleValuesParser::new(Recipe::NAMES))
 }
 
 pub(crate) const STOPPING: &str = "When a solve stops";

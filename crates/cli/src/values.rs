@@ -51,6 +51,15 @@ pub(crate) fn non_negative(text: &str) -> Result<f64, String> {
     if number >= 0.0 { Ok(number) } else { Err("the number must not be negative".into()) }
 }
 
+/// A number of levels, or none if the lattice is to decide.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Levels(pub(crate) Option<usize>);
+
+pub(crate) fn levels(text: &str) -> Result<Levels, String> {
+    let number = (!text.eq_ignore_ascii_case("auto")).then(|| text.parse()).transpose();
+    number.map(Levels).map_err(|_| "expected a number of levels, or `auto`".into())
+}
+
 /// Numbers with commas between them.
 #[derive(Clone, Debug)]
 pub(crate) struct Numbers(pub(crate) Vec<f64>);

@@ -56,21 +56,41 @@ pub(crate) fn check_memory(needed: u64) -> Result<()> {
 /// and its address-space and data limits allow. `None` where the system does not tell, which is
 /// everywhere but on Linux.
 pub fn available_memory() -> Option<u64> {
+    available_to_each(1)
+}
+
+/// As [`available_memory`], if this is one of so many like `processes` on the machine. They share its
+/// memory and their control groups, but each has address-space and data limits of its own.
+pub fn available_to_each(processes: u64) -> Option<u64> {
     let [machine, status, limits, groups] =
         ["meminfo", "self/status", "self/limits", "self/cgroup"]
             .map(|name| read_to_string(Path::new("/proc").join(name)).unwrap_or_default());
-    let kibibytes = |text, key| number_after(text, key).map(|n| n.saturating_mul(1024));
+    let group = group_limit(Path::new("/sys/fs/cgroup"), &groups);
+    share([&machine, &status, &limits], group, processes.max(1))
+}
+
+/// The bytes of memory that this process holds now, where the system tells.
+pub fn resident_memory() -> Option<u64> {
+    kibibytes(&read_to_string("/proc/self/status").ok()?, "VmRSS:")
+}
+
+fn share([machine, status, limits]: [&str; 3], group: Option<u64>, processes: u64) -> Option<u64> {
     let left = |limit: Option<u64>, used| {
-        limit.map(|limit| limit.saturating_sub(kibibytes(&status, used).unwrap_or(0)))
+        limit.map(|limit| limit.saturating_sub(kibibytes(status, used).unwrap_or(0)))
     };
-    let swap = kibibytes(&machine, "SwapFree:").unwrap_or(0);
+    let swap = kibibytes(machine, "SwapFree:").unwrap_or(0);
     let bounds = [
-        kibibytes(&machine, "MemAvailable:").map(|free| free.saturating_add(swap)),
-        left(group_limit(Path::new("/sys/fs/cgroup"), &groups), "VmRSS:"),
-        left(number_after(&limits, "Max address space"), "VmSize:"),
-        left(number_after(&limits, "Max data size"), "VmData:"),
+        kibibytes(machine, "MemAvailable:").map(|free| free.saturating_add(swap) / processes),
+        left(group.map(|limit| limit / processes), "VmRSS:"),
+        left(number_after(limits, "Max address space"), "VmSize:"),
+        left(number_after(limits, "Max data size"), "VmData:"),
     ];
     bounds.into_iter().flatten().min()
+}
+
+/// In bytes, the KiB after `key`.
+fn kibibytes(text: &str, key: &str) -> Option<u64> {
+    number_after(text, key).map(|number| number.saturating_mul(1024))
 }
 
 fn number_after(text: &str, key: &str) -> Option<u64> {
@@ -97,6 +117,15 @@ fn group_limit(mount: &Path, groups: &str) -> Option<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn processes_share_the_machine_and_the_group_but_not_their_own_limits() {
+        let (machine, status) = ("MemAvailable: 800 kB", "VmRSS: 10 kB\nVmSize: 20 kB");
+        let of_four = |limits, group| share([machine, status, limits], group, 4).map(|n| n / 1024);
+        assert_eq!(of_four("Max address space unlimited", None), Some(200));
+        assert_eq!(of_four("", Some(400 << 10)), Some(90));
+        assert_eq!(of_four("Max address space 122880 122880", None), Some(100));
+    }
 
     #[test]
     fn the_tightest_ancestor_limits_a_control_group() -> std::io::Result<()> {

@@ -1,6 +1,7 @@
 //! `equigrid bench`.
 
 use std::hint::black_box;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use equigrid_dirac::SPINOR;
@@ -30,6 +31,9 @@ pub(crate) struct Flags {
     #[arg(long, visible_alias = "dims", value_name = "SIZE", value_parser = values::dims)]
     #[arg(default_value = "8x8x8x16")]
     lattice: Coordinates,
+    /// The action from a TOML file, or that recorded in a result or a model file; flags win
+    #[arg(long, value_name = "FILE")]
+    recipe: Option<PathBuf>,
     #[command(flatten)]
     mass: MassFlags,
     #[command(flatten)]
@@ -37,8 +41,9 @@ pub(crate) struct Flags {
 }
 
 pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
-    let settings = Settings::default();
-    let has_mass = flags.mass.mass.or(flags.mass.kappa).is_some();
+    let settings = Settings::read(flags.recipe.as_deref())?;
+    let has_mass = flags.mass.mass.or(flags.mass.kappa).is_some()
+        || settings.get::<f64>("mass")?.or(settings.get("kappa")?).is_some();
     let mass = if has_mass { settings.mass(&flags.mass)? } else { 0.0 };
     let (action, seed) =
         (settings.action(mass, &flags.action)?, Seed::new(context.seed(&settings)?));

@@ -87,7 +87,7 @@ fn plan(context: &Context, flags: &Flags, settings: &Settings) -> Result<Scan, F
         if name == BICGSTAB {
             scan.bicgstab = true;
         } else {
-            let recipe = settings.recipe(&name, flags.recipe.block)?;
+            let recipe = settings.recipe(&name, &flags.recipe)?;
             scan.models.push((name, recipe));
         }
     }

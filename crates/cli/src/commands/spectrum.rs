@@ -1,10 +1,12 @@
 //! `equigrid spectrum`.
 
+use std::path::PathBuf;
+
 use clap::value_parser;
-use equigrid_dirac::SPINOR;
+use equigrid_dirac::{Clover, SPINOR};
 use equigrid_lattice::Seed;
 use equigrid_linear::C64;
-use equigrid_system::low_spectrum;
+use equigrid_system::{Dirac, low_spectrum};
 
 use crate::arguments::{ActionFlags, FieldFlags, MassFlags};
 use crate::context::Context;
@@ -20,6 +22,9 @@ pub(crate) struct Flags {
     /// The number of eigenvalues
     #[arg(long, value_name = "K", default_value_t = 6, value_parser = value_parser!(u32).range(1..))]
     count: u32,
+    /// Settings from a TOML file, or those recorded in a result or a model file; flags win
+    #[arg(long, value_name = "FILE")]
+    recipe: Option<PathBuf>,
     #[command(flatten)]
     mass: MassFlags,
     #[command(flatten)]
@@ -27,16 +32,17 @@ pub(crate) struct Flags {
 }
 
 pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
-    let settings = Settings::default();
+    let settings = Settings::read(flags.recipe.as_deref())?;
     let action = settings.action(settings.mass(&flags.mass)?, &flags.action)?;
     let need = Need::OPERATOR + Need::spinors(4.0 * f64::from(flags.count) + 60.0);
     let (dirac, seed) = (context.dirac(&flags.field, action, need)?, context.seed(&settings)?);
-    let all = SPINOR * dirac.lattice().volume();
+    let ([x, y, z, t], action) = (dirac.lattice().dims(), dirac.action());
+    let all = SPINOR * x * y * z * (t - dirac.problem().double().idle_slices().len());
     if flags.count as usize > all {
         return Err(Failure::usage(format!("--count exceeds the {all} eigenvalues that D has")));
     }
     let pairs = low_spectrum(&dirac, flags.count as usize, Seed::new(seed))?;
-    let values = upper_first(pairs.values);
+    let values = if action.mu == 0.0 { upper_first(pairs.values) } else { pairs.values };
 
     let mut report = Report::default();
     report.line(format!("{:>14} {:>14}", "re", "im"));
@@ -45,13 +51,32 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     }
     report
         .key("eigenvalues", values.iter().map(|value| [value.re, value.im]).collect::<Vec<_>>())
-        .entry("critical_mass", action.mass - values[0].re)
+        .entry("critical_mass", critical_mass(&dirac, values[0].re, Seed::new(seed))?)
         .key("settings", Record::new(action, seed).with("mass", action.mass));
     Ok(report)
 }
 
-/// Complex eigenvalues come in conjugate pairs, whose order rounding decides. This puts the one
-/// above the real axis first, also where the count leaves out its partner.
+/// The mass at which the least real part vanishes. At the mass of `dirac` it is `edge`.
+fn critical_mass(dirac: &Dirac, mut edge: f64, seed: Seed) -> Result<f64, Failure> {
+    let (mut mass, mut slope) = (dirac.action().mass, 1.0);
+    if dirac.action().clover == Clover::Linear {
+        return Ok(mass - edge);
+    }
+    // An exponentiated clover term depends on the mass, though weakly: the secant method.
+    for _ in 0..12 {
+        let step = -edge / slope;
+        mass += step;
+        if step.abs() < 1e-6 {
+            return Ok(mass);
+        }
+        let next = low_spectrum(&dirac.with_mass(mass)?, 1, seed)?.values[0].re;
+        (slope, edge) = ((next - edge) / step, next);
+    }
+    Err(Failure::failed(format!("the search for the critical mass did not settle, near {mass}")))
+}
+
+/// Without a twisted mass, complex eigenvalues come in conjugate pairs, whose order rounding decides.
+/// This puts the one above the real axis first, also where the count leaves out its partner.
 fn upper_first(mut values: Vec<C64>) -> Vec<C64> {
     const SAME: f64 = 1e-7;
     let mut index = 0;

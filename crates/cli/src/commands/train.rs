@@ -44,7 +44,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let action = settings.action(settings.mass(&flags.mass)?, &flags.action)?;
     let name = settings.or(flags.model.clone(), "model")?.unwrap_or(DEFAULT_MODEL.into());
     let preset = settings.preset(&name)?;
-    let (recipe, seed) = (settings.recipe(&name, flags.recipe.block)?, context.seed(&settings)?);
+    let (recipe, seed) = (settings.recipe(&name, &flags.recipe)?, context.seed(&settings)?);
     outputs::check(&flags.output, recipe_file.into_iter().chain([&*flags.field.source.path]))?;
     outputs::check_extension(&flags.output, "models", &["safetensors"])?;
 

@@ -38,16 +38,16 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let (settings, name, recipe) = match preset {
         Some(name) => {
             let settings = Settings::read(flags.recipe.recipe.as_deref())?;
-            let recipe = settings.recipe(name, flags.recipe.block)?;
+            let recipe = settings.recipe(name, &flags.recipe)?;
             (settings, name.to_owned(), recipe)
         }
         None if !path.exists() => {
             let (path, names) = (path.display(), Recipe::NAMES.join(", "));
             return Err(Failure::failed(format!("{path} is no file, and none of {names}")));
         }
-        None if flags.recipe.recipe.is_some() || flags.recipe.block.is_some() => {
+        None if flags.recipe.recipe.is_some() || flags.recipe.changes_the_model() => {
             return Err(Failure::usage(
-                "--recipe and --block need the name of a model, not a file",
+                "--recipe, --block and --levels need the name of a model, not a file",
             ));
         }
         None => {

@@ -9,13 +9,12 @@ use std::path::Path;
 use std::str::FromStr;
 
 use equigrid_dirac::Action;
-use equigrid_lattice::Coordinates;
 use equigrid_multigrid::{Limits, Recipe};
 use equigrid_system::{Provenance, VERSION, action_json, overlay, unknown_key, version_1_preset};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
-use crate::arguments::{ActionFlags, LimitFlags, MassFlags};
+use crate::arguments::{ActionFlags, LimitFlags, MassFlags, RecipeFlags};
 use crate::failure::Failure;
 use crate::values;
 
@@ -97,7 +96,7 @@ impl Settings {
         // A misspelt key is an error even if no model comes to be built.
         settings.changed(&preset, settings.tables.clone())?;
         for name in settings.get::<Map<_, _>>("recipes")?.unwrap_or_default().keys() {
-            settings.recipe(name, None)?;
+            settings.recipe(name, &RecipeFlags::default())?;
         }
         if let Some(version) = settings.get::<String>("version")?.filter(|v| v != VERSION) {
             tracing::info!("{} is from version {version}, and this is {VERSION}", path.display());
@@ -203,8 +202,8 @@ impl Settings {
     }
 
     /// The model `name`: its preset, changed by the file's tables, then by its `[recipes.NAME]`,
-    /// then by `--block`.
-    pub(crate) fn recipe(&self, name: &str, block: Option<Coordinates>) -> Result<Recipe, Failure> {
+    /// then by `flags`.
+    pub(crate) fn recipe(&self, name: &str, flags: &RecipeFlags) -> Result<Recipe, Failure> {
         let mut own = self.own_tables(name)?;
         // The tables of a record are a whole model, and would leave nothing of another.
         let is_record = self.values.contains_key("version");
@@ -217,20 +216,21 @@ impl Settings {
             frozen.map_or_else(|| Recipe::named(&preset), Ok).map_err(|e| self.wrong(e))?;
         own.remove("model");
         let shared = if is_of_another { Map::new() } else { self.tables.clone() };
-        let mut recipe = self.changed(&self.changed(&preset, shared)?, own)?;
-        recipe.restriction.block = block.or(recipe.restriction.block);
+        let recipe = flags.applied_to(self.changed(&self.changed(&preset, shared)?, own)?);
         recipe.check().map_err(|error| self.wrong(format!("model `{name}`: {error}")))?;
         Ok(recipe)
     }
 
     fn changed(&self, recipe: &Recipe, tables: Map<String, Value>) -> Result<Recipe, Failure> {
         let mut tables = Value::Object(tables);
-        // TOML has no null, which stands for a block that fits the lattice.
-        if let Some(block) = tables.pointer_mut("/restriction/block")
-            && let Some(text) = block.as_str()
-        {
-            let size = (text != "auto").then(|| values::dims(text)).transpose();
-            *block = json!(size.map_err(|why| self.wrong(format!("`restriction.block`: {why}")))?);
+        for key in ["restriction.block", "lower.block"] {
+            // TOML has no null, which stands for a block that fits the lattice.
+            if let Some(block) = tables.pointer_mut(&format!("/{}", key.replace('.', "/")))
+                && let Some(text) = block.as_str()
+            {
+                let size = (text != "auto").then(|| values::dims(text)).transpose();
+                *block = json!(size.map_err(|why| self.wrong(format!("`{key}`: {why}")))?);
+            }
         }
         overlay(recipe, &tables).map_err(|why| self.wrong(why))
     }

@@ -62,7 +62,8 @@ fn the_reference_names_every_flag_and_recipe_key() {
     }
     let recipe = serde_json::json!(equigrid::Recipe::named("fast").unwrap());
     for (table, keys) in recipe.as_object().unwrap() {
-        for key in keys.as_object().unwrap().keys() {
+        assert!(page.contains(&format!("`{table}")), "{table}");
+        for (key, _) in keys.as_object().into_iter().flatten() {
             assert!(page.contains(&format!("`{table}.{key}`")), "{table}.{key}");
         }
     }

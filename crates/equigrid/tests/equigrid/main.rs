@@ -1,5 +1,6 @@
 //! The program as users run it, and the library beneath it.
 
+mod action_settings;
 mod actions;
 mod commands;
 mod critical_mass;
@@ -7,6 +8,8 @@ mod documents;
 mod doubtful_files;
 mod launchers;
 mod many_solves;
+mod memory;
+mod model_files;
 mod models;
 #[cfg(feature = "mpi")]
 mod mpi;
@@ -17,6 +20,7 @@ mod reference;
 mod reference_actions;
 mod reference_hadrons;
 mod refusals;
+mod self_checks;
 mod sixteen_bits;
 mod solver_choice;
 mod support;

@@ -62,11 +62,12 @@ fn a_set_up_that_pooling_cannot_hold_is_saved_whole() {
     folder.write_gauge("cold", &cold, Format::Nersc);
     folder.write_gauge("turned", &cold.transformed(&omega).unwrap(), Format::Nersc);
 
+    folder.write("r.toml", "restriction.kind = 'fitted-lazily'");
     let action = "--mass 0.01 --boundary periodic";
-    let notes = folder.json(&format!("train cold {action} -o m"))["notes"].take();
+    let notes = folder.json(&format!("train cold {action} --recipe r.toml -o m"))["notes"].take();
     assert!(notes.to_string().contains("near-null vectors instead"), "{notes}");
     let solve = |line| iterations(&folder.json(&format!("solve {line} {action}")));
-    let fresh = solve("cold --model fast");
+    let fresh = solve("cold --recipe r.toml");
     assert_eq!(solve("cold --load m"), fresh);
     assert!((solve("turned --load m") - fresh).abs() <= 1.0);
 }
@@ -112,7 +113,7 @@ fn a_damaged_model_is_refused() {
     let middle = bytes.len() / 2;
     bytes[middle] ^= 4;
     folder.write("m", bytes);
-    folder.refuses("solve field --mass 0 --load m", 1, &["checksum", "pooling"]);
+    folder.refuses("solve field --mass 0 --load m", 1, &["checksum", "vectors"]);
 }
 
 #[test]

@@ -13,7 +13,9 @@ use crate::error::{ErrorKind, Result, check_length, excerpt};
 use crate::limits::{self, MAX_TENSOR_HEADER_BYTES};
 use crate::source::Source;
 
-const VERSION: u64 = 1;
+/// The format name of model files.
+pub const MODEL_FORMAT: &str = "equigrid-model";
+
 const METADATA: &str = "__metadata__";
 const FORMAT_KEY: &str = "format";
 const VERSION_KEY: &str = "format_version";
@@ -45,7 +47,7 @@ impl Header {
             return Err(ErrorKind::Request(format!("the metadata key `{key}` is reserved")));
         }
         add(FORMAT_KEY, format);
-        add(VERSION_KEY, &VERSION.to_string());
+        add(VERSION_KEY, &version(format).to_string());
         add(CRC_KEY, BLANK_CRC);
 
         // All keys enter in sorted order, so the text is the same under any feature of serde_json.
@@ -104,6 +106,11 @@ impl Header {
     }
 }
 
+/// The version of `format` that is written. All earlier ones are read too.
+fn version(format: &str) -> u64 {
+    if format == MODEL_FORMAT { 2 } else { 1 }
+}
+
 fn is_reserved(key: &str) -> bool {
     [FORMAT_KEY, VERSION_KEY, CRC_KEY].contains(&key) || key.starts_with(CHECKSUM_PREFIX)
 }
@@ -113,9 +120,10 @@ fn check_format(metadata: &BTreeMap<String, String>, format: &str) -> Result<()>
     if found != format {
         return Err(ErrorKind::WrongFormat { expected: format.into(), found: excerpt(found) });
     }
+    let supported = version(format);
     match metadata.get(VERSION_KEY).and_then(|version| version.parse().ok()) {
-        Some(VERSION) => Ok(()),
-        Some(found @ VERSION..) => Err(ErrorKind::NewerVersion { found, supported: VERSION }),
+        Some(found) if found > supported => Err(ErrorKind::NewerVersion { found, supported }),
+        Some(1..) => Ok(()),
         _ => Err(ErrorKind::Malformed(format!("the header has no valid `{VERSION_KEY}`"))),
     }
 }

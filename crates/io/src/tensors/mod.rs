@@ -5,9 +5,7 @@ mod info;
 mod read;
 mod write;
 
+pub use header::MODEL_FORMAT;
 pub use info::TensorInfo;
 pub use read::TensorFile;
 pub use write::Tensors;
-
-/// The format name of model files.
-pub const MODEL_FORMAT: &str = "equigrid-model";

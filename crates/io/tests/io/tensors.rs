@@ -100,6 +100,9 @@ fn other_formats_and_newer_versions_are_refused_by_name() {
     assert_refused(TensorFile::from_bytes(&*bytes, MODEL_FORMAT), "`equigrid-checkpoint`, not");
     let newer = replaced(&bytes, r#""format_version":"1""#, r#""format_version":"2""#);
     assert_refused(TensorFile::from_bytes(newer, "equigrid-checkpoint"), "version 2 is newer");
+    let model = Tensors::new(MODEL_FORMAT).to_bytes().unwrap();
+    let newer = replaced(&model, r#""format_version":"2""#, r#""format_version":"3""#);
+    assert_refused(TensorFile::from_bytes(newer, MODEL_FORMAT), "version 3 is newer");
     let gauge = written(&hot([2; 4]), equigrid_io::Format::Nersc);
     assert_refused(TensorFile::from_bytes(gauge, MODEL_FORMAT), "not an equigrid-model file");
 }

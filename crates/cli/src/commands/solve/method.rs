@@ -20,7 +20,7 @@ pub(super) struct MethodFlags {
     #[arg(long, value_name = "NAME", value_parser = model_names())]
     model: Option<String>,
     /// A model file from `equigrid train`
-    #[arg(long, value_name = "MODEL", conflicts_with_all = ["model", "block"])]
+    #[arg(long, value_name = "MODEL", conflicts_with_all = ["model", "block", "levels"])]
     load: Option<PathBuf>,
     /// Use this outer solver and no other
     #[arg(long, value_enum, ignore_case = true)]
@@ -72,8 +72,7 @@ impl Method {
             }
             (name, file) => (name, file, solver),
         };
-        let block = flags.recipe.block;
-        let is_changed = block.is_some() || settings.has_tables();
+        let is_changed = flags.recipe.changes_the_model() || settings.has_tables();
         if let Some(solver) = solver.filter(|&solver| solver != Krylov::Fgmres) {
             if file.is_some() || name.map_or(is_changed, |name| name != "none") {
                 return Err(Failure::usage(format!(
@@ -90,7 +89,10 @@ impl Method {
         let name = name.unwrap_or(DEFAULT_MODEL.into());
         let model = match file {
             Some(file) => Model::File(file),
-            None => Model::Recipe(settings.preset(&name)?, settings.recipe(&name, block)?.into()),
+            None => Model::Recipe(
+                settings.preset(&name)?,
+                settings.recipe(&name, &flags.recipe)?.into(),
+            ),
         };
         Ok(Self { strategy, model })
     }

@@ -1,0 +1,161 @@
+//! The metadata of a model file: what was trained, and on what.
+
+use std::path::Path;
+
+use equigrid_dirac::Action;
+use equigrid_io::{MODEL_FORMAT, TensorFile, Tensors};
+use equigrid_lattice::Coordinates;
+use equigrid_multigrid::Recipe;
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value, json};
+
+use super::note::Note;
+use crate::fingerprint::Fingerprint;
+use crate::overlay::overlay;
+use crate::version_1::version_1_preset;
+use crate::{Dirac, Error, VERSION, action_json};
+
+/// Gauge transforms of one field have plaquettes that agree this well.
+const SAME_PLAQUETTE: f64 = 1e-9;
+
+/// What a model file says about its training.
+pub struct Provenance {
+    /// The name of its preset.
+    pub name: String,
+    /// The settings of the model.
+    pub recipe: Recipe,
+    /// The size of the lattice.
+    pub dims: Coordinates,
+    /// The action.
+    pub action: Action,
+    /// The seed.
+    pub seed: u64,
+    plaquette: f64,
+    /// The oldest files have none.
+    fingerprint: Option<Fingerprint>,
+}
+
+impl Provenance {
+    pub(super) fn new(name: &str, recipe: Recipe, dirac: &Dirac, seed: u64) -> Result<Self, Error> {
+        Ok(Self {
+            name: name.into(),
+            recipe,
+            dims: dirac.lattice().dims(),
+            action: dirac.action(),
+            seed,
+            plaquette: dirac.plaquette(),
+            fingerprint: Some(Fingerprint::of(&dirac.gauge()?)),
+        })
+    }
+
+    pub(super) fn write(&self, tensors: &mut Tensors) {
+        tensors.set("model", &self.name).set("version", VERSION);
+        let values = [
+            ("recipe", used_settings(&self.recipe)),
+            ("lattice", json!(self.dims)),
+            ("mass", json!(self.action.mass)),
+            ("plaquette", json!(self.plaquette)),
+            ("fingerprint", json!(self.fingerprint)),
+            ("seed", json!(self.seed)),
+        ];
+        let values = values.map(|(key, value)| (key.to_owned(), value));
+        for (key, value) in values.into_iter().chain(action_json::stored(self.action)) {
+            tensors.set(key, value.to_string());
+        }
+    }
+
+    /// Reads the header of the model file at `path`.
+    pub fn of_file(path: &Path) -> Result<Self, Error> {
+        Self::read(&TensorFile::open(path, MODEL_FORMAT)?)
+    }
+
+    pub(super) fn read(file: &TensorFile) -> Result<Self, Error> {
+        let name = text(file, "model")?.to_owned();
+        // A name of the user's own has no preset, and its stored recipe says it all.
+        let preset = version_1_preset(&name).or_else(|_| version_1_preset("fast"))?;
+        let recipe = overlay(&preset, &value::<Value>(file, "recipe")?).map_err(|reason| {
+            let version = text(file, "version").unwrap_or("unknown");
+            unusable(file, format!("in its recipe, written by version {version}: {reason}"))
+        })?;
+        Ok(Self {
+            name,
+            recipe,
+            dims: value(file, "lattice")?,
+            action: action(file)?,
+            seed: value(file, "seed")?,
+            plaquette: value(file, "plaquette")?,
+            fingerprint: optional(file, "fingerprint")?,
+        })
+    }
+
+    pub(super) fn differences(&self, dirac: &Dirac) -> Result<Vec<Note>, Error> {
+        let (action, plaquette) = (dirac.action(), dirac.plaquette());
+        let mut notes = Vec::new();
+        if self.dims != dirac.lattice().dims() {
+            notes.push(Note::OtherSize { trained: self.dims });
+        } else if (self.plaquette - plaquette).abs() > SAME_PLAQUETTE {
+            notes.push(Note::OtherField { trained: self.plaquette, now: plaquette });
+        } else if let Some(trained) = &self.fingerprint
+            && !trained.matches(&Fingerprint::of(&dirac.gauge()?))
+        {
+            notes.push(Note::RearrangedField);
+        }
+        let trained = self.action;
+        // Enough to let a kappa stand for its mass.
+        if (trained.mass - action.mass).abs() > 1e-12 {
+            notes.push(Note::OtherMass { trained: trained.mass, now: action.mass });
+        }
+        notes.extend(action_json::differences(trained, action).map(|name| {
+            let shown = |action: Action| {
+                let setting = action.settings().find(|(own, _)| *own == name);
+                setting.map_or("the default".into(), |(_, value)| value.to_string())
+            };
+            match name {
+                "csw" => Note::OtherCsw { trained: trained.csw, now: action.csw },
+                "boundary" => Note::OtherBoundary,
+                _ => Note::OtherParameter { name, trained: shown(trained), now: shown(action) },
+            }
+        }));
+        Ok(notes)
+    }
+}
+
+/// `recipe` without the settings that cannot affect its model.
+fn used_settings(recipe: &Recipe) -> Value {
+    let mut settings = json!(recipe).as_object().cloned().unwrap_or_default();
+    settings.retain(|name, value| match value {
+        Value::Object(table) => {
+            table.retain(|key, _| recipe.uses(&format!("{name}.{key}")));
+            !table.is_empty()
+        }
+        _ => recipe.uses(name),
+    });
+    settings.into()
+}
+
+fn unusable(file: &TensorFile, reason: String) -> Error {
+    Error::ModelFile { path: file.path().into(), reason }
+}
+
+fn text<'a>(file: &'a TensorFile, key: &str) -> Result<&'a str, Error> {
+    let text = file.metadata().get(key).map(String::as_str);
+    text.ok_or_else(|| unusable(file, format!("it does not state its `{key}`")))
+}
+
+fn value<T: DeserializeOwned>(file: &TensorFile, key: &str) -> Result<T, Error> {
+    serde_json::from_str(text(file, key)?)
+        .map_err(|error| unusable(file, format!("in its `{key}`: {error}")))
+}
+
+fn optional<T: DeserializeOwned>(file: &TensorFile, key: &str) -> Result<Option<T>, Error> {
+    file.metadata().contains_key(key).then(|| value(file, key)).transpose()
+}
+
+fn action(file: &TensorFile) -> Result<Action, Error> {
+    let mut values = Map::new();
+    for name in Action::PARAMETERS.iter().map(|parameter| parameter.name) {
+        values.extend(optional(file, name)?.map(|value| (name.into(), value)));
+    }
+    action_json::read(Action::new(value(file, "mass")?), &values)
+        .map_err(|error| unusable(file, format!("in its {error}")))
+}
