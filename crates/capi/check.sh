@@ -50,6 +50,9 @@ check_serial() {
     check_correlator 1e-3 1e-2 valgrind --quiet --fair-sched=yes --error-exitcode=1 --leak-check=full \
         --show-leak-kinds=definite,indirect,possible \
         --errors-for-leak-kinds=definite,indirect,possible "$work/shared"
+    "${CC:-cc}" -std=c11 "${flags[@]}" "$here/examples/hadrons.c" "${shared[@]}" -o "$work/hadrons"
+    "$work/hadrons" "$work/propagator.lime" >/dev/null
+    test -s "$work/propagator.lime"
     rm "$work/lib/libequigrid.so"
     check_correlator 1e-11 1e-8 "$work/static"
 }

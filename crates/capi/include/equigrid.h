@@ -108,6 +108,11 @@ typedef enum EquigridStatus {
 } EquigridStatus;
 
 /**
+ * The hadron correlators of twelve sources, built up from one solution at a time.
+ */
+typedef struct EquigridCorrelators EquigridCorrelators;
+
+/**
  * A multigrid preconditioner, set up for one operator.
  */
 typedef struct EquigridModel EquigridModel;
@@ -118,13 +123,24 @@ typedef struct EquigridModel EquigridModel;
 typedef struct EquigridOperator EquigridOperator;
 
 /**
+ * A SciDAC propagator file on its way to the disk.
+ */
+typedef struct EquigridPropagator EquigridPropagator;
+
+/**
  * Solves with the right method, and keeps its model and its experience from one call to the next.
  */
 typedef struct EquigridSolver EquigridSolver;
 
 /**
+ * Sources on one time slice, made one at a time.
+ */
+typedef struct EquigridSources EquigridSources;
+
+/**
  * The settings of an operator. Fill it with `equigrid_parameters_init`, then change fields. Later
- * releases add fields at the end only, and tell by `size` which ones a program knows.
+ * releases add fields at the end only, and tell by `size` which ones a program knows. Other actions
+ * come from `equigrid_operator_set_action`.
  */
 typedef struct EquigridParameters {
   /**
@@ -222,6 +238,43 @@ extern "C" {
 #endif // __cplusplus
 
 /**
+ * Starts the correlators of `sources`. `settings` may hold `sink-momentum=NX,NY,NZ`, and
+ * `smear-sink=true` for the smearing that the sources have.
+ */
+enum EquigridStatus equigrid_correlators_new(const struct EquigridSources *sources,
+                                             const char *settings,
+                                             struct EquigridCorrelators **out);
+
+/**
+ * Takes in the solution `x` of source `index`: `length` = 24 * sites doubles. Any order will do, but
+ * colour by colour (0, 3, 6, 9, 1, ...) needs the least memory.
+ */
+enum EquigridStatus equigrid_correlators_add(struct EquigridCorrelators *correlators,
+                                             size_t index,
+                                             const double *x,
+                                             size_t length);
+
+/**
+ * Once all twelve solutions are in: the sixteen mesons as `[meson][time][re, im]`, by lattice time, in
+ * `length` = 32 * Lt doubles. Number 15 is the pion. Every rank gets all times.
+ */
+enum EquigridStatus equigrid_correlators_mesons(const struct EquigridCorrelators *correlators,
+                                                double *out,
+                                                size_t length);
+
+/**
+ * Likewise the nucleon, as `[time][re, im]` in `length` = 2 * Lt doubles. Noise gives none.
+ */
+enum EquigridStatus equigrid_correlators_nucleon(const struct EquigridCorrelators *correlators,
+                                                 double *out,
+                                                 size_t length);
+
+/**
+ * Frees correlators, or nothing for null.
+ */
+void equigrid_correlators_free(struct EquigridCorrelators *correlators);
+
+/**
  * As `equigrid_operator_new`, on a duplicate of the communicator `MPI_Comm_c2f(comm)`.
  *
  * `dims` is the whole lattice, `split` the four numbers of ranks along x, y, z, t, and `links` this
@@ -245,6 +298,16 @@ enum EquigridStatus equigrid_model_new(const struct EquigridOperator *dirac,
                                        const char *name,
                                        uint64_t seed,
                                        struct EquigridModel **out);
+
+/**
+ * As `equigrid_model_new`, with so many `levels`, the fine one included. Zero leaves that to the
+ * model and the lattice. Only "fast" and "chiral" take more than two.
+ */
+enum EquigridStatus equigrid_model_new_levels(const struct EquigridOperator *dirac,
+                                              const char *name,
+                                              size_t levels,
+                                              uint64_t seed,
+                                              struct EquigridModel **out);
 
 /**
  * Moves `model` to `dirac`, typically after a change of mass, at a fraction of the cost of a set-up.
@@ -292,6 +355,17 @@ enum EquigridStatus equigrid_operator_new(const size_t *dims,
 enum EquigridStatus equigrid_operator_set_mass(struct EquigridOperator *dirac, double mass);
 
 /**
+ * Changes the action, on the links that the operator was made from. `settings` holds words
+ * `name=value` as for the program's flags, such as "mu=0.001 smear=stout:1:0.125". The names are those
+ * that `equigrid solve --help` lists for the operator, but for the mass. What is not named stays.
+ *
+ * Models and solvers keep their action until they are updated. After a change of the links, as by
+ * smearing, a new model does better.
+ */
+enum EquigridStatus equigrid_operator_set_action(struct EquigridOperator *dirac,
+                                                 const char *settings);
+
+/**
  * The mean of Re Tr / 3 over all plaquettes. Compare it with yours to check the order of the links.
  */
 enum EquigridStatus equigrid_operator_plaquette(const struct EquigridOperator *dirac, double *out);
@@ -305,6 +379,29 @@ void equigrid_operator_free(struct EquigridOperator *dirac);
  * Fills `parameters` with the defaults. `size` is `sizeof(EquigridParameters)`.
  */
 enum EquigridStatus equigrid_parameters_init(struct EquigridParameters *parameters, size_t size);
+
+/**
+ * Starts a file of the first `count` of `sources` and their solutions, as QIO's source and sink pairs.
+ * Its spinors are in the operator's gamma basis, which for Chroma must be DeGrand-Rossi.
+ */
+enum EquigridStatus equigrid_propagator_new(const struct EquigridSources *sources,
+                                            const char *path,
+                                            size_t count,
+                                            struct EquigridPropagator **out);
+
+/**
+ * Writes source `index` and its solution `x`, which holds `length` = 24 * sites doubles. Any order
+ * will do. With the last of the `count`, the file appears at its path.
+ */
+enum EquigridStatus equigrid_propagator_write(struct EquigridPropagator *propagator,
+                                              size_t index,
+                                              const double *x,
+                                              size_t length);
+
+/**
+ * Frees the handle, or nothing for null. If solutions are missing, what was at the path stays.
+ */
+void equigrid_propagator_free(struct EquigridPropagator *propagator);
 
 /**
  * `y = D x`. Both hold `length` = 24 * sites doubles.
@@ -391,6 +488,32 @@ const char *equigrid_solver_notes(const struct EquigridSolver *solver);
  * Frees a solver and the model that it has set up, or nothing for null.
  */
 void equigrid_solver_free(struct EquigridSolver *solver);
+
+/**
+ * Makes sources for `dirac`, from words `name=value` as for the program's flags. All are optional.
+ *
+ * - `source`: `point:X,Y,Z,T` (default: the origin), `wall:T`, or the noise `z2:T` or `z4:T`.
+ * - `momentum=NX,NY,NZ`, of a wall or noise.
+ * - `wuppertal=N:ALPHA` smears them, on the thin links or on `wuppertal-links`, as in `ape3d:20:0.5`.
+ * - `seed=N`, of noise. `dilute=true` makes twelve sources of one noise, as correlators need.
+ */
+enum EquigridStatus equigrid_sources_new(const struct EquigridOperator *dirac,
+                                         const char *settings,
+                                         struct EquigridSources **out);
+
+/**
+ * Writes source `index` to `b`, which holds `length` = 24 * sites doubles. There are twelve, numbered
+ * `3 * spin + colour` in the operator's gamma basis, or any number of undiluted noise.
+ */
+enum EquigridStatus equigrid_sources_get(const struct EquigridSources *sources,
+                                         size_t index,
+                                         double *b,
+                                         size_t length);
+
+/**
+ * Frees sources, or nothing for null. Their contractions and files stay usable.
+ */
+void equigrid_sources_free(struct EquigridSources *sources);
 
 /**
  * The message of this thread's last failed call, or "" if none has failed. It is valid until the

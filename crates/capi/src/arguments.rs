@@ -40,15 +40,15 @@ pub(crate) unsafe fn text<'a>(pointer: *const c_char, name: &str) -> Result<&'a 
     text.map_err(|_| EquigridStatus::InvalidArgument.because(format!("`{name}` is not UTF-8")))
 }
 
-/// `length` doubles as complex numbers. `length` must be the product of the `factors`, which
+/// Succeeds if `pointer` is usable, and its `length` in doubles is the product of the `factors`, which
 /// `meaning` puts in words.
-pub(crate) unsafe fn numbers<'a>(
+pub(crate) fn check_array(
     pointer: *const f64,
     name: &str,
     length: usize,
     factors: &[usize],
     meaning: &str,
-) -> Result<&'a [C64]> {
+) -> Result<()> {
     check_pointer(pointer, name)?;
     let expected = factors.iter().try_fold(1_usize, |product, &n| product.checked_mul(n));
     if expected != Some(length) || length > isize::MAX as usize / size_of::<f64>() {
@@ -58,6 +58,18 @@ pub(crate) unsafe fn numbers<'a>(
             factors.join(" * ")
         )));
     }
+    Ok(())
+}
+
+/// `length` doubles as complex numbers, if they pass [`check_array`].
+pub(crate) unsafe fn numbers<'a>(
+    pointer: *const f64,
+    name: &str,
+    length: usize,
+    factors: &[usize],
+    meaning: &str,
+) -> Result<&'a [C64]> {
+    check_array(pointer, name, length, factors, meaning)?;
     // SAFETY: not null, aligned, and valid for `length` by the crate's contract. A complex number is
     // two doubles.
     Ok(unsafe { slice::from_raw_parts(pointer.cast(), length / 2) })

@@ -1,7 +1,8 @@
 //! The C interface of equigrid: a shared and a static library, declared in `include/equigrid.h`.
 //!
 //! It gives a C, C++ or Fortran code the Wilson-clover operator on that code's links, a multigrid
-//! preconditioner for its own Krylov loop, and whole solves. Rust programs use `equigrid` instead.
+//! preconditioner for its own Krylov loop, whole solves, sources and correlators. Rust
+//! programs use `equigrid` instead.
 //! `install.sh` installs the libraries, the header and a pkg-config file, and `examples/` holds
 //! programs in C.
 //!
@@ -36,19 +37,26 @@
 #![allow(clippy::missing_safety_doc, reason = "one contract, above, holds for all functions")]
 
 mod arguments;
+mod correlators;
 mod distributed;
 mod model;
 mod operator;
 mod parameters;
+mod propagator;
 mod solve;
 mod solver;
+mod sources;
 mod status;
+mod words;
 mod workers;
 
+pub use correlators::*;
 pub use distributed::*;
 pub use model::*;
 pub use operator::*;
 pub use parameters::*;
+pub use propagator::*;
 pub use solve::*;
 pub use solver::*;
+pub use sources::*;
 pub use status::*;

@@ -44,12 +44,27 @@ pub unsafe extern "C" fn equigrid_model_new(
     out: *mut *mut EquigridModel,
 ) -> EquigridStatus {
     // SAFETY: the crate's contract.
+    unsafe { equigrid_model_new_levels(dirac, name, 0, seed, out) }
+}
+
+/// As `equigrid_model_new`, with so many `levels`, the fine one included. Zero leaves that to the
+/// model and the lattice. Only "fast" and "chiral" take more than two.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn equigrid_model_new_levels(
+    dirac: Option<&EquigridOperator>,
+    name: *const c_char,
+    levels: usize,
+    seed: u64,
+    out: *mut *mut EquigridModel,
+) -> EquigridStatus {
+    // SAFETY: the crate's contract.
     guard(|| unsafe {
         hand_out(out, |usable| {
             let operator = required(dirac, "dirac")?.clone();
             let name = operator.agree(usable.and_then(|()| text(name, "name")))?;
             let name = &name.trim().to_lowercase();
-            let (recipe, problem) = (Recipe::named(name)?, operator.dirac.problem());
+            let (mut recipe, problem) = (Recipe::named(name)?, operator.dirac.problem());
+            recipe.levels = if levels == 0 { recipe.levels } else { Some(levels) };
             let train = || Ok(Multigrid::train(&recipe, problem, Seed::new(seed))?);
             let multigrid = operator.workers.run(train)?;
             Ok(EquigridModel { multigrid, operator, name: name.into(), seed, notes: lines(&[]) })

@@ -1,16 +1,22 @@
 //! The operator handle.
 
+use std::ffi::c_char;
 use std::sync::Arc;
 
-use equigrid::Dirac;
+use equigrid::dirac::SPINOR;
 use equigrid::dirac::gamma::Basis;
 use equigrid::gauge::GaugeField;
-use equigrid::lattice::{self, Axis, Communicator, Coordinates, Lattice};
+use equigrid::lattice::{self, Axis, Communicator, Coordinates, Field, Lattice};
+use equigrid::{Action, Dirac};
 
 use crate::arguments::{agree, check_pointer, hand_out, numbers, read, required, take_back};
 use crate::parameters::{EquigridParameters, Settings};
 use crate::status::{EquigridStatus, Result, guard};
+use crate::words::Words;
 use crate::workers::Workers;
+
+/// What the length of one spinor is, in words.
+pub(crate) const ONE_SPINOR: &str = "24 on each of this rank's sites";
 
 /// The Wilson-clover operator D on one gauge field.
 #[derive(Clone)]
@@ -50,6 +56,19 @@ impl EquigridOperator {
             Ok(Dirac::new(&GaugeField::from_slice(&lattice, links)?, settings.action)?)
         })?;
         Ok(Self { dirac, basis: settings.basis, workers: Arc::new(workers) })
+    }
+
+    /// The caller's one spinor `x`, still in the caller's basis. Collective.
+    pub(crate) unsafe fn spinor(&self, x: *const f64, length: usize) -> Result<Field<f64>> {
+        let lattice = self.dirac.lattice();
+        // SAFETY: the crate's contract.
+        let values = unsafe { numbers(x, "x", length, &[24, lattice.local_volume()], ONE_SPINOR) };
+        let values = self.agree(values)?;
+        self.workers.run(|| {
+            let field = Field::from_slice(lattice, SPINOR, values)?;
+            let complaint = || EquigridStatus::NonFinite.because("`x` holds NaN or infinity");
+            if field.is_finite() { Ok(field) } else { Err(complaint()) }
+        })
     }
 
     /// `checked`, or a failure if it is one on any rank.
@@ -100,6 +119,36 @@ pub extern "C" fn equigrid_operator_set_mass(
         handle.dirac = handle.workers.run(|| Ok(handle.dirac.with_mass(mass)?))?;
         Ok(())
     })
+}
+
+/// Changes the action, on the links that the operator was made from. `settings` holds words
+/// `name=value` as for the program's flags, such as "mu=0.001 smear=stout:1:0.125". The names are those
+/// that `equigrid solve --help` lists for the operator, but for the mass. What is not named stays.
+///
+/// Models and solvers keep their action until they are updated. After a change of the links, as by
+/// smearing, a new model does better.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn equigrid_operator_set_action(
+    dirac: Option<&mut EquigridOperator>,
+    settings: *const c_char,
+) -> EquigridStatus {
+    guard(|| {
+        let handle = required(dirac, "dirac")?;
+        // SAFETY: the crate's contract.
+        let words = unsafe { Words::read(settings) };
+        let action = handle.agree(words.and_then(|words| changed(handle.dirac.action(), words)))?;
+        handle.dirac = handle.workers.run(|| Ok(Dirac::new(&handle.dirac.gauge()?, action)?))?;
+        Ok(())
+    })
+}
+
+fn changed(mut action: Action, mut words: Words) -> Result<Action> {
+    for parameter in Action::PARAMETERS {
+        if let Some(value) = words.take::<String>(parameter.name)? {
+            action = action.with(parameter.name, &value)?;
+        }
+    }
+    words.finish().map(|()| action)
 }
 
 /// The mean of Re Tr / 3 over all plaquettes. Compare it with yours to check the order of the links.

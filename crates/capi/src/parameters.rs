@@ -23,7 +23,8 @@ pub const EQUIGRID_BASIS_MILC: u32 = 4;
 const MOST_THREADS: u32 = 4096;
 
 /// The settings of an operator. Fill it with `equigrid_parameters_init`, then change fields. Later
-/// releases add fields at the end only, and tell by `size` which ones a program knows.
+/// releases add fields at the end only, and tell by `size` which ones a program knows. Other actions
+/// come from `equigrid_operator_set_action`.
 #[repr(C)]
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]

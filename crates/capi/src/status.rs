@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::ffi::{CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use equigrid::{Error, gauge, multigrid};
+use equigrid::{Error, gauge, hadrons, multigrid};
 
 /// How a call ended. Later releases may add values.
 #[repr(C)]
@@ -54,11 +54,16 @@ impl<E: Into<Error>> From<E> for Failure {
             Error::Lattice(_) | Error::ModelSize { .. } | Error::Multigrid(Model::Lattice(_)) => {
                 EquigridStatus::WrongSize
             }
-            Error::Gauge(gauge::Error::NonFiniteLink { .. }) => EquigridStatus::NonFinite,
+            Error::Gauge(gauge::Error::NonFiniteLink { .. })
+            | Error::Hadrons(hadrons::Error::NonFinite) => EquigridStatus::NonFinite,
             Error::Dirac(_)
             | Error::Gauge(_)
+            | Error::Hadrons(_)
             | Error::Multigrid(
-                Model::UnknownModel(_) | Model::Tolerance(_) | Model::SourceOnEdge(_),
+                Model::UnknownModel(_)
+                | Model::Recipe(_)
+                | Model::Tolerance(_)
+                | Model::SourceOnEdge(_),
             ) => EquigridStatus::InvalidArgument,
             Error::Multigrid(Model::Unsolved { .. } | Model::Unresolved { .. }) => {
                 EquigridStatus::NotConverged
