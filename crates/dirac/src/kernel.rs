@@ -32,6 +32,7 @@ pub(crate) struct Kernel<'a, T> {
     components: usize,
     coefficients: Coefficients<'a, T>,
     hops: [bool; 8],
+    wanted: &'a (dyn Fn(usize) -> bool + Sync),
     /// The ghosts for each axis that is split between ranks.
     ghosts: [Option<&'a Ghosts<T>>; 4],
     /// The factor of `i y` for each chirality, and `y`.
@@ -78,6 +79,7 @@ impl<'a, T: Real> Kernel<'a, T> {
             components: sweep.x.components(),
             coefficients: Coefficients::new(sweep.links, blocks, sweep.rounded),
             hops: sweep.hops,
+            wanted: sweep.wanted,
             ghosts: lattice.split().map(|parts| ghosts.filter(|_| parts > 1)),
             twist: sweep.twist.map(|(mu, y)| ([mu, -mu], y.tiles())),
             within: match site_term {
@@ -97,9 +99,11 @@ impl<'a, T: Real> Kernel<'a, T> {
         }
     }
 
-    /// Overwrites `out`, the components of `tile`.
+    /// Overwrites `out`, the components of `tile`, if that is wanted.
     pub(crate) fn run(&self, tile: usize, out: &mut [Lanes<T>]) {
-        (self.compiled)(self, tile, out);
+        if (self.wanted)(tile) {
+            (self.compiled)(self, tile, out);
+        }
     }
 }
 

@@ -20,8 +20,18 @@ impl<T: Real> Stencil<T> for WilsonClover<T> {
         x: &Field<T>,
         out: &mut Field<T>,
     ) -> Result<(), linear::Error> {
+        self.apply_hop_where(direction, &|_| true, x, out)
+    }
+
+    fn apply_hop_where(
+        &self,
+        direction: Direction,
+        wanted: &(dyn Fn(usize) -> bool + Sync),
+        x: &Field<T>,
+        out: &mut Field<T>,
+    ) -> Result<(), linear::Error> {
         let hops = Direction::ALL.map(|step| step == direction);
-        self.run(&Sweep { hops, ..Sweep::new(&self.links, Form::Hops, x) }, out)
+        self.run(&Sweep { hops, wanted, ..Sweep::new(&self.links, Form::Hops, x) }, out)
     }
 
     fn adjoint(&self) -> Option<&dyn Adjoint<Field<T>>> {

@@ -35,6 +35,8 @@ pub(crate) struct Sweep<'a, T: Real> {
     pub(crate) x: &'a Field<T>,
     /// The directions whose hops are in `H`.
     pub(crate) hops: [bool; 8],
+    /// The tiles of `out` to overwrite.
+    pub(crate) wanted: &'a (dyn Fn(usize) -> bool + Sync),
     /// With `(mu, y)`, `i mu gamma_5 y` is added to `H x` before `form` uses that.
     pub(crate) twist: Option<(f64, &'a Field<T>)>,
     pub(crate) form: Form<'a, T>,
@@ -51,6 +53,7 @@ impl<'a, T: Real> Sweep<'a, T> {
             x,
             twist: None,
             hops: [true; 8],
+            wanted: &|_| true,
             form,
             scale: C64::ONE,
             terms: &[],

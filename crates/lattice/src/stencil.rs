@@ -24,6 +24,18 @@ pub trait Stencil<T: Real>: Operator<Field<T>> + Send + Sync {
         out: &mut Field<T>,
     ) -> Result<(), Error>;
 
+    /// [`apply_hop`](Self::apply_hop), where only the `wanted` tiles of `out` will be read. A Galerkin
+    /// operator wants those on the faces of its blocks, so skipping the others speeds up a set-up.
+    fn apply_hop_where(
+        &self,
+        direction: Direction,
+        _wanted: &(dyn Fn(usize) -> bool + Sync),
+        x: &Field<T>,
+        out: &mut Field<T>,
+    ) -> Result<(), Error> {
+        self.apply_hop(direction, x, out)
+    }
+
     /// The operator with its adjoint, if that is known. Training through `D` needs it.
     fn adjoint(&self) -> Option<&dyn Adjoint<Field<T>>> {
         None

@@ -40,8 +40,9 @@ impl<T: Real> CoarseOperator<T> {
             let mut image = fine.applied(&basis)?;
             let mut own = transfer.restrict(&image)?;
             for direction in Direction::ALL {
-                fine.apply_hop(direction, &basis, &mut image)?;
-                let crossing = transfer.restrict_lanes(&image, |tile| leaving[tile][direction])?;
+                let face = |tile: usize| leaving[tile][direction];
+                fine.apply_hop_where(direction, &|tile| face(tile) != 0, &basis, &mut image)?;
+                let crossing = transfer.restrict_lanes(&image, face)?;
                 own.axpy(-C64::ONE, &crossing);
                 set_columns(&mut hops[direction], size, first, &crossing);
             }
