@@ -6,7 +6,7 @@ use crate::error::Error;
 use crate::parts::inverse::is_small;
 use crate::recipe::{CoarseKind, MOST, Recipe, RestrictionKind, SmootherKind};
 
-/// From this many coarse sites on, a third level repays its set-up.
+/// A coarse lattice of this many sites is coarsened again. At a quarter of it, that only draws even.
 const SITES_FOR_A_LEVEL: usize = 8192;
 
 impl Recipe {
