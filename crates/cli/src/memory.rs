@@ -2,6 +2,8 @@
 
 use std::ops::Add;
 
+use equigrid_dirac::{Action, Clover};
+use equigrid_gauge::Smearing;
 use equigrid_io::limits::{available_to_each, resident_memory};
 use equigrid_lattice::{Axis, Coordinates};
 use equigrid_multigrid::recipe::{RestrictionKind, SmootherKind};
@@ -11,8 +13,8 @@ use equigrid_system::size;
 use crate::failure::Failure;
 use crate::job::Job;
 
-/// An estimate of the peak memory, in bytes a site.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
+/// An estimate of the peak memory, in bytes a site. Its numbers are fitted to measured peaks.
+#[derive(Clone, Copy)]
 pub(crate) struct Need(f64);
 
 /// The variable that states the GB of each process, in place of what the system says.
@@ -37,37 +39,77 @@ impl Need {
     }
 
     /// The links, and the operator with its even-odd form in both precisions and in 16 bits.
-    pub(crate) const OPERATOR: Self = Self::fields(10.0);
+    pub(crate) fn operator(action: Action) -> Self {
+        let smearing = match action.smear {
+            None => 0.0,
+            Some(Smearing::Hyp { .. }) => 13.0,
+            Some(_) => 4.0,
+        };
+        let exponential = if action.clover == Clover::Linear { 0.0 } else { 3.0 };
+        let twist = if action.mu == 0.0 { 0.0 } else { 1.5 };
+        Self::spinors(24.0 + smearing + exponential + twist)
+    }
 
-    /// The weights of a model and the vectors of its set-up.
+    /// What a model holds for as long as it lives.
     pub(crate) fn model(recipe: &Recipe) -> Self {
-        let restriction = &recipe.restriction;
+        let Recipe { restriction, smoother, .. } = recipe;
         let transfer = match restriction.kind {
             RestrictionKind::None => 0,
-            _ => 2 * restriction.vectors,
+            // Nine transporters, and their weights.
+            RestrictionKind::Fitted | RestrictionKind::Trained => {
+                restriction.vectors + 9 + 3 * restriction.components() / 2
+            }
+            _ => restriction.vectors + 2,
         };
-        // Nine transporters and their weights, with a gradient and Adam's moments if they are trained.
-        let pooling = match restriction.kind {
-            RestrictionKind::Fitted => restriction.components() + 7,
-            RestrictionKind::Trained => 40,
-            _ => 0,
-        };
-        let smoother = match recipe.smoother.kind {
-            SmootherKind::Lptc => 100 * recipe.smoother.depth,
-            SmootherKind::Ptc => 5 * recipe.smoother.depth,
-            _ => 0,
-        };
-        Self::spinors((transfer + pooling + smoother) as f64)
+        let layers = if smoother.kind == SmootherKind::Lptc { 25 * smoother.depth } else { 0 };
+        Self::spinors((transfer + layers) as f64)
     }
 
-    /// The pooling weights of a model on their way to or from a file.
+    /// What its set-up takes beyond that: more vectors, and gradients with Adam's moments.
+    pub(crate) fn setup(recipe: &Recipe) -> Self {
+        let Recipe { restriction, smoother, .. } = recipe;
+        let vectors =
+            if restriction.kind == RestrictionKind::None { 0 } else { restriction.vectors };
+        let layers = match smoother.kind {
+            SmootherKind::Lptc => 66 * smoother.depth,
+            SmootherKind::Ptc => 6 * smoother.depth,
+            _ => 0,
+        };
+        Self::spinors((vectors + layers) as f64)
+    }
+
+    /// The weights of a model on their way to or from a file, unless it holds them anyway.
     pub(crate) fn weights(recipe: &Recipe) -> Self {
-        Self::spinors(2.0 * recipe.restriction.components() as f64)
+        let restriction = &recipe.restriction;
+        Self::spinors(match restriction.kind {
+            RestrictionKind::Classical => restriction.vectors as f64 / 2.0,
+            RestrictionKind::FittedLazily => 2.0 * restriction.components() as f64,
+            _ => 0.0,
+        })
     }
 
-    /// One solve. A Krylov basis grows as it is needed, so a long restart may never be reached.
-    pub(crate) fn solve(limits: Limits) -> Self {
-        Self::spinors(6.0 + limits.restart.min(Limits::default().restart) as f64)
+    /// BiCGStab or CG, on any number of sources.
+    pub(crate) const PLAIN_SOLVES: Self = Self::spinors(6.0);
+
+    /// FGMRES on so many `sources`. A Krylov basis grows as it is needed, so this takes the length
+    /// that is usual for the model, and a longer one can exceed it.
+    pub(crate) fn solves(recipe: &Recipe, limits: Limits, sources: usize) -> Self {
+        let length = |usual: usize| limits.restart.min(usual) as f64;
+        Self::spinors(match recipe.smoother.kind {
+            SmootherKind::None => 1.0 + length(30),
+            // In f32 on the even sites, and up to four sources at once.
+            SmootherKind::Polynomial => 4.0 + sources.min(4) as f64 * (3.0 + length(14) / 2.0),
+            _ => 2.0 + 2.0 * length(30),
+        })
+    }
+
+    /// The set-up of a model and then its solves, which reuse what the set-up has let go.
+    pub(crate) fn setup_and_solves(recipe: &Recipe, limits: Limits, sources: usize) -> Self {
+        Self::model(recipe) + Self::setup(recipe).max(Self::solves(recipe, limits, sources))
+    }
+
+    pub(crate) fn max(self, other: Self) -> Self {
+        Self(self.0.max(other.0))
     }
 }
 

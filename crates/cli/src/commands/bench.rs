@@ -47,7 +47,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let mass = if has_mass { settings.mass(&flags.mass)? } else { 0.0 };
     let (action, seed) =
         (settings.action(mass, &flags.action)?, Seed::new(context.seed(&settings)?));
-    let lattice = context.lattice(flags.lattice, Need::OPERATOR + Need::spinors(4.0))?;
+    let lattice = context.lattice(flags.lattice, Need::operator(action) + Need::spinors(4.0))?;
     let dirac = Dirac::new(&GaugeField::random(&lattice, seed), action)?;
 
     let mut report = Report::default();

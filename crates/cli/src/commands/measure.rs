@@ -28,7 +28,7 @@ pub(crate) struct Flags {
 
 pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let mut field =
-        context.field(&flags.field, Need::fields(5.0))?.stout(flags.rho, flags.stout)?;
+        context.field(&flags.field, Need::fields(4.0))?.stout(flags.rho, flags.stout)?;
     if let Some(time) = flags.flow {
         field = field.flow(time, flags.flow_step)?;
     }

@@ -43,9 +43,9 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let settings = Settings::read(flags.recipe.recipe.as_deref())?;
     let scan = plan(context, flags, &settings)?;
     let action = settings.action(scan.masses[0], &flags.action)?;
-    let models = scan.models.iter().map(|(_, recipe)| Need::model(recipe));
-    let largest = models.fold(Need::bytes(0.0), |a, b| if b > a { b } else { a });
-    let need = Need::OPERATOR + largest + Need::solve(scan.limits);
+    let models =
+        scan.models.iter().map(|(_, recipe)| Need::setup_and_solves(recipe, scan.limits, 1));
+    let need = Need::operator(action) + models.fold(Need::PLAIN_SOLVES, Need::max);
     let dirac = context.dirac(&flags.field, action, need)?;
     scan.models.iter().try_for_each(|(_, recipe)| check_blocks(recipe, dirac.lattice()))?;
 

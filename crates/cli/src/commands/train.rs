@@ -48,7 +48,10 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     outputs::check(&flags.output, recipe_file.into_iter().chain([&*flags.field.source.path]))?;
     outputs::check_extension(&flags.output, "models", &["safetensors"])?;
 
-    let need = Need::OPERATOR + Need::model(&recipe) + Need::weights(&recipe);
+    let need = Need::operator(action)
+        + Need::model(&recipe)
+        + Need::setup(&recipe)
+        + Need::weights(&recipe);
     let dirac = context.dirac(&flags.field, action, need)?;
     check_blocks(&recipe, dirac.lattice())?;
     let interval = Duration::try_from_secs_f64(flags.checkpoint_every).unwrap_or(Duration::MAX);

@@ -59,7 +59,9 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let (limits, seed) = (settings.limits(&flags.limits)?, context.seed(&settings)?);
 
     // The twin on the transformed field has an operator of its own.
-    let need = Need::OPERATOR + Need::OPERATOR + Need::model(&recipe) + Need::weights(&recipe);
+    let twins = Need::operator(action) + Need::model(&recipe) + Need::weights(&recipe);
+    let need = Need::operator(action)
+        + Need::setup_and_solves(&recipe, limits, 1).max(Need::model(&recipe) + twins);
     let dirac = context.dirac(&flags.field, action, need)?;
     let (model, notes) = if preset.is_some() {
         check_blocks(&recipe, dirac.lattice())?;

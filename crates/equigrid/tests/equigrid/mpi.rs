@@ -226,3 +226,27 @@ fn the_callers_communicator_serves_and_a_panic_ends_all_ranks() {
     }));
     world.finish(if outcome.is_err() { 7 } else { 0 }, || eprintln!("reported"));
 }
+
+#[test]
+fn three_levels_trained_on_two_ranks_load_on_one_and_on_four() {
+    let folder = Folder::new();
+    on_ranks(&folder, 2, "train field --mass -0.3 --block 2x2x2x2 --levels 3 -o m");
+    let line = "solve field --mass -0.3 --load m";
+    let (one, four) = (folder.json(line), on_ranks(&folder, 4, line));
+    assert_near(&[iterations(&four)], &[iterations(&one)], 1.0);
+    assert!(four["settings"]["levels"] == 3 && four["notes"][0].is_null(), "{four}");
+}
+
+#[test]
+fn a_limit_on_each_process_is_not_shared_among_the_ranks() {
+    // The estimate is 0.15 GB for each of the two.
+    let script = "generate --lattice 16x16x32x32 --sweeps 0 -o f";
+    let folder = Folder::empty();
+    let limited = |kibibytes: usize| {
+        let line =
+            format!("{MPIRUN} -n 2 sh -c \"ulimit -d {kibibytes}; exec '{PROGRAM}' {script}\"");
+        folder.launch("mpirun", &line)
+    };
+    assert!(stderr(&finish(&mut limited(140_000), 1)).contains("on each rank"));
+    finish(&mut limited(290_000), 0);
+}

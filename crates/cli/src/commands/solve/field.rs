@@ -32,7 +32,7 @@ pub(super) fn solve(context: &Context, plan: &Plan, path: &Path) -> Result<Field
     masses.sort_by(|a, b| a.1.total_cmp(&b.1));
 
     let mut start = Instant::now();
-    let prepared = plan.method.prepare(context, &lightest, (plan.limits, seed))?;
+    let prepared = plan.method.prepare(context, &lightest, (plan.limits, seed), sources.count)?;
     let mut run = Run { context, plan, path, sources: &sources, prepared };
     let mut results = Vec::new();
     for (turn, (place, mass, guesses)) in masses.iter().enumerate() {

@@ -102,15 +102,17 @@ impl Method {
     }
 
     /// The memory beside the operator's that is sure to be needed.
-    pub(super) fn need(&self, limits: Limits) -> Result<Need, Failure> {
+    pub(super) fn need(&self, limits: Limits, sources: usize) -> Result<Need, Failure> {
         Ok(match &self.model {
             Model::Recipe(_, recipe) if self.strategy != Strategy::Quickest => {
-                Need::model(recipe) + Need::solve(limits)
+                Need::setup_and_solves(recipe, limits, sources)
             }
             Model::File(path) => {
-                Need::weights(&Provenance::of_file(path)?.recipe) + Need::solve(limits)
+                let recipe = &Provenance::of_file(path)?.recipe;
+                Need::model(recipe)
+                    + Need::weights(recipe).max(Need::solves(recipe, limits, sources))
             }
-            _ => Need::spinors(10.0),
+            _ => Need::PLAIN_SOLVES,
         })
     }
 
@@ -120,6 +122,7 @@ impl Method {
         context: &Context,
         dirac: &Dirac,
         (limits, seed): (Limits, Seed),
+        sources: usize,
     ) -> Result<Prepared, Failure> {
         let (lattice, mut notes) = (dirac.lattice(), Vec::new());
         let policy = Policy::new(dirac.problem(), self.strategy);
@@ -131,9 +134,9 @@ impl Method {
                 (policy.with_model(model), name)
             }
             Model::Recipe(name, recipe) if self.strategy == Strategy::Quickest => {
-                let need = Need::model(recipe) + Need::solve(limits);
+                let need = Need::setup_and_solves(recipe, limits, sources);
                 let fits = memory::check(context.job, lattice.dims(), lattice.split(), need);
-                if lattice.on_any_rank(fits.is_err()) {
+                if fits.is_err() {
                     notes.push(format!("the memory would not hold the model `{name}`"));
                     tracing::warn!("{}", notes[0]);
                     (policy, name.clone())

@@ -74,7 +74,8 @@ impl<'a> Plan<'a> {
     pub(super) fn need(&self) -> Result<Need, Failure> {
         let propagator = Need::spinors(if self.correlators.is_some() { 12.0 } else { 0.0 });
         let links = Need::fields(self.sources.links.is_some().into());
-        Ok(Need::OPERATOR + self.method.need(self.limits)? + propagator + links)
+        let method = self.method.need(self.limits, self.sources.expected_count())?;
+        Ok(Need::operator(self.action) + method + propagator + links)
     }
 
     /// The files that the result of `field` depends on.

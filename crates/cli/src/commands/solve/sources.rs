@@ -122,6 +122,11 @@ impl SourcePlan {
         }))
     }
 
+    /// Their number, or that of a propagator if only their file can tell.
+    pub(super) fn expected_count(&self) -> usize {
+        self.count.unwrap_or(SPINOR)
+    }
+
     pub(super) fn shape(&self) -> Option<Shape> {
         if let Kind::Shaped(shape) = self.kind { Some(shape) } else { None }
     }
