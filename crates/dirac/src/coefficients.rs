@@ -2,10 +2,11 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use equigrid_lattice::simd::{Lanes, Pack, ShortLanes, Simd, Window};
-use equigrid_lattice::{Axis, Direction, Field, Lattice, Neighbour, Real, Sites, Tiles};
+use equigrid_lattice::simd::{self, Lanes, Load, ShortLanes};
+use equigrid_lattice::{Axis, Direction, Field, Lattice, Real, Sites, Tiles};
 
-use crate::block::{FULL, PACKED};
+use crate::block::PACKED;
+use crate::links::{HOP, Links};
 
 /// The entries of the links that lead to a tile, in its [`rounded`] copy.
 const HOPS: usize = 8 * 9;
@@ -18,179 +19,107 @@ pub(crate) fn outgrows_cache<T>(lattice: &Lattice) -> bool {
 
 /// The fields of one sweep.
 pub(crate) struct Coefficients<'a, T> {
-    pub(crate) links: [Tiles<'a, T>; 4],
-    pub(crate) blocks: Option<Tiles<'a, T>>,
-    /// Whether the blocks are full, and so twice as long as packed ones.
-    pub(crate) has_full_blocks: bool,
-    pub(crate) rounded: Option<Tiles<'a, T>>,
+    lattice: &'a Lattice,
+    links: [Tiles<'a, T>; 4],
+    blocks: Option<Tiles<'a, T>>,
+    rounded: Option<Tiles<'a, T>>,
+}
+
+/// What one tile needs of them.
+#[derive(Clone, Copy)]
+pub(crate) struct Local<'a, E> {
+    /// The link to each neighbour, in the lanes of the site behind.
+    pub(crate) links: [&'a [E; 9]; 8],
+    /// Those of both chiralities, if the sweep has any.
+    pub(crate) blocks: &'a [E],
 }
 
 /// One entry of the links or blocks, on the sixteen sites of a tile.
-pub(crate) trait Entry<T: Real>: Sized {
-    /// What [`load`](Self::load) gives for 1.
-    const ONE: f64;
+pub(crate) trait Entry<T: Real>: Load<T> {
+    /// How many times too large a link loads.
+    const LINK_EXCESS: f64;
 
-    fn load<S: Simd>(&self, at: Window<T, S>) -> Pack<T, S>;
-
-    /// The link between `tile` and its `neighbour` in `direction`, in the lanes of the one behind.
-    fn link<'a>(
-        all: &Coefficients<'a, T>,
-        tile: usize,
-        direction: Direction,
-        neighbour: Neighbour,
-    ) -> &'a [Self; 9];
-
-    /// A block of `N` entries, if the sweep has such blocks.
-    fn block<'a, const N: usize>(
-        all: &Coefficients<'a, T>,
-        tile: usize,
-        chirality: usize,
-    ) -> &'a [Self; N];
-
-    /// Starts to load the links of `tile` along `axis`, and a quarter of its blocks.
-    fn prefetch<S: Simd>(
-        all: &Coefficients<'_, T>,
-        at: Window<T, S>,
-        axis: Axis,
-        tile: usize,
-        neighbours: &[Neighbour; 8],
-    );
+    fn of<'a>(all: &Coefficients<'a, T>, tile: usize) -> Local<'a, Self>;
 }
 
 impl<T: Real> Entry<T> for Lanes<T> {
-    const ONE: f64 = 1.0;
+    const LINK_EXCESS: f64 = 1.0;
 
     #[inline(always)]
-    fn load<S: Simd>(&self, at: Window<T, S>) -> Pack<T, S> {
-        at.load(self)
-    }
-
-    #[inline(always)]
-    fn link<'a>(
-        all: &Coefficients<'a, T>,
-        tile: usize,
-        direction: Direction,
-        neighbour: Neighbour,
-    ) -> &'a [Self; 9] {
-        let home = if direction.is_forward() { tile } else { neighbour.tile() };
-        all.links[direction.axis()].part(home, 0)
-    }
-
-    #[inline(always)]
-    fn block<'a, const N: usize>(
-        all: &Coefficients<'a, T>,
-        tile: usize,
-        chirality: usize,
-    ) -> &'a [Self; N] {
-        all.blocks.expect("the site term has blocks").part(tile, chirality * N)
-    }
-
-    #[inline(always)]
-    fn prefetch<S: Simd>(
-        all: &Coefficients<'_, T>,
-        at: Window<T, S>,
-        axis: Axis,
-        tile: usize,
-        neighbours: &[Neighbour; 8],
-    ) {
-        for home in [tile, neighbours[Direction::backward(axis)].tile()] {
-            at.prefetch(all.links[axis].part::<9>(home, 0));
+    fn of<'a>(all: &Coefficients<'a, T>, tile: usize) -> Local<'a, Self> {
+        let neighbours = all.lattice.neighbours(tile);
+        let mut links = [all.links[0].part(tile, 0); 8];
+        for axis in Axis::ALL {
+            let back = Direction::backward(axis);
+            links[Direction::forward(axis)] = all.links[axis].part(tile, 0);
+            links[back] = all.links[axis].part(neighbours[back].tile(), 0);
         }
-        if let Some(blocks) = all.blocks {
-            at.prefetch(blocks.part::<9>(tile, 9 * axis as usize));
-            if all.has_full_blocks {
-                at.prefetch(blocks.part::<9>(tile, FULL + 9 * axis as usize));
-            }
-        }
+        Local { links, blocks: all.blocks.map_or(&[], |blocks| blocks.get(tile)) }
     }
 }
 
 impl<T: Real> Entry<T> for ShortLanes {
-    const ONE: f64 = ShortLanes::ONE;
+    const LINK_EXCESS: f64 = HOP * ShortLanes::ONE;
 
     #[inline(always)]
-    fn load<S: Simd>(&self, at: Window<T, S>) -> Pack<T, S> {
-        at.load_short(self)
+    fn of<'a>(all: &Coefficients<'a, T>, tile: usize) -> Local<'a, Self> {
+        let stream = all.rounded.expect("the kernel was chosen for it").get(tile);
+        let (links, blocks) = bytemuck::cast_slice(stream).split_at(HOPS);
+        let links = links.as_chunks().0.first_chunk::<8>().expect("there are so many");
+        Local { links: links.each_ref(), blocks }
     }
+}
 
+impl<E> Local<'_, E> {
+    /// Starts to load the links along `axis`, and a quarter of the blocks.
     #[inline(always)]
-    fn link<'a>(
-        all: &Coefficients<'a, T>,
-        tile: usize,
-        direction: Direction,
-        _: Neighbour,
-    ) -> &'a [Self; 9] {
-        &all.rounded_tile(tile).as_chunks().0[direction.index()]
-    }
-
-    #[inline(always)]
-    fn block<'a, const N: usize>(
-        all: &Coefficients<'a, T>,
-        tile: usize,
-        chirality: usize,
-    ) -> &'a [Self; N] {
-        &all.rounded_tile(tile)[HOPS..].as_chunks().0[chirality]
-    }
-
-    #[inline(always)]
-    fn prefetch<S: Simd>(
-        all: &Coefficients<'_, T>,
-        at: Window<T, S>,
-        axis: Axis,
-        tile: usize,
-        _: &[Neighbour; 8],
-    ) {
-        const QUARTER: usize = (HOPS + 2 * PACKED) / 4;
-        let start = all.rounded_tile(tile).as_ptr();
-        at.prefetch(start.wrapping_add(QUARTER * axis as usize).cast::<[Self; QUARTER]>());
-        if all.has_full_blocks {
-            at.prefetch(start.wrapping_add(4 * QUARTER + 9 * axis as usize).cast::<[Self; 9]>());
+    pub(crate) fn prefetch(&self, axis: Axis) {
+        simd::prefetch(self.links[Direction::forward(axis)]);
+        simd::prefetch(self.links[Direction::backward(axis)]);
+        for part in self.blocks.as_chunks::<9>().0.iter().skip(axis as usize).step_by(4) {
+            simd::prefetch(part);
         }
     }
 }
 
 impl<'a, T: Real> Coefficients<'a, T> {
     pub(crate) fn new(
-        links: &'a [Field<T>; 4],
+        links: &'a Links<T>,
         blocks: Option<&'a Field<T>>,
         rounded: Option<&'a Field<T>>,
     ) -> Self {
         Self {
-            links: links.each_ref().map(Field::tiles),
+            lattice: links.lattice(),
+            links: Axis::ALL.map(|axis| links.along(axis).tiles()),
             blocks: blocks.map(Field::tiles),
-            has_full_blocks: blocks.is_some_and(|blocks| blocks.components() == 2 * FULL),
             rounded: rounded.map(Field::tiles),
         }
     }
-
-    #[inline(always)]
-    fn rounded_tile(&self, tile: usize) -> &'a [ShortLanes] {
-        bytemuck::cast_slice(self.rounded.expect("the kernel was chosen for it").get(tile))
-    }
 }
 
-/// For each tile of `sites`, its eight links and its `blocks` as [`ShortLanes`], in the order of
-/// their use. Nothing if an entry on any rank is out of their range. Collective.
+/// For each tile of `sites`, the matrices of its eight hops and its `blocks` as [`ShortLanes`], in the
+/// order of their use. Nothing if an entry on any rank is out of their range. Collective.
 ///
 /// A sweep over one parity reads each link once anyway. So it costs no bytes to store them twice,
 /// and it makes that sweep one stream.
 pub(crate) fn rounded<T: Real>(
-    links: &[Field<T>; 4],
+    links: &Links<T>,
     blocks: Option<&Field<T>>,
     sites: Sites,
 ) -> Option<Field<T>> {
-    let lattice = links[0].lattice();
+    let lattice = links.lattice();
     let (all, fits) = (Coefficients::new(links, blocks, None), AtomicBool::new(true));
     let entries = HOPS + blocks.map_or(0, Field::components);
     let components = entries * size_of::<ShortLanes>() / size_of::<Lanes<T>>();
     let rounded = Field::from_tiles(lattice, sites, components, |tile, out| {
-        let links = Direction::ALL.map(|d| Lanes::link(&all, tile, d, lattice.neighbours(tile)[d]));
-        let entries = links.into_iter().flatten().chain(blocks.map_or(&[][..], |b| b.tile(tile)));
-        for (out, entry) in bytemuck::cast_slice_mut(out).iter_mut().zip(entries) {
-            match ShortLanes::round(entry) {
-                Some(short) => *out = short,
-                None => fits.store(false, Relaxed),
-            }
+        let (Local { links, blocks }, isa) = (Lanes::of(&all, tile), lattice.isa());
+        let (hops, rest) = bytemuck::cast_slice_mut(out).split_at_mut(HOPS);
+        let mut fit = ShortLanes::round_all(isa, 1.0, blocks, rest);
+        for (link, out) in links.into_iter().zip(hops.chunks_exact_mut(9)) {
+            fit &= ShortLanes::round_all(isa, HOP, link, out);
+        }
+        if !fit {
+            fits.store(false, Relaxed);
         }
     });
     // A smoother takes other steps with a twin than without, so the ranks must agree.

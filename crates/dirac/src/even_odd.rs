@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use equigrid_lattice::{self as lattice, Field, Lattice, Real, Reduced, Sites};
+use equigrid_lattice::{self as lattice, Field, Lattice, Real, Reduced, Sites, richardson};
 use equigrid_linear::{self as linear, Adjoint, C64, Operator, Vector};
 
 use crate::coefficients;
 use crate::error::Error;
 use crate::operator::WilsonClover;
+use crate::rough::{self, Rounded};
 use crate::site_term::SiteTerm;
 use crate::spinor::{self, SPINOR};
 use crate::sweep::{Form, Sweep};
@@ -23,65 +24,45 @@ use crate::sweep::{Form, Sweep};
 #[derive(Clone, Debug)]
 pub struct EvenOdd<T: Real> {
     dirac: WilsonClover<T>,
-    even: Parity<T>,
-    odd: Parity<T>,
-}
-
-/// What a hop onto one parity reads. Without a twist, both share fields on all sites.
-#[derive(Clone, Debug)]
-struct Parity<T: Real> {
-    inverse: SiteTerm<T>,
-    /// In a [`rough`](Reduced::rough) twin, the links and `inverse` in 16 bits.
-    rounded: Option<Arc<Field<T>>>,
+    /// The inverses of `A` on each parity. Without a twist, both share a field on all sites.
+    even: SiteTerm<T>,
+    odd: SiteTerm<T>,
+    /// What a [`rough`](Reduced::rough) twin [corrects](Reduced::correct) with.
+    rounded: Option<Rounded<T>>,
 }
 
 impl<T: Real> EvenOdd<T> {
     /// The even-odd form of `dirac`. It needs even extents and an invertible `A`. Collective.
     pub fn new(dirac: &WilsonClover<T>) -> Result<Self, Error> {
-        dirac.links[0].lattice().check_even_extents()?;
+        dirac.links.lattice().check_even_extents()?;
         let (blocks, action) = (dirac.blocks.as_deref(), dirac.action());
-        Self::from_parities(dirac, |sites| {
+        let [even, odd] = for_parities(dirac, |sites| {
             let mu = if sites == Sites::Odd { action.mu } else { 0.0 };
-            let inverse = SiteTerm::inverse(blocks, action.diagonal(), mu, sites)?;
-            Ok(Parity { inverse, rounded: None })
-        })
+            SiteTerm::inverse(blocks, action.diagonal(), mu, sites)
+        })?;
+        Ok(Self { dirac: dirac.clone(), even, odd, rounded: None })
     }
 
-    fn from_parities<E>(
-        dirac: &WilsonClover<T>,
-        parity: impl Fn(Sites) -> Result<Parity<T>, E>,
-    ) -> Result<Self, E> {
-        let (even, odd) = match dirac.action().mu == 0.0 {
-            true => parity(Sites::All).map(|both| (both.clone(), both))?,
-            false => (parity(Sites::Even)?, parity(Sites::Odd)?),
-        };
-        Ok(Self { dirac: dirac.clone(), even, odd })
-    }
-
-    fn rounded(&self) -> Option<Self> {
+    fn with_rounded(&self) -> Option<Self> {
         let round = |sites| {
-            let inverse = self.on(sites).inverse.clone();
-            let rounded = coefficients::rounded(&self.dirac.links, inverse.blocks(), sites);
-            rounded.map(|field| Parity { inverse, rounded: Some(Arc::new(field)) }).ok_or(())
+            let blocks = self.inverse_on(sites).blocks();
+            coefficients::rounded(&self.dirac.links, blocks, sites).map(Arc::new).ok_or(())
         };
-        Self::from_parities(&self.dirac, round).ok()
+        let [even, odd] = for_parities(&self.dirac, round).ok()?;
+        Some(Self { rounded: Some(Rounded { even, odd }), ..self.clone() })
     }
 
     fn lattice(&self) -> &Lattice {
-        self.dirac.links[0].lattice()
+        self.dirac.links.lattice()
     }
 
-    fn on(&self, sites: Sites) -> &Parity<T> {
+    fn inverse_on(&self, sites: Sites) -> &SiteTerm<T> {
         if sites == Sites::Odd { &self.odd } else { &self.even }
     }
 
     /// `A^-1 H x`, ready to be changed and run.
     fn hop<'a>(&'a self, x: &'a Field<T>) -> Sweep<'a, T> {
-        let Parity { inverse, rounded } = self.on(x.sites().neighbours());
-        Sweep {
-            rounded: rounded.as_deref(),
-            ..Sweep::new(&self.dirac.links, Form::Product(inverse), x)
-        }
+        Sweep::new(&self.dirac.links, Form::Product(self.inverse_on(x.sites().neighbours())), x)
     }
 
     /// `term x`.
@@ -91,7 +72,7 @@ impl<T: Real> EvenOdd<T> {
 
     /// `A^-1 x`.
     fn divide(&self, x: &Field<T>) -> Field<T> {
-        self.within(&self.on(x.sites()).inverse, x)
+        self.within(self.inverse_on(x.sites()), x)
     }
 
     /// `A^-1 (b - H x)` on the parity that `x` does not have.
@@ -122,9 +103,33 @@ impl<T: Real> EvenOdd<T> {
     }
 }
 
+/// What `make` gives for the even and for the odd sites, or once for all if they are alike.
+fn for_parities<T: Real, V: Clone, E>(
+    dirac: &WilsonClover<T>,
+    make: impl Fn(Sites) -> Result<V, E>,
+) -> Result<[V; 2], E> {
+    match dirac.action().mu == 0.0 {
+        true => make(Sites::All).map(|both| [both.clone(), both]),
+        false => Ok([make(Sites::Even)?, make(Sites::Odd)?]),
+    }
+}
+
 impl<T: Real> Operator<Field<T>> for EvenOdd<T> {
     fn apply(&self, x: &Field<T>, out: &mut Field<T>) -> Result<(), linear::Error> {
         self.there_and_back(-C64::ONE, x, &[(C64::ONE, x)], out)
+    }
+
+    /// From main memory, one sweep repays the copies that put the vectors side by side.
+    fn apply_many(
+        &self,
+        xs: &[&Field<T>],
+        outs: &mut [&mut Field<T>],
+    ) -> Result<(), linear::Error> {
+        if xs.len() < 2 || !coefficients::outgrows_cache::<T>(self.lattice()) {
+            return xs.iter().zip(outs).try_for_each(|(x, out)| self.apply(x, out));
+        }
+        xs.iter().zip(&*outs).try_for_each(|(x, out)| x.check_shape(out))?;
+        Ok(self.applied(&Field::stack(xs)?)?.unstack_into(outs)?)
     }
 }
 
@@ -133,9 +138,9 @@ impl<T: Real> Adjoint<Field<T>> for EvenOdd<T> {
         self.check(y, Sites::Even)?;
         y.check_shape(out)?;
         // The site terms commute with gamma_5, and `H^dagger = gamma_5 H gamma_5`.
-        let (links, flipped) = (&*self.dirac.links, spinor::times_gamma5(y));
+        let (links, flipped) = (&self.dirac.links, spinor::times_gamma5(y));
         let even = self.divide(&flipped);
-        let odd = Sweep::new(links, Form::Product(&self.odd.inverse.adjoint()), &even).result();
+        let odd = Sweep::new(links, Form::Product(&self.odd.adjoint()), &even).result();
         let back = Sweep::new(links, Form::Hops, &odd).twisted(self.dirac.action().mu, &even);
         Sweep { scale: -C64::ONE, terms: &[(C64::ONE, &flipped)], ..back }.run(out);
         spinor::flip_lower_spins(out);
@@ -164,14 +169,49 @@ impl<T: Real> Reduced<T> for EvenOdd<T> {
         Ok(self.within(&self.dirac.site_term(), residual))
     }
 
-    /// An f32 operator that outgrows the cache has a twin with its coefficients in 16 bits. That
-    /// overflows on entries of `x` beyond 1e17.
+    /// An f32 operator that outgrows the cache has a twin that [corrects](Reduced::correct) with its
+    /// coefficients and spinors in 16 bits. That overflows on entries beyond 1e17.
     fn rough(&self) -> Option<Arc<dyn Reduced<T>>> {
         let is_single = size_of::<T>() == size_of::<f32>();
         if !is_single || !coefficients::outgrows_cache::<T>(self.lattice()) {
             return None;
         }
-        Some(Arc::new(self.rounded()?))
+        Some(Arc::new(self.with_rounded()?))
+    }
+
+    fn residual(
+        &self,
+        b: Option<&Field<T>>,
+        x: &Field<T>,
+        out: &mut Field<T>,
+    ) -> Result<(), linear::Error> {
+        match b {
+            Some(b) => self.there_and_back(C64::ONE, x, &[(-C64::ONE, x), (C64::ONE, b)], out),
+            None => self.there_and_back(C64::ONE, x, &[(-C64::ONE, x)], out),
+        }
+    }
+
+    fn correct(
+        &self,
+        weights: &[C64],
+        residual: &Field<T>,
+        x: &mut Field<T>,
+    ) -> Result<(), linear::Error> {
+        let Some(rounded) = &self.rounded else { return richardson(self, weights, residual, x) };
+        self.check(x, Sites::Even)?;
+        x.check_shape(residual)?;
+        let Some((&first, rest)) = weights.split_first() else { return Ok(()) };
+        // The correction over the first weight starts as the residual itself.
+        let (residual, mut correction) = (rough::packed(residual), None);
+        for &weight in rest {
+            let old = correction.as_ref().unwrap_or(&residual);
+            let odd = rounded.serve(self.hop(old)).result();
+            let terms = &[(1.0 - weight, old), (weight / first, &residual)];
+            let step = Sweep { scale: weight, terms, ..rounded.serve(self.hop(&odd)) };
+            correction = Some(step.twisted(-self.dirac.action().mu, old).result());
+        }
+        rough::add_packed(x, first, correction.as_ref().unwrap_or(&residual));
+        Ok(())
     }
 
     fn relax(
@@ -202,18 +242,23 @@ mod tests {
         EvenOdd::new(&WilsonClover::new(gauge, action).unwrap()).unwrap()
     }
 
-    /// The images of a random field under the rounded twin and under the operator.
+    /// A random field, corrected by the rounded twin and by the operator.
     fn images(lattice: &Lattice, action: Action, seed: Seed) -> [Field<f32>; 2] {
         let exact = schur(&GaugeField::random(lattice, seed), action);
         let x = Field::random_on(lattice, Sites::Even, 2 * SPINOR, seed.child(1));
-        [exact.rounded().unwrap(), exact].map(|operator| operator.applied(&x).unwrap())
+        [exact.with_rounded().unwrap(), exact].map(|operator| {
+            let (weights, mut sum) =
+                ([C64::new(0.7, 0.2), C64::new(0.9, -0.3), C64::ONE], x.clone());
+            operator.correct(&weights, &x, &mut sum).unwrap();
+            sum
+        })
     }
 
     proptest! {
         #![proptest_config(config(16))]
 
         #[test]
-        fn the_rounded_twin_keeps_four_digits(
+        fn the_rounded_twin_keeps_two_digits(
             lattice in even_lattices(), mass in -0.5..1.0, csw in 0..2_u8, seed in seeds(),
             mu in prop_oneof![Just(0.0), -0.3..0.3], is_plain: bool,
         ) {
@@ -223,7 +268,7 @@ mod tests {
                     action = action.open().cf(1.3).anisotropy(2.0, 1.2).clover(Clover::Exponential);
                 }
                 let [rough, exact] = images(&lattice.with_isa(isa), action, seed);
-                check_close(&rough, &exact, 1e-4)?;
+                check_close(&rough, &exact, 6e-3)?;
                 prop_assert!(rough.distance(&exact) > 0.0);
             }
         }
@@ -234,7 +279,7 @@ mod tests {
         let compare = |lattice: &Lattice| {
             for mu in [0.0, 0.1] {
                 let [rough, exact] = images(lattice, Action::new(-0.2).mu(mu), Seed::new(1));
-                check_close(&rough, &exact, 1e-4).unwrap();
+                check_close(&rough, &exact, 6e-3).unwrap();
             }
         };
         on_ranks([8, 4, 4, 8], [2, 1, 1, 2], compare).unwrap();
@@ -246,7 +291,7 @@ mod tests {
             let mut values = GaugeField::unit(lattice).to_vec();
             values[0] *= if lattice.rank() == 1 { 2.5 } else { 1.0 };
             let gauge = GaugeField::from_slice(lattice, &values).unwrap();
-            schur(&gauge, Action::new(0.0).csw(0.0)).rounded().is_some()
+            schur(&gauge, Action::new(0.0).csw(0.0)).with_rounded().is_some()
         };
         assert_eq!(on_ranks([4, 4, 4, 8], [1, 1, 1, 2], has_twin).unwrap(), [false; 2]);
     }
@@ -254,7 +299,7 @@ mod tests {
     #[test]
     fn coefficients_beyond_the_range_of_16_bits_give_no_twin() {
         let cold = GaugeField::unit(&Lattice::new([4; 4]).unwrap());
-        assert!(schur(&cold, Action::new(-2.9)).rounded().is_some());
-        assert!(schur(&cold, Action::new(-3.0)).rounded().is_none());
+        assert!(schur(&cold, Action::new(-2.9)).with_rounded().is_some());
+        assert!(schur(&cold, Action::new(-3.0)).with_rounded().is_none());
     }
 }

@@ -1,181 +1,173 @@
 //! The hopping term on one tile, axis by axis.
 //!
 //! `1 ∓ gamma_mu` has rank two. So a hop projects its neighbour to two spins, multiplies only those
-//! by the link, and rebuilds the other two by a phase. Every `axis` here should be a constant.
+//! by the link, and rebuilds the other two by a phase.
 
-use equigrid_lattice::simd::{Lanes, Pack, Simd, Window};
+use equigrid_lattice::simd::{Lanes, Load, Pack, Simd, Window};
 use equigrid_lattice::{Axis, Real};
 
-use crate::coefficients::Entry;
 use crate::gamma::UPPER_ROWS;
 use crate::spinor::{HALF, SPINOR};
 
-/// Two spins of three colours.
-pub(crate) type Half<T, S> = [Pack<T, S>; HALF];
-
-/// Where one hop onto a tile gets its values.
-pub(crate) enum Source<'a, T, E> {
+/// Where one hop onto a tile gets its values. `E` holds the links, and `X` the spinors.
+pub(crate) enum Source<'a, E, X> {
     /// The hop is left out.
     None,
     /// From a tile of this rank, across the halves if it `wraps`.
-    Near { spinor: &'a [Lanes<T>; SPINOR], link: &'a [E; 9], wraps: bool },
-    /// From what [`ghost`] made on another rank.
-    Far { half: &'a [Lanes<T>; HALF], link: &'a [E; 9] },
+    Near { spinor: &'a [X; SPINOR], link: &'a [E; 9], wraps: bool },
+    /// From what [`Hops::ghost`] made on another rank, with links that were too small by `excess`.
+    Far { half: &'a [X; HALF], link: &'a [E; 9], excess: f64 },
 }
 
-/// Rebuilds all four spins of both hops along `axis`, and adds them to `sum` unless they are the
-/// `first`.
-#[inline(always)]
-pub(crate) fn store_axis<T: Real, S: Simd>(
-    at: Window<T, S>,
-    axis: Axis,
-    [forward, backward]: [Half<T, S>; 2],
-    first: bool,
-    sum: &mut [Lanes<T>; SPINOR],
-) {
-    for i in 0..HALF {
-        let (lower, power) = UPPER_ROWS[axis][i / 3];
-        let j = 3 * lower + i % 3;
-        let (both, difference) = (forward[i] + backward[i], backward[i] - forward[i]);
-        let upper = if first { both } else { at.load(&sum[i]) + both };
-        let lower = if first { at.zero() } else { at.load(&sum[j]) };
-        at.store(&mut sum[i], upper);
-        at.store(&mut sum[j], plus_rotated(lower, 4 - power, difference));
+/// The hops along `axis`, for `N` of the six upper components from `first` on: both spins, or one
+/// where registers are few. `axis` and `first` should be constants.
+#[derive(Clone, Copy)]
+pub(crate) struct Hops<T, S, const N: usize> {
+    pub(crate) at: Window<T, S>,
+    pub(crate) axis: Axis,
+    pub(crate) first: usize,
+}
+
+impl<T: Real, S: Simd, const N: usize> Hops<T, S, N> {
+    /// Rebuilds the lower spins of both hops, and adds all to `sum`. The first axis overwrites it.
+    #[inline(always)]
+    pub(crate) fn store(
+        self,
+        [forward, backward]: [[Pack<T, S>; N]; 2],
+        sum: &mut [Lanes<T>; SPINOR],
+    ) {
+        let (at, overwrites) = (self.at, matches!(self.axis, Axis::X));
+        for i in 0..N {
+            let (upper, lower, power) = self.partners(i);
+            let (both, difference) = (forward[i] + backward[i], backward[i] - forward[i]);
+            let both = if overwrites { both } else { at.load(&sum[upper]) + both };
+            let old = if overwrites { at.zero() } else { at.load(&sum[lower]) };
+            at.store(&mut sum[upper], both);
+            at.store(&mut sum[lower], plus_rotated(old, 4 - power, difference));
+        }
     }
-}
 
-/// The upper spins of `(1 - gamma_mu) U_mu(x) phi(x + mu)`.
-#[inline(always)]
-pub(crate) fn from_ahead<T: Real, S: Simd>(
-    at: Window<T, S>,
-    axis: Axis,
-    source: &Source<'_, T, impl Entry<T>>,
-) -> Half<T, S> {
-    match *source {
-        Source::None => [at.zero(); HALF],
-        Source::Far { half, link } => multiply::<_, _, false>(
-            at,
-            link,
-            #[inline(always)]
-            |i| at.load(&half[i]),
-        ),
-        Source::Near { spinor, link, wraps: false } => multiply::<_, _, false>(
-            at,
-            link,
-            #[inline(always)]
-            |i| project(at, axis, true, spinor, i),
-        ),
-        Source::Near { spinor, link, wraps: true } => {
-            let there = at.across(axis);
-            multiply::<_, _, false>(
-                at,
+    /// Upper spins of `(1 - gamma_mu) U_mu(x) phi(x + mu)`.
+    #[inline(always)]
+    pub(crate) fn ahead(self, source: &Source<'_, impl Load<T>, impl Load<T>>) -> [Pack<T, S>; N] {
+        let Self { at, axis, first } = self;
+        match *source {
+            Source::None => [at.zero(); N],
+            Source::Far { half, link, .. } => self.multiply::<false>(
                 link,
                 #[inline(always)]
-                |i| at.swap(axis, project(there, axis, true, spinor, i)),
-            )
+                |i| half[first + i].load(at),
+            ),
+            Source::Near { spinor, link, wraps: false } => self.multiply::<false>(
+                link,
+                #[inline(always)]
+                |i| self.project(true, spinor, i),
+            ),
+            Source::Near { spinor, link, wraps: true } => {
+                let there = Self { at: at.across(axis), ..self };
+                self.multiply::<false>(
+                    link,
+                    #[inline(always)]
+                    |i| at.swap(axis, there.project(true, spinor, i)),
+                )
+            }
         }
     }
-}
 
-/// The upper spins of `(1 + gamma_mu) U_mu(x - mu)^dagger phi(x - mu)`. The link lives with the
-/// neighbour, so it is applied there.
-#[inline(always)]
-pub(crate) fn from_behind<T: Real, S: Simd, E: Entry<T>>(
-    at: Window<T, S>,
-    axis: Axis,
-    source: &Source<'_, T, E>,
-) -> Half<T, S> {
-    match *source {
-        Source::None => [at.zero(); HALF],
-        Source::Far { half, .. } => {
-            // The other rank has applied the link as it is.
-            let mut half: Half<T, S> = at.load_array(half);
-            for i in 0..HALF {
-                half[i] = half[i] * at.splat_real(E::ONE);
-            }
-            half
-        }
-        Source::Near { spinor, link, wraps } => {
-            let there = if wraps { at.across(axis) } else { at };
-            let mut half = ghost(there, axis, false, spinor, link);
-            if wraps {
-                for i in 0..HALF {
-                    half[i] = at.swap(axis, half[i]);
+    /// Upper spins of `(1 + gamma_mu) U_mu(x - mu)^dagger phi(x - mu)`. The link lives with the
+    /// neighbour, so it is applied there.
+    #[inline(always)]
+    pub(crate) fn behind(self, source: &Source<'_, impl Load<T>, impl Load<T>>) -> [Pack<T, S>; N] {
+        let Self { at, axis, first } = self;
+        let mut product = [at.zero(); N];
+        match *source {
+            Source::None => {}
+            Source::Far { half, excess, .. } => {
+                for i in 0..N {
+                    product[i] = half[first + i].load(at) * at.splat_real(excess);
                 }
             }
-            half
-        }
-    }
-}
-
-/// The part of a hop that is done where its `spinor` lives.
-#[inline(always)]
-pub(crate) fn ghost<T: Real, S: Simd>(
-    at: Window<T, S>,
-    axis: Axis,
-    forward: bool,
-    spinor: &[Lanes<T>; SPINOR],
-    link: &[impl Entry<T>; 9],
-) -> Half<T, S> {
-    if !forward {
-        return multiply::<_, _, true>(
-            at,
-            link,
-            #[inline(always)]
-            |i| project(at, axis, false, spinor, i),
-        );
-    }
-    let mut half = [at.zero(); HALF];
-    for i in 0..HALF {
-        half[i] = project(at, axis, true, spinor, i);
-    }
-    half
-}
-
-/// Component `i` of `(1 ∓ gamma_mu) spinor`, with the minus sign for a `forward` step.
-#[inline(always)]
-fn project<T: Real, S: Simd>(
-    at: Window<T, S>,
-    axis: Axis,
-    forward: bool,
-    spinor: &[Lanes<T>; SPINOR],
-    i: usize,
-) -> Pack<T, S> {
-    let (lower, power) = UPPER_ROWS[axis][i / 3];
-    let partner = at.load(&spinor[3 * lower + i % 3]);
-    plus_rotated(at.load(&spinor[i]), power + 2 * u8::from(forward), partner)
-}
-
-/// `link` or its adjoint, times the half spinor whose components `half` gives.
-///
-/// Asking for them column by column mixes loads and additions with the multiplications, which run
-/// on other units, and leaves the registers to the products.
-#[inline(always)]
-fn multiply<T: Real, S: Simd, const ADJOINT: bool>(
-    at: Window<T, S>,
-    link: &[impl Entry<T>; 9],
-    half: impl Fn(usize) -> Pack<T, S>,
-) -> Half<T, S> {
-    let mut product = [at.zero(); HALF];
-    macro_rules! columns {
-        ($($column:literal),*) => {$(
-            let x = [half($column), half(3 + $column)];
-            for row in 0..3 {
-                let entry = link[if ADJOINT { 3 * $column + row } else { 3 * row + $column }].load(at);
-                for spin in 0..2 {
-                    let sum = &mut product[3 * spin + row];
-                    *sum = match ($column, ADJOINT) {
-                        (0, false) => entry * x[spin],
-                        (0, true) => entry.conj() * x[spin],
-                        (_, false) => sum.plus(entry, x[spin]),
-                        (_, true) => sum.plus_conj(entry, x[spin]),
-                    };
+            Source::Near { spinor, link, wraps } => {
+                let there = Self { at: if wraps { at.across(axis) } else { at }, ..self };
+                product = there.ghost(false, spinor, link);
+                if wraps {
+                    for i in 0..N {
+                        product[i] = at.swap(axis, product[i]);
+                    }
                 }
             }
-        )*};
+        }
+        product
     }
-    columns!(0, 1, 2);
-    product
+
+    /// The part of a hop that is done where its `spinor` lives.
+    #[inline(always)]
+    pub(crate) fn ghost(
+        self,
+        forward: bool,
+        spinor: &[impl Load<T>; SPINOR],
+        link: &[impl Load<T>; 9],
+    ) -> [Pack<T, S>; N] {
+        if !forward {
+            return self.multiply::<true>(
+                link,
+                #[inline(always)]
+                |i| self.project(false, spinor, i),
+            );
+        }
+        let mut half = [self.at.zero(); N];
+        for i in 0..N {
+            half[i] = self.project(true, spinor, i);
+        }
+        half
+    }
+
+    /// The upper and the lower component that `gamma_mu` joins as the `i`-th, and its power of i.
+    #[inline(always)]
+    fn partners(self, i: usize) -> (usize, usize, u8) {
+        let (lower, power) = UPPER_ROWS[self.axis][(self.first + i) / 3];
+        (self.first + i, 3 * lower + i % 3, power)
+    }
+
+    /// The `i`-th component of `(1 ∓ gamma_mu) spinor`, with the minus sign for a `forward` step.
+    #[inline(always)]
+    fn project(self, forward: bool, spinor: &[impl Load<T>; SPINOR], i: usize) -> Pack<T, S> {
+        let (at, (upper, lower, power)) = (self.at, self.partners(i));
+        plus_rotated(spinor[upper].load(at), power + 2 * u8::from(forward), spinor[lower].load(at))
+    }
+
+    /// `link` or its adjoint, times the spins whose components `half` gives.
+    ///
+    /// Asking for them column by column mixes loads and additions with the multiplications, which run
+    /// on other units, and leaves the registers to the products.
+    #[inline(always)]
+    fn multiply<const ADJOINT: bool>(
+        self,
+        link: &[impl Load<T>; 9],
+        half: impl Fn(usize) -> Pack<T, S>,
+    ) -> [Pack<T, S>; N] {
+        let mut product = [self.at.zero(); N];
+        macro_rules! columns {
+            ($($column:literal),*) => {$(
+                let x = [half($column), if N > 3 { half(3 + $column) } else { self.at.zero() }];
+                for row in 0..3 {
+                    let place = if ADJOINT { 3 * $column + row } else { 3 * row + $column };
+                    let entry = link[place].load(self.at);
+                    for spin in 0..N / 3 {
+                        let sum = &mut product[3 * spin + row];
+                        *sum = match ($column, ADJOINT) {
+                            (0, false) => entry * x[spin],
+                            (0, true) => entry.conj_times(x[spin]),
+                            (_, false) => sum.plus(entry, x[spin]),
+                            (_, true) => sum.plus_conj(entry, x[spin]),
+                        };
+                    }
+                }
+            )*};
+        }
+        columns!(0, 1, 2);
+        product
+    }
 }
 
 /// `a + i^power b`. The match folds away once the axis is a constant.

@@ -1,35 +1,26 @@
 //! A [`Sweep`] on one tile.
 
 use std::any::Any;
-use std::marker::PhantomData;
 
-use equigrid_lattice::simd::{Lanes, ShortLanes, Simd, Window, Windows};
+use equigrid_lattice::simd::{
+    self, Lanes, Load, RoughLanes, ShortLanes, Simd, Store, Window, Windows,
+};
 use equigrid_lattice::{
     Axis, Direction, Ghosts, Lattice, Neighbour, Real, Tiles, for_lanes, with_windows,
 };
 use equigrid_linear::C64;
 
-use crate::coefficients::{Coefficients, Entry, outgrows_cache};
-use crate::hop::{self, Half, Source};
-use crate::site_term::SiteTerm;
+use crate::coefficients::{Coefficients, Entry, Local, outgrows_cache};
+use crate::hop::{Hops, Source};
+use crate::links::HOP;
 use crate::spinor::{HALF, SPINOR};
 use crate::sweep::{Form, Sweep};
-use crate::within;
-
-/// How the site term multiplies. Its blocks are among the [`Coefficients`].
-#[derive(Clone, Copy)]
-enum Within {
-    Real(f64),
-    Complex([C64; 2]),
-    Hermitian { shift: f64 },
-    General,
-}
+use crate::within::{self, Within};
 
 /// A sweep with its fields looked up once, and not for every tile.
 pub(crate) struct Kernel<'a, T> {
     lattice: &'a Lattice,
     x: Tiles<'a, T>,
-    components: usize,
     coefficients: Coefficients<'a, T>,
     hops: [bool; 8],
     wanted: &'a (dyn Fn(usize) -> bool + Sync),
@@ -40,7 +31,7 @@ pub(crate) struct Kernel<'a, T> {
     within: Within,
     /// Whether the site term multiplies `x` and not its hops.
     is_sum: bool,
-    scale: Option<C64>,
+    scale: C64,
     terms: [Option<(C64, Tiles<'a, T>)>; 2],
     last_tile: usize,
     /// The hardware does not foresee a sweep's many short runs, so prefetching from main memory
@@ -53,44 +44,42 @@ type Compiled<T> = fn(&Kernel<'_, T>, usize, &mut [Lanes<T>]);
 
 /// [`sweep_tile`] as compiled in this crate. Called directly, this large generic function would be
 /// compiled again in every crate that uses the operator.
-fn compiled<T: Real>(rounded: bool) -> Compiled<T> {
+fn compiled<T: Real>(is_rough: bool) -> Compiled<T> {
     #[inline(never)]
-    fn both(rounded: bool) -> [&'static dyn Any; 2] {
-        let single: &Compiled<f32> = match rounded {
-            true => &(sweep_tile::<f32, ShortLanes> as _),
-            false => &(sweep_tile::<f32, Lanes<f32>> as _),
+    fn both(is_rough: bool) -> [&'static dyn Any; 2] {
+        let single: &Compiled<f32> = match is_rough {
+            true => &(sweep_tile::<f32, ShortLanes, RoughLanes> as _),
+            false => &(sweep_tile::<f32, Lanes<f32>, Lanes<f32>> as _),
         };
-        [single, &(sweep_tile::<f64, Lanes<f64>> as Compiled<f64>)]
+        [single, &(sweep_tile::<f64, Lanes<f64>, Lanes<f64>> as Compiled<f64>)]
     }
-    *both(rounded).iter().find_map(|kernel| kernel.downcast_ref()).expect("a `Real` is f32 or f64")
+    *both(is_rough).iter().find_map(|kernel| kernel.downcast_ref()).expect("a `Real` is f32 or f64")
 }
 
 impl<'a, T: Real> Kernel<'a, T> {
     /// Without `ghosts`, it serves only the tiles that need none.
     pub(crate) fn new(sweep: &Sweep<'a, T>, ghosts: Option<&'a Ghosts<T>>) -> Self {
         let (lattice, site_term) = (sweep.x.lattice(), sweep.form.site_term());
-        let blocks = site_term.and_then(SiteTerm::blocks);
-        // Rounded links and blocks load too large, which the last factor takes out.
-        let excess = sweep.rounded.map_or(0, |_| 1 + i32::from(blocks.is_some()));
-        let scale = sweep.scale / ShortLanes::ONE.powi(excess);
+        let blocks = site_term.and_then(|term| term.blocks());
+        let [links_excess, blocks_excess] = match sweep.rounded {
+            Some(_) => [<ShortLanes as Entry<T>>::LINK_EXCESS, ShortLanes::ONE],
+            None => [1.0; 2],
+        };
+        // The sum of the hops is too large by this, and so may be the blocks. One last factor takes
+        // out both, unless the site term is added.
+        let (excess, is_sum) = (links_excess / HOP, matches!(sweep.form, Form::Sum(_)));
+        let surplus = if is_sum { 1.0 } else { excess * blocks.map_or(1.0, |_| blocks_excess) };
         Self {
             lattice,
             x: sweep.x.tiles(),
-            components: sweep.x.components(),
             coefficients: Coefficients::new(sweep.links, blocks, sweep.rounded),
             hops: sweep.hops,
             wanted: sweep.wanted,
             ghosts: lattice.split().map(|parts| ghosts.filter(|_| parts > 1)),
-            twist: sweep.twist.map(|(mu, y)| ([mu, -mu], y.tiles())),
-            within: match site_term {
-                None => Within::Real(1.0),
-                Some(&SiteTerm::Scalar(value)) if value.im == 0.0 => Within::Real(value.re),
-                Some(&SiteTerm::Scalar(value)) => Within::Complex([value, value.conj()]),
-                Some(&SiteTerm::Hermitian { shift, .. }) => Within::Hermitian { shift },
-                Some(SiteTerm::General(_)) => Within::General,
-            },
-            is_sum: matches!(sweep.form, Form::Sum(_)),
-            scale: Some(scale).filter(|&scale| scale != C64::ONE),
+            twist: sweep.twist.map(|(mu, y)| ([excess * mu, -excess * mu], y.tiles())),
+            within: Within::new(site_term, blocks_excess),
+            is_sum,
+            scale: sweep.scale / surplus,
             terms: [0, 1]
                 .map(|i| sweep.terms.get(i).map(|&(factor, field)| (factor, field.tiles()))),
             last_tile: lattice.tiles(sweep.sites()).end - 1,
@@ -107,156 +96,221 @@ impl<'a, T: Real> Kernel<'a, T> {
     }
 }
 
-fn sweep_tile<T: Real, E: Entry<T>>(kernel: &Kernel<'_, T>, tile: usize, out: &mut [Lanes<T>]) {
-    let (lattice, next) = (kernel.lattice, kernel.last_tile.min(tile + 1));
-    let (neighbours, beyond) = (lattice.neighbours(tile), lattice.neighbours(next));
+/// `E` holds the coefficients, and `X` the spinors.
+fn sweep_tile<T: Real, E: Entry<T>, X: Store<T>>(
+    kernel: &Kernel<'_, T>,
+    tile: usize,
+    out: &mut [Lanes<T>],
+) {
+    let out = bytemuck::cast_slice_mut::<_, X>(out).as_chunks_mut::<SPINOR>().0;
+    let place = Place::<T, E, X>::new(kernel, tile);
+    let coming = kernel.prefetches.then(|| Coming::<E, X>::after(kernel, tile, out));
+    let mut sum = [Lanes::ZERO; SPINOR];
     // All columns but the first find the links and the clover term in cache.
-    for (column, out) in out.as_chunks_mut().0.iter_mut().enumerate() {
-        with_windows!(lattice.isa(), |windows: T| {
-            let entry = PhantomData::<E>;
-            let place = Place { kernel, windows, tile, neighbours, next, beyond, column, entry };
-            place.add_axis::<0>(out);
-            place.add_axis::<1>(out);
-            place.add_axis::<2>(out);
-            place.add_axis::<3>(out);
+    for (column, out) in out.iter_mut().enumerate() {
+        with_windows!(kernel.lattice.isa(), |windows: T| {
+            macro_rules! axes {
+                ($($axis:literal),*) => {$(
+                    if let Some(coming) = &coming {
+                        coming.prefetch(Axis::ALL[$axis], column);
+                    }
+                    place.add_axis::<_, $axis>(windows, column, &mut sum);
+                )*};
+            }
+            axes!(0, 1, 2, 3);
             for chirality in 0..2 {
                 windows.unrolled(
                     #[inline(always)]
-                    |at| place.finish(at, chirality, out),
+                    |at| place.finish(at, column, chirality, &mut sum, out),
                 );
             }
         });
     }
 }
 
-/// One column of one tile.
-struct Place<'a, T, S, E> {
-    kernel: &'a Kernel<'a, T>,
-    windows: Windows<T, S>,
-    tile: usize,
-    neighbours: &'a [Neighbour; 8],
-    /// The tile that this thread will probably take next, and its neighbours.
-    next: usize,
-    beyond: &'a [Neighbour; 8],
-    column: usize,
-    entry: PhantomData<E>,
+/// What the next tile needs, and will not find in cache.
+struct Coming<'a, E, X> {
+    coefficients: Local<'a, E>,
+    /// The first columns of its neighbours from `+y` on, of its terms and of its result.
+    spinors: [*const [X; SPINOR]; 8],
+    columns: usize,
 }
 
-impl<'a, T: Real, S: Simd, E: Entry<T>> Place<'a, T, S, E> {
+impl<'a, E, X> Coming<'a, E, X> {
+    #[inline(always)]
+    fn after<T: Real>(kernel: &Kernel<'a, T>, tile: usize, out: &[[X; SPINOR]]) -> Self
+    where
+        E: Entry<T>,
+        X: Load<T>,
+    {
+        let (next, mut first) = (kernel.last_tile.min(tile + 1), [out.as_ptr_range().end; 8]);
+        let neighbours = kernel.lattice.neighbours(next);
+        for (first, direction) in first.iter_mut().step_by(2).zip(&neighbours[4..]) {
+            *first = spinors(kernel.x, direction.tile()).as_ptr();
+        }
+        first[1] = spinors(kernel.x, neighbours[Direction::forward(Axis::Y)].tile()).as_ptr();
+        for (index, (_, term)) in kernel.terms.iter().flatten().enumerate() {
+            first[3 + 2 * index] = spinors(*term, next).as_ptr();
+        }
+        Self { coefficients: E::of(&kernel.coefficients, next), spinors: first, columns: out.len() }
+    }
+
+    /// The share that goes with one `axis` of one `column`. All at once would stall the loads.
+    #[inline(always)]
+    fn prefetch(&self, axis: Axis, column: usize) {
+        if column == axis as usize * self.columns / 4 {
+            self.coefficients.prefetch(axis);
+        }
+        simd::prefetch(self.spinors[2 * axis as usize].wrapping_add(column));
+        simd::prefetch(self.spinors[2 * axis as usize + 1].wrapping_add(column));
+    }
+}
+
+/// The columns of `field` on `tile`.
+#[inline(always)]
+fn spinors<T: Real, X: Load<T>>(field: Tiles<'_, T>, tile: usize) -> &[[X; SPINOR]] {
+    bytemuck::cast_slice(field.get(tile)).as_chunks().0
+}
+
+/// What the columns of one tile share.
+struct Place<'a, T, E, X> {
+    kernel: &'a Kernel<'a, T>,
+    tile: usize,
+    here: Local<'a, E>,
+    neighbours: &'a [Neighbour; 8],
+    spinors: [&'a [[X; SPINOR]]; 8],
+}
+
+impl<'a, T: Real, E: Entry<T>, X: Store<T>> Place<'a, T, E, X> {
+    #[inline(always)]
+    fn new(kernel: &'a Kernel<'a, T>, tile: usize) -> Self {
+        let (neighbours, mut around) = (kernel.lattice.neighbours(tile), [&[][..]; 8]);
+        for direction in Direction::ALL {
+            if kernel.hops[direction] {
+                around[direction] = spinors(kernel.x, neighbours[direction].tile());
+            }
+        }
+        Self { kernel, tile, here: E::of(&kernel.coefficients, tile), neighbours, spinors: around }
+    }
+
     /// The running `sum` stays in memory: the two hops need nearly all registers.
     #[inline(always)]
-    fn add_axis<const AXIS: usize>(&self, sum: &mut [Lanes<T>; SPINOR]) {
-        self.windows.unrolled(
+    fn add_axis<S: Simd, const AXIS: usize>(
+        &self,
+        windows: Windows<T, S>,
+        column: usize,
+        sum: &mut [Lanes<T>; SPINOR],
+    ) {
+        let axis = const { Axis::ALL[AXIS] };
+        let ahead = &self.source(Direction::forward(axis), column);
+        let behind = &self.source(Direction::backward(axis), column);
+        macro_rules! add {
+            ($at:ident, $count:expr, $first:expr) => {
+                let hops = Hops::<_, _, { $count }> {
+                    at: $at,
+                    axis: const { Axis::ALL[AXIS] },
+                    first: $first,
+                };
+                hops.store([hops.ahead(ahead), hops.behind(behind)], sum);
+            };
+        }
+        windows.unrolled(
             #[inline(always)]
             |at| {
-                let axis = const { Axis::ALL[AXIS] };
-                let forward = hop::from_ahead(at, axis, &self.source(Direction::forward(axis)));
-                if self.kernel.prefetches && self.column == 0 {
-                    E::prefetch(&self.kernel.coefficients, at, axis, self.next, self.beyond);
+                if const { Window::<T, S>::IS_ROOMY } {
+                    add!(at, HALF, 0);
+                } else {
+                    add!(at, 3, 0);
+                    add!(at, 3, 3);
                 }
-                let backward = hop::from_behind(at, axis, &self.source(Direction::backward(axis)));
-                if self.kernel.prefetches {
-                    self.prefetch_spinors(at, AXIS, sum);
-                }
-                hop::store_axis(at, axis, [forward, backward], AXIS == 0, sum);
             },
         );
     }
 
-    /// One `spin` of the next tile's spinors. Its neighbours along x and y are still in cache.
     #[inline(always)]
-    fn prefetch_spinors(&self, at: Window<T, S>, spin: usize, out: &[Lanes<T>; SPINOR]) {
-        let (x, first) = (self.kernel.x, self.column * SPINOR + 3 * spin);
-        for neighbour in &self.beyond[Direction::forward(Axis::Z).index()..] {
-            at.prefetch(x.part::<3>(neighbour.tile(), first));
-        }
-        let next_out = out.as_ptr().wrapping_add(self.kernel.components + 3 * spin);
-        at.prefetch(next_out.cast::<[Lanes<T>; 3]>());
-        for (_, term) in self.kernel.terms.iter().flatten() {
-            at.prefetch(term.part::<3>(self.next, first));
-        }
-    }
-
-    #[inline(always)]
-    fn source(&self, direction: Direction) -> Source<'a, T, E> {
-        let (kernel, axis, neighbour) = (self.kernel, direction.axis(), self.neighbours[direction]);
+    fn source(&self, direction: Direction, column: usize) -> Source<'a, E, X> {
+        let (kernel, neighbour) = (self.kernel, self.neighbours[direction]);
         if !kernel.hops[direction] {
             return Source::None;
         }
-        let link = E::link(&kernel.coefficients, self.tile, direction, neighbour);
-        let wraps = neighbour.wraps();
-        if wraps && let Some(ghosts) = kernel.ghosts[axis] {
-            let half = &ghosts.get(direction, neighbour).as_chunks().0[self.column];
-            return Source::Far { half, link };
+        let (link, wraps) = (self.here.links[direction], neighbour.wraps());
+        if wraps && let Some(ghosts) = kernel.ghosts[direction.axis()] {
+            let halves = bytemuck::cast_slice(ghosts.get(direction, neighbour)).as_chunks().0;
+            return Source::Far { half: &halves[column], link, excess: E::LINK_EXCESS };
         }
-        Source::Near { spinor: kernel.x.part(neighbour.tile(), self.column * SPINOR), link, wraps }
+        Source::Near { spinor: &self.spinors[direction][column], link, wraps }
     }
 
-    /// Takes one chirality of the hops in `out` through the site term and the linear combination.
+    /// Takes one chirality of the hops in `sum` through the site term and the linear combination.
     #[inline(always)]
-    fn finish(&self, at: Window<T, S>, chirality: usize, out: &mut [Lanes<T>; SPINOR]) {
-        let (kernel, first) = (self.kernel, self.column * SPINOR + chirality * HALF);
-        let out: &mut [_; HALF] = &mut out.as_chunks_mut().0[chirality];
-        if let Some((mu, y)) = &kernel.twist {
-            within::add_twist(at, E::ONE * mu[chirality], y.part(self.tile, first), out);
+    fn finish<S: Simd>(
+        &self,
+        at: Window<T, S>,
+        column: usize,
+        chirality: usize,
+        sum: &mut [Lanes<T>; SPINOR],
+        out: &mut [X; SPINOR],
+    ) {
+        let kernel = self.kernel;
+        let half = |field| &spinors::<T, X>(field, self.tile)[column].as_chunks().0[chirality];
+        let sum: &mut [_; HALF] = &mut sum.as_chunks_mut().0[chirality];
+        if let Some((mu, y)) = kernel.twist {
+            within::add_twist(at, mu[chirality], half(y), sum);
         }
-        let operand = if kernel.is_sum { kernel.x.part(self.tile, first) } else { &*out };
-        let mut value = self.times_site_term(at, chirality, at.load_array(operand));
+        let mut value = at.load_array(sum);
         if kernel.is_sum {
+            let x: &[_; HALF] = half(kernel.x);
             for i in 0..HALF {
-                value[i] = value[i] + at.load(&out[i]);
+                value[i] = x[i].load(at);
             }
         }
-        if let Some(scale) = kernel.scale {
+        value = kernel.within.times(at, self.here.blocks, chirality, value);
+        if kernel.is_sum {
+            let factor = at.splat_real(HOP);
             for i in 0..HALF {
-                value[i] = at.splat(scale) * value[i];
+                value[i] = value[i].plus_scaled(factor, at.load(&sum[i]));
+            }
+        }
+        if kernel.scale.im != 0.0 {
+            for i in 0..HALF {
+                value[i] = at.splat(kernel.scale) * value[i];
+            }
+        } else {
+            for i in 0..HALF {
+                value[i] = value[i] * at.splat_real(kernel.scale.re);
             }
         }
         for index in 0..2 {
             let Some((factor, field)) = kernel.terms[index] else { break };
-            let term = field.part::<HALF>(self.tile, first);
+            let term: &[_; HALF] = half(field);
             for i in 0..HALF {
-                value[i] = value[i].plus(at.splat(factor), at.load(&term[i]));
+                value[i] = value[i].plus(at.splat(factor), term[i].load(at));
             }
         }
-        at.store_array(out, value);
-    }
-
-    #[inline(always)]
-    fn times_site_term(&self, at: Window<T, S>, chirality: usize, mut x: Half<T, S>) -> Half<T, S> {
-        let (all, tile) = (&self.kernel.coefficients, self.tile);
-        match &self.kernel.within {
-            Within::Hermitian { shift } => {
-                x = within::hermitian(at, E::block(all, tile, chirality), E::ONE * shift, x);
-            }
-            Within::General => x = within::general(at, E::block(all, tile, chirality), x),
-            Within::Real(factor) => {
-                for i in 0..HALF {
-                    x[i] = x[i] * at.splat_real(*factor);
-                }
-            }
-            Within::Complex(factors) => {
-                for i in 0..HALF {
-                    x[i] = x[i] * at.splat(factors[chirality]);
-                }
-            }
+        let out: &mut [_; HALF] = &mut out.as_chunks_mut().0[chirality];
+        for i in 0..HALF {
+            out[i].store(at, value[i]);
         }
-        x
     }
 }
 
-/// What a hop from `direction` needs of `tile`, for another rank.
-pub(crate) fn ghost_tile<T: Real>(
+/// What a hop from `direction` needs of `tile`, for another rank. `X` holds the spinors.
+pub(crate) fn ghost_tile<T: Real, X: Store<T>>(
     sweep: &Sweep<'_, T>,
     direction: Direction,
     tile: usize,
     out: &mut [Lanes<T>],
 ) {
-    let (axis, spinors) = (direction.axis(), sweep.x.tile(tile).as_chunks().0);
-    let link = sweep.links[axis].tiles().part(tile, 0);
-    for (spinor, out) in spinors.iter().zip(out.chunks_exact_mut(HALF)) {
+    let (axis, spinors) = (direction.axis(), spinors::<T, X>(sweep.x.tiles(), tile));
+    let link = sweep.links.along(axis).tiles().part(tile, 0);
+    let halves = bytemuck::cast_slice_mut::<_, X>(out).as_chunks_mut::<HALF>().0;
+    for (spinor, out) in spinors.iter().zip(halves) {
         for_lanes!(sweep.x.lattice().isa(), |at: T| {
-            at.store_array(out, hop::ghost(at, axis, direction.is_forward(), spinor, link));
+            let hops = Hops::<_, _, HALF> { at, axis, first: 0 };
+            let half = hops.ghost(direction.is_forward(), spinor, link);
+            for i in 0..HALF {
+                out[i].store(at, half[i]);
+            }
         });
     }
 }

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use equigrid_gauge::GaugeField;
-use equigrid_lattice::{Axis, Field, Real, Sites};
+use equigrid_lattice::{Field, Real, Sites};
 use equigrid_linear::{self as linear, Adjoint, Operator, Vector};
 
 use crate::action::{Action, Clover};
 use crate::clover;
 use crate::error::Error;
+use crate::links::Links;
 use crate::site_term::SiteTerm;
 use crate::spinor::{self, SPINOR};
 use crate::sweep::{Form, Sweep};
@@ -23,9 +24,7 @@ use crate::sweep::{Form, Sweep};
 /// its diagonal and not as zero, so that it has an inverse.
 #[derive(Clone, Debug)]
 pub struct WilsonClover<T: Real> {
-    /// The matrices of the hops: `-U_mu(x) / 2`, with the boundary phases and the anisotropy. Each
-    /// link is stored once, which matters when the operator nearly fits the cache.
-    pub(crate) links: Arc<[Field<T>; 4]>,
+    pub(crate) links: Links<T>,
     /// The site term without the diagonal and the twist, so that all masses can share it.
     pub(crate) blocks: Option<Arc<Field<T>>>,
     /// The clover term, if `blocks` hold its exponential. Each mass then needs its own.
@@ -42,7 +41,7 @@ impl<T: Real> WilsonClover<T> {
     /// The same together with those links, which saves smearing them twice.
     pub fn with_links(gauge: &GaugeField, action: Action) -> Result<(Self, GaugeField), Error> {
         let (action, gauge) = action.on(gauge)?;
-        let links = Arc::new(Axis::ALL.map(|axis| hops(&gauge, axis, &action)));
+        let links = Links::new(&gauge, &action);
         // Boundary phases cancel around closed loops.
         let clover = action.has_blocks().then(|| clover::build(&gauge, &action));
         let (blocks, exponent) = match (clover, action.clover) {
@@ -76,7 +75,7 @@ impl<T: Real> WilsonClover<T> {
     /// The operator rounded to precision `U`.
     pub fn cast<U: Real>(&self) -> WilsonClover<U> {
         WilsonClover {
-            links: Arc::new(self.links.each_ref().map(Field::cast)),
+            links: self.links.cast(),
             blocks: self.blocks.as_ref().map(|blocks| Arc::new(blocks.cast())),
             exponent: self.exponent.clone(),
             action: self.action,
@@ -93,7 +92,7 @@ impl<T: Real> WilsonClover<T> {
         sweep: &Sweep<'_, T>,
         out: &mut Field<T>,
     ) -> Result<(), linear::Error> {
-        sweep.x.columns(self.links[0].lattice(), Sites::All, SPINOR)?;
+        sweep.x.columns(self.links.lattice(), Sites::All, SPINOR)?;
         sweep.x.check_shape(out)?;
         sweep.run(out);
         Ok(())
@@ -104,18 +103,6 @@ impl<T: Real> WilsonClover<T> {
         let term = self.site_term();
         self.run(&Sweep::new(&self.links, Form::Sum(&term), x).twisted(mu, x), out)
     }
-}
-
-/// The matrices of the hops along `axis`.
-fn hops<T: Real>(gauge: &GaugeField, axis: Axis, action: &Action) -> Field<T> {
-    let (mut links, times) = (gauge.links(axis).cast::<T>(), gauge.lattice().dims()[Axis::T]);
-    links.scale((-0.5 * action.hop_factor(axis)).into());
-    let mut cut = action.idle_slices(gauge.lattice());
-    if action.open && axis == Axis::T {
-        cut.push(times - 2);
-    }
-    links.clear_slices(Axis::T, &cut);
-    links
 }
 
 impl<T: Real> Operator<Field<T>> for WilsonClover<T> {

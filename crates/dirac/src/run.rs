@@ -1,5 +1,6 @@
 //! A [`Sweep`] on all tiles, with its exchange between ranks.
 
+use equigrid_lattice::simd::{Lanes, RoughLanes};
 use equigrid_lattice::{Direction, Field, Ghosts, Real};
 
 use crate::kernel::{self, Kernel};
@@ -27,7 +28,10 @@ impl<T: Real> Sweep<'_, T> {
             out.sites(),
             &remote,
             self.x.components() / 2,
-            |direction, tile, ghost| kernel::ghost_tile(self, direction, tile, ghost),
+            |direction, tile, ghost| match self.rounded {
+                Some(_) => kernel::ghost_tile::<T, RoughLanes>(self, direction, tile, ghost),
+                None => kernel::ghost_tile::<T, Lanes<T>>(self, direction, tile, ghost),
+            },
             &mut || {
                 out.for_each_tile(|tile, out| {
                     if !waits(tile) {

@@ -11,7 +11,7 @@ use crate::sweep::{Form, Sweep};
 
 impl<T: Real> Stencil<T> for WilsonClover<T> {
     fn lattice(&self) -> &Lattice {
-        self.links[0].lattice()
+        self.links.lattice()
     }
 
     fn apply_hop(
@@ -32,6 +32,10 @@ impl<T: Real> Stencil<T> for WilsonClover<T> {
     ) -> Result<(), linear::Error> {
         let hops = Direction::ALL.map(|step| step == direction);
         self.run(&Sweep { hops, wanted, ..Sweep::new(&self.links, Form::Hops, x) }, out)
+    }
+
+    fn has_mirrored_hops(&self) -> bool {
+        true
     }
 
     fn adjoint(&self) -> Option<&dyn Adjoint<Field<T>>> {

@@ -3,6 +3,7 @@
 use equigrid_lattice::{Field, Real, Sites};
 use equigrid_linear::C64;
 
+use crate::links::Links;
 use crate::site_term::SiteTerm;
 
 /// What becomes of the hopping term `H x` and a site term `A`.
@@ -27,10 +28,9 @@ impl<'a, T: Real> Form<'a, T> {
 
 /// `out = scale * form + sum of a * y` over at most two `terms`. The caller has checked all shapes.
 pub(crate) struct Sweep<'a, T: Real> {
-    /// `-U_mu(x) / 2` for the four axes.
-    pub(crate) links: &'a [Field<T>; 4],
+    pub(crate) links: &'a Links<T>,
     /// The [`rounded`](crate::coefficients::rounded) links and blocks of a [`Form::Product`] with all
-    /// hops, to use in their place.
+    /// hops, to use in their place. All spinors are then [`packed`](crate::rough::packed).
     pub(crate) rounded: Option<&'a Field<T>>,
     pub(crate) x: &'a Field<T>,
     /// The directions whose hops are in `H`.
@@ -46,7 +46,7 @@ pub(crate) struct Sweep<'a, T: Real> {
 
 impl<'a, T: Real> Sweep<'a, T> {
     /// `form` with all hops and nothing more.
-    pub(crate) fn new(links: &'a [Field<T>; 4], form: Form<'a, T>, x: &'a Field<T>) -> Self {
+    pub(crate) fn new(links: &'a Links<T>, form: Form<'a, T>, x: &'a Field<T>) -> Self {
         Self {
             links,
             rounded: None,

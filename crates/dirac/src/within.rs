@@ -1,18 +1,71 @@
 //! The site term on one chirality of one tile.
 
 use equigrid_lattice::Real;
-use equigrid_lattice::simd::{Lanes, Pack, Simd, Window};
+use equigrid_lattice::simd::{Lanes, Load, Pack, Simd, Window};
+use equigrid_linear::C64;
 
 use crate::block::{FULL, PACKED, below};
-use crate::coefficients::Entry;
-use crate::hop::Half;
+use crate::site_term::SiteTerm;
 use crate::spinor::HALF;
+
+/// Two spins of three colours.
+type Half<T, S> = [Pack<T, S>; HALF];
+
+/// How a [`SiteTerm`] multiplies, given its blocks.
+#[derive(Clone, Copy)]
+pub(crate) enum Within {
+    Real(f64),
+    Complex([C64; 2]),
+    Hermitian { shift: f64 },
+    General,
+}
+
+impl Within {
+    /// No `term` stands for 1. Its blocks will load too large by `excess`.
+    pub(crate) fn new<T: Real>(term: Option<&SiteTerm<T>>, excess: f64) -> Self {
+        match term {
+            None => Self::Real(1.0),
+            Some(&SiteTerm::Scalar(value)) if value.im == 0.0 => Self::Real(value.re),
+            Some(&SiteTerm::Scalar(value)) => Self::Complex([value, value.conj()]),
+            Some(&SiteTerm::Hermitian { shift, .. }) => Self::Hermitian { shift: excess * shift },
+            Some(SiteTerm::General(_)) => Self::General,
+        }
+    }
+
+    /// The term on `x`, which has one `chirality`. `blocks` holds those of both.
+    #[inline(always)]
+    pub(crate) fn times<T: Real, S: Simd>(
+        &self,
+        at: Window<T, S>,
+        blocks: &[impl Load<T>],
+        chirality: usize,
+        mut x: Half<T, S>,
+    ) -> Half<T, S> {
+        match self {
+            Self::Hermitian { shift } => {
+                x = hermitian(at, &blocks.as_chunks().0[chirality], *shift, x);
+            }
+            Self::General => x = general(at, &blocks.as_chunks().0[chirality], x),
+            Self::Real(factor) => {
+                for i in 0..HALF {
+                    x[i] = x[i] * at.splat_real(*factor);
+                }
+            }
+            Self::Complex(factors) => {
+                for i in 0..HALF {
+                    x[i] = x[i] * at.splat(factors[chirality]);
+                }
+            }
+        }
+        x
+    }
+}
 
 /// `(block + shift) x`.
 #[inline(always)]
-pub(crate) fn hermitian<T: Real, S: Simd>(
+fn hermitian<T: Real, S: Simd>(
     at: Window<T, S>,
-    block: &[impl Entry<T>; PACKED],
+    block: &[impl Load<T>; PACKED],
     shift: f64,
     x: Half<T, S>,
 ) -> Half<T, S> {
@@ -37,9 +90,9 @@ pub(crate) fn hermitian<T: Real, S: Simd>(
 
 /// `block x`.
 #[inline(always)]
-pub(crate) fn general<T: Real, S: Simd>(
+fn general<T: Real, S: Simd>(
     at: Window<T, S>,
-    block: &[impl Entry<T>; FULL],
+    block: &[impl Load<T>; FULL],
     x: Half<T, S>,
 ) -> Half<T, S> {
     let mut out = x;
@@ -60,12 +113,12 @@ pub(crate) fn general<T: Real, S: Simd>(
 pub(crate) fn add_twist<T: Real, S: Simd>(
     at: Window<T, S>,
     mu: f64,
-    y: &[Lanes<T>; HALF],
+    y: &[impl Load<T>; HALF],
     sum: &mut [Lanes<T>; HALF],
 ) {
     let mu = at.splat_real(mu);
     for i in 0..HALF {
-        let (old, y) = (at.load(&sum[i]), at.load(&y[i]));
+        let (old, y) = (at.load(&sum[i]), y[i].load(at));
         at.store(&mut sum[i], Pack { re: old.re.minus(mu, y.im), im: old.im.plus(mu, y.re) });
     }
 }

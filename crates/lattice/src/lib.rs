@@ -57,4 +57,4 @@ pub use lattice::Lattice;
 pub use layout::Neighbour;
 pub use seed::Seed;
 pub use simd::{Isa, Real};
-pub use stencil::{Reduced, Stencil, Unreduced};
+pub use stencil::{Reduced, Stencil, Unreduced, richardson};

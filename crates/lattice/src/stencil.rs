@@ -36,6 +36,12 @@ pub trait Stencil<T: Real>: Operator<Field<T>> + Send + Sync {
         self.apply_hop(direction, x, out)
     }
 
+    /// Whether opposite hops obey `H_-d = gamma_5 H_d^dagger gamma_5`, where `gamma_5` is 1 on the
+    /// first six of every twelve components, and -1 on the others. A set-up then probes only four.
+    fn has_mirrored_hops(&self) -> bool {
+        false
+    }
+
     /// The operator with its adjoint, if that is known. Training through `D` needs it.
     fn adjoint(&self) -> Option<&dyn Adjoint<Field<T>>> {
         None
@@ -75,10 +81,30 @@ pub trait Reduced<T: Real>: Operator<Field<T>> + Send + Sync {
     /// the other sites.
     fn full_residual(&self, residual: &Field<T>) -> Result<Field<T>, Error>;
 
-    /// A twin that is good to about four digits, if such a one would be faster. Smoothers use it.
+    /// A twin that is good to about four digits, if such a one would be faster. Smoothers use its
+    /// [`correct`](Self::correct), and coarse solves all of it.
     /// Collective: all ranks get one, or none does.
     fn rough(&self) -> Option<Arc<dyn Reduced<T>>> {
         None
+    }
+
+    /// Overwrites `out` with `b - S x`. No `b` stands for zero.
+    fn residual(
+        &self,
+        b: Option<&Field<T>>,
+        x: &Field<T>,
+        out: &mut Field<T>,
+    ) -> Result<(), Error> {
+        b.map(|b| x.check_shape(b)).transpose()?;
+        self.apply(x, out)?;
+        out.combine(-C64::ONE, b.map(|b| (C64::ONE, b)).as_slice());
+        Ok(())
+    }
+
+    /// Adds to `x` what Richardson steps with these `weights` make of `S c = residual`, from `c = 0`.
+    /// A [rough](Self::rough) twin may keep only two or three digits of `c`.
+    fn correct(&self, weights: &[C64], residual: &Field<T>, x: &mut Field<T>) -> Result<(), Error> {
+        richardson(self, weights, residual, x)
     }
 
     /// One Richardson step: overwrites `out` with `x + weight (b - S x)`. No `b` stands for zero.
@@ -100,6 +126,25 @@ pub trait Reduced<T: Real>: Operator<Field<T>> + Send + Sync {
         }
         Ok(())
     }
+}
+
+/// [`Reduced::correct`] in full precision, for an implementation that has another way only at times.
+pub fn richardson<T: Real>(
+    operator: &(impl Reduced<T> + ?Sized),
+    weights: &[C64],
+    residual: &Field<T>,
+    x: &mut Field<T>,
+) -> Result<(), Error> {
+    x.check_shape(residual)?;
+    let Some((&first, rest)) = weights.split_first() else { return Ok(()) };
+    let (mut correction, mut next) = (x.scratch_like(), x.scratch_like());
+    correction.combine(C64::ZERO, &[(first, residual)]);
+    for &weight in rest {
+        operator.relax(weight, Some(residual), &correction, &mut next)?;
+        std::mem::swap(&mut correction, &mut next);
+    }
+    x.axpy(C64::ONE, &correction);
+    Ok(())
 }
 
 /// `S = D`, for an operator without an even-odd form.

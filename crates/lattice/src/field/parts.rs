@@ -110,6 +110,9 @@ impl<T: Real> Field<T> {
 }
 
 fn convert<T: Real, U: Real>(from: &[Lanes<T>], to: &mut [Lanes<U>]) {
+    if size_of::<T>() == size_of::<U>() {
+        return to.copy_from_slice(bytemuck::cast_slice(&from[..to.len()]));
+    }
     for (from, to) in from.iter().zip(to) {
         for lane in 0..LANES {
             to.set(lane, U::narrow(T::widen(from.get(lane))));

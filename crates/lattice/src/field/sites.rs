@@ -55,6 +55,27 @@ impl<T: Real> Field<T> {
         })
     }
 
+    /// Independent real and imaginary parts of ±1 on `sites`. It is far quicker to draw than
+    /// [`random`](Self::random), and also depends on the seed and the global size alone.
+    pub fn signs_on(lattice: &Lattice, sites: Sites, components: usize, seed: Seed) -> Self {
+        Self::from_tiles(lattice, sites, components, |tile, out| {
+            let places: [_; LANES] = std::array::from_fn(|lane| lattice.site(tile, lane));
+            let mut streams = places.map(|x| seed.stream(index_of(x, lattice.dims()) as u64));
+            let sizes = places.map(|site| T::round_from(f64::from(sites.contains(site))));
+            for out in out.chunks_mut(u32::BITS as usize / 2) {
+                let words = streams.each_mut().map(|stream| stream.random::<u32>());
+                let signs = |bit: usize| {
+                    std::array::from_fn(
+                        |l| if words[l] >> bit & 1 == 0 { sizes[l] } else { -sizes[l] },
+                    )
+                };
+                for (index, out) in out.iter_mut().enumerate() {
+                    *out = Lanes { re: signs(2 * index), im: signs(2 * index + 1) };
+                }
+            }
+        })
+    }
+
     /// The field with this rank's `values`: sites in the standard order (x fastest, t slowest), and
     /// the components of a site together.
     pub fn from_slice(

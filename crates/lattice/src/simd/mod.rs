@@ -25,18 +25,22 @@
 //! iterator adaptors there.
 #![allow(unsafe_code, reason = "this is the SIMD layer")]
 
+mod forms;
 mod isa;
 mod lanes;
 mod pack;
 mod real;
+mod rough;
 mod short;
 mod window;
 
+pub use forms::{Load, Store};
 #[doc(hidden)]
 pub use isa::{Backend, run_with};
 pub use isa::{Isa, Simd};
 pub use lanes::{LANES, Lanes};
 pub use pack::{Pack, RealPack};
 pub use real::Real;
+pub use rough::RoughLanes;
 pub use short::ShortLanes;
-pub use window::{Window, Windows};
+pub use window::{Window, Windows, prefetch};

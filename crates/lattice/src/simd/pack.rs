@@ -47,6 +47,11 @@ impl<T: Real, S: Simd> Neg for RealPack<T, S> {
 }
 
 impl<T: Real, S: Simd> RealPack<T, S> {
+    #[inline(always)]
+    pub(super) fn reals(&self) -> &[T] {
+        bytemuck::cast_slice(std::slice::from_ref(&self.register))
+    }
+
     /// `self + a b`, fused where the instruction set can.
     #[inline(always)]
     pub fn plus(self, a: Self, b: Self) -> Self {
@@ -93,6 +98,21 @@ impl<T: Real, S: Simd> Pack<T, S> {
             re: self.re.plus(a.re, b.re).plus(a.im, b.im),
             im: self.im.plus(a.re, b.im).minus(a.im, b.re),
         }
+    }
+
+    /// `conj(self) other`.
+    #[inline(always)]
+    pub fn conj_times(self, other: Self) -> Self {
+        Self {
+            re: (self.re * other.re).plus(self.im, other.im),
+            im: (self.re * other.im).minus(self.im, other.re),
+        }
+    }
+
+    /// `self + a b`, for a real `a`.
+    #[inline(always)]
+    pub fn plus_scaled(self, a: RealPack<T, S>, b: Self) -> Self {
+        Self { re: self.re.plus(a, b.re), im: self.im.plus(a, b.im) }
     }
 
     /// `self + i^POWER other`, with no multiplication.

@@ -1,6 +1,7 @@
 //! Coefficients in 16-bit fixed point, for kernels that wait for memory.
 
-use super::{LANES, Lanes, Real};
+use super::{Isa, LANES, Lanes, Load, Pack, Real, Simd, Window};
+use crate::with_windows;
 
 /// [`Lanes`] with parts between -1 and 1, to within 2e-5.
 #[derive(Clone, Copy, Debug)]
@@ -23,16 +24,46 @@ impl ShortLanes {
     /// The nearest values, unless a part is out of range.
     #[inline]
     pub fn round<T: Real>(lanes: &Lanes<T>) -> Option<Self> {
+        let (short, fits) = Self::nearest(1.0, lanes);
+        fits.then_some(short)
+    }
+
+    /// Overwrites `out` with `factor` times `values`, and tells whether all were within range.
+    #[must_use]
+    pub fn round_all<T: Real>(
+        isa: Isa,
+        factor: f64,
+        values: &[Lanes<T>],
+        out: &mut [Self],
+    ) -> bool {
+        let mut all_fit = true;
+        with_windows!(isa, |_windows: T| for i in 0..out.len() {
+            let (short, fits) = Self::nearest(factor, &values[i]);
+            (out[i], all_fit) = (short, all_fit & fits);
+        });
+        all_fit
+    }
+
+    #[inline(always)]
+    fn nearest<T: Real>(factor: f64, lanes: &Lanes<T>) -> (Self, bool) {
         // A sum with this number has no bits left for a fraction.
         const SHIFT: f32 = (3 << 22) as f32;
         let nearest = |units: f32| (units + SHIFT).to_bits().wrapping_sub(SHIFT.to_bits()) as i32;
-        let (mut words, mut fits) = ([0; LANES], true);
+        let (mut words, mut fits, unit) = ([0; LANES], true, 32768.0 * factor as f32);
         for lane in 0..LANES {
             let (re, im): (f64, f64) = (lanes.re[lane].into(), lanes.im[lane].into());
-            let (re, im) = (32768.0 * re as f32, 32768.0 * im as f32);
+            let (re, im) = (unit * re as f32, unit * im as f32);
             fits &= (re.abs() < 32766.0) & (im.abs() < 32766.0);
             words[lane] = (nearest(re - im / 65536.0) << 16).wrapping_add(nearest(im));
         }
-        fits.then_some(Self(words))
+        (Self(words), fits)
+    }
+}
+
+/// Values load times [`ONE`](Self::ONE).
+impl<T: Real> Load<T> for ShortLanes {
+    #[inline(always)]
+    fn load<S: Simd>(&self, at: Window<T, S>) -> Pack<T, S> {
+        at.load_short(self)
     }
 }

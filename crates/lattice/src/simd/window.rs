@@ -1,12 +1,27 @@
 //! Moving numbers between memory and registers.
 
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use equigrid_linear::C64;
 use pulp::Simd;
 
 use super::{LANES, Lanes, Pack, Real, RealPack, ShortLanes};
 use crate::Axis;
+
+/// The bytes of a cache line.
+const LINE: usize = 64;
+
+/// Asks the processor to start loading `data` into its second-level cache. Any address will do.
+#[inline(always)]
+pub fn prefetch<E>(_data: *const E) {
+    #[cfg(target_arch = "x86_64")]
+    for line in 0..size_of::<E>() / LINE {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        // SAFETY: a prefetch never faults, and every x86-64 processor has SSE.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(_data.cast::<i8>().wrapping_add(LINE * line)) }
+    }
+}
 
 /// The lanes of a tile that fill one register.
 #[derive(Clone, Copy)]
@@ -57,6 +72,9 @@ impl<T: Real, S: Simd> Window<T, S> {
     const WIDTH: usize = size_of::<T::Register<S>>() / size_of::<T>();
     const COUNT: usize = LANES / Self::WIDTH;
 
+    /// Whether the instruction set has 32 registers, and not 16.
+    pub const IS_ROOMY: bool = S::REGISTER_COUNT >= 32;
+
     #[inline(always)]
     fn new(simd: S, index: usize) -> Self {
         Self { simd, index: index % Self::COUNT, precision: PhantomData }
@@ -82,8 +100,11 @@ impl<T: Real, S: Simd> Window<T, S> {
     /// This window of `lanes`, times [`ShortLanes::ONE`].
     #[inline(always)]
     pub fn load_short(self, lanes: &ShortLanes) -> Pack<T, S> {
-        let words = &lanes.0[self.index * Self::WIDTH..][..Self::WIDTH];
-        Pack { re: self.shifted::<0>(words), im: self.shifted::<16>(words) }
+        let words = &lanes.0[self.lanes()];
+        Pack {
+            re: self.convert(words, |word| word as f32),
+            im: self.convert(words, |word| (word << 16) as f32),
+        }
     }
 
     /// Overwrites this window of `lanes`.
@@ -112,13 +133,9 @@ impl<T: Real, S: Simd> Window<T, S> {
     /// cover it. Any address will do.
     #[inline(always)]
     pub fn prefetch<E, const N: usize>(self, data: *const [E; N]) {
-        let lines = (size_of::<[E; N]>() / 64).div_ceil(Self::COUNT);
-        let _share = data.cast::<i8>().wrapping_add(64 * lines * self.index);
-        #[cfg(target_arch = "x86_64")]
-        for line in 0..lines {
-            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-            // SAFETY: a prefetch never faults, and every x86-64 processor has SSE.
-            unsafe { _mm_prefetch::<_MM_HINT_T1>(_share.wrapping_add(64 * line)) }
+        let lines = (size_of::<[E; N]>() / LINE).div_ceil(Self::COUNT);
+        for line in lines * self.index..lines * (self.index + 1) {
+            prefetch(data.cast::<[u8; LINE]>().wrapping_add(line));
         }
     }
 
@@ -178,13 +195,19 @@ impl<T: Real, S: Simd> Window<T, S> {
         out
     }
 
-    /// `words` as numbers, after a `SHIFT` to the left.
+    /// The lanes of a tile that are in this window.
     #[inline(always)]
-    fn shifted<const SHIFT: u32>(self, words: &[i32]) -> RealPack<T, S> {
+    pub(super) fn lanes(self) -> Range<usize> {
+        self.index * Self::WIDTH..(self.index + 1) * Self::WIDTH
+    }
+
+    /// The `number` of each of this window's `words`.
+    #[inline(always)]
+    pub(super) fn convert<W: Copy>(self, words: &[W], number: impl Fn(W) -> f32) -> RealPack<T, S> {
         let mut out = self.splat_real(0.0);
         let to: &mut [T] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut out.register));
         for lane in 0..Self::WIDTH {
-            to[lane] = T::round_from(f64::from((words[lane] << SHIFT) as f32));
+            to[lane] = T::round_from(f64::from(number(words[lane])));
         }
         out
     }

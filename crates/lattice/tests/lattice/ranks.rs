@@ -24,6 +24,21 @@ fn ranks_agree_with_one_process() {
 }
 
 #[test]
+fn random_signs_are_balanced_and_the_same_on_any_ranks() {
+    let dims = [8, 6, 4, 8];
+    let signs = |lattice: &Lattice| Field::<f32>::signs_on(lattice, Sites::Even, 20, Seed::new(5));
+    let whole = signs(&Lattice::new(dims).unwrap());
+    let (count, values) = (20 * 8 * 6 * 4 * 8 / 2, whole.to_vec());
+    assert_eq!(whole.norm_sqr(), 2.0 * f64::from(count));
+    let sum: num_complex::Complex<f32> = values.iter().sum();
+    let neighbours: f32 = values.windows(2).map(|pair| (pair[0] * pair[1].conj()).im).sum();
+    assert!(sum.norm().max(neighbours.abs()) < 6.0 * (count as f32).sqrt());
+    for part in on_ranks(dims, [2, 3, 1, 1], signs).unwrap() {
+        check_part(&part, &whole, 0.0).unwrap();
+    }
+}
+
+#[test]
 fn a_split_must_fit_the_lattice_and_its_blocks() {
     let error = on_ranks([4; 4], [1, 1, 3, 1], |_| ()).unwrap_err();
     assert_eq!(error.to_string(), "3 ranks along z do not divide the lattice extent 4");
