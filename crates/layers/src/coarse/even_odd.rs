@@ -1,28 +1,36 @@
 //! The Schur complement of a coarse operator on the even sites.
 
+use std::sync::Arc;
+
 use equigrid_lattice::{Direction, Field, Real, Reduced, Sites, matrix};
 use equigrid_linear::{C64, Error, Operator, Vector};
 
 use super::CoarseOperator;
+use super::rough::RoughHops;
 
 pub(super) struct EvenOdd<T: Real> {
     pub(super) operator: CoarseOperator<T>,
     /// The inverse of the diagonal blocks `A`.
-    pub(super) inverse: Field<T>,
+    pub(super) inverse: Arc<Field<T>>,
+    /// What a [rough](Reduced::rough) twin applies.
+    pub(super) rough: Option<RoughHops<T>>,
 }
 
 impl<T: Real> EvenOdd<T> {
     /// `A^-1 H x`.
     fn across(&self, x: &Field<T>) -> Result<Field<T>, Error> {
-        Ok(matrix::product(&self.inverse, &self.operator.hop(&Direction::ALL, x))?)
+        match &self.rough {
+            Some(rough) => Ok(rough.apply(x)),
+            None => Ok(matrix::product(&self.inverse, &self.operator.hop(&Direction::ALL, x))?),
+        }
     }
 
     /// `A^-1 (b - H x)` on the parity that `x` does not have.
     fn eliminate(&self, b: Option<&Field<T>>, x: &Field<T>) -> Result<Field<T>, Error> {
-        let mut rest = self.operator.hop(&Direction::ALL, x);
-        let own = b.map(|b| b.on(rest.sites()));
+        let mut rest = self.across(x)?;
+        let own = b.map(|b| matrix::product(&self.inverse, &b.on(rest.sites()))).transpose()?;
         rest.combine(-C64::ONE, own.as_ref().map(|own| (C64::ONE, own)).as_slice());
-        Ok(matrix::product(&self.inverse, &rest)?)
+        Ok(rest)
     }
 }
 
@@ -63,5 +71,11 @@ impl<T: Real> Reduced<T> for EvenOdd<T> {
     fn full_residual(&self, residual: &Field<T>) -> Result<Field<T>, Error> {
         self.operator.check(residual, Sites::Even)?;
         Ok(matrix::product(&self.operator.diagonal, residual)?)
+    }
+
+    fn rough(&self) -> Option<Arc<dyn Reduced<T>>> {
+        let (operator, inverse) = (self.operator.clone(), self.inverse.clone());
+        let rough = Some(RoughHops::new(&operator, &inverse)?);
+        Some(Arc::new(Self { operator, inverse, rough }))
     }
 }

@@ -1,6 +1,8 @@
 //! The Galerkin coarse operator (arXiv:2304.10438, Eq. 14), stored.
 
 mod even_odd;
+mod galerkin;
+mod rough;
 
 use std::sync::Arc;
 
@@ -10,7 +12,7 @@ use equigrid_lattice::{Axis, Direction, Field, Lattice, Real, Reduced, Sites, St
 use equigrid_linear::{self as linear, C64, Operator, Vector};
 
 use crate::links::try_each;
-use crate::{Error, Links, SPINOR, Transfer};
+use crate::{Error, Links, SPINOR};
 
 /// `RL D PL`: one dense matrix for each coarse site, and one for each of its eight neighbours. Cheap
 /// to clone.
@@ -19,38 +21,10 @@ pub struct CoarseOperator<T: Real> {
     size: usize,
     diagonal: Arc<Field<T>>,
     hops: Arc<[Field<T>; 8]>,
+    has_mirrored_hops: bool,
 }
 
 impl<T: Real> CoarseOperator<T> {
-    /// The Galerkin operator of `fine`. Collective.
-    pub fn new(transfer: &Transfer<T>, fine: &dyn Stencil<T>) -> Result<Self, Error> {
-        // Enough columns to repay loading the links, and few enough to stay in cache.
-        const COLUMNS_PER_SWEEP: usize = 6;
-        let (blocks, size) = (transfer.blocks(), transfer.components());
-        let lattice = blocks.fine();
-        let leaving: Vec<_> = (lattice.tiles(Sites::All))
-            .map(|t| Direction::ALL.map(|d| lattice.lanes_where(t, |x| d.leaves(x, blocks.size()))))
-            .collect();
-
-        let blank = || Field::scratch(blocks.coarse(), Sites::All, size * size);
-        let (mut diagonal, mut hops) = (blank(), Direction::ALL.map(|_| blank()));
-        for first in (0..size).step_by(COLUMNS_PER_SWEEP) {
-            // On all blocks at once: the hops that cross a face tell the neighbours apart.
-            let basis = transfer.basis(first..size.min(first + COLUMNS_PER_SWEEP));
-            let mut image = fine.applied(&basis)?;
-            let mut own = transfer.restrict(&image)?;
-            for direction in Direction::ALL {
-                let face = |tile: usize| leaving[tile][direction];
-                fine.apply_hop_where(direction, &|tile| face(tile) != 0, &basis, &mut image)?;
-                let crossing = transfer.restrict_lanes(&image, face)?;
-                own.axpy(-C64::ONE, &crossing);
-                set_columns(&mut hops[direction], size, first, &crossing);
-            }
-            set_columns(&mut diagonal, size, first, &own);
-        }
-        Ok(Self { size, diagonal: Arc::new(diagonal), hops: Arc::new(hops) })
-    }
-
     /// The number of components on a coarse site.
     pub fn components(&self) -> usize {
         self.size
@@ -61,9 +35,9 @@ impl<T: Real> CoarseOperator<T> {
         if self.lattice() == lattice {
             return Ok(self);
         }
-        let diagonal = Arc::unwrap_or_clone(self.diagonal).moved_to(lattice)?;
+        let diagonal = Field::clone(&self.diagonal).moved_to(lattice)?;
         let hops = try_each(|step| Ok(self.hops[step].clone().moved_to(lattice)?))?;
-        Ok(Self { size: self.size, diagonal: Arc::new(diagonal), hops: Arc::new(hops) })
+        Ok(Self { diagonal: Arc::new(diagonal), hops: Arc::new(hops), ..self })
     }
 
     /// The paper's Galerkin links `U_mu(y) = D(y, y + mu)` (Eq. 15), whose backward hops use the
@@ -150,9 +124,13 @@ impl<T: Real> Stencil<T> for CoarseOperator<T> {
         Ok(())
     }
 
+    fn has_mirrored_hops(&self) -> bool {
+        self.has_mirrored_hops
+    }
+
     fn even_odd(&self) -> Option<Arc<dyn Reduced<T>>> {
         self.lattice().check_even_extents().ok()?;
-        let inverse = matrix::inverse(&self.diagonal).ok()?;
-        Some(Arc::new(even_odd::EvenOdd { operator: self.clone(), inverse }))
+        let inverse = Arc::new(matrix::inverse(&self.diagonal).ok()?);
+        Some(Arc::new(even_odd::EvenOdd { operator: self.clone(), inverse, rough: None }))
     }
 }

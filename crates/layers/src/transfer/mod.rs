@@ -1,7 +1,10 @@
 //! Restriction and prolongation by one stored matrix a site.
 
 mod orthonormal;
+mod tile;
+mod vectors;
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use equigrid_lattice::simd::Lanes;
@@ -9,6 +12,7 @@ use equigrid_lattice::{Blocks, Field, Real, Sites, for_lanes};
 use equigrid_linear::{self as linear, Adjoint, Operator};
 
 use crate::{Error, SPINOR};
+use vectors::{Vectors, widen, with_entries};
 
 /// The components of one chirality.
 const HALF: usize = SPINOR / 2;
@@ -68,7 +72,7 @@ impl Chirality {
 #[derive(Clone, Debug)]
 pub struct Transfer<T: Real> {
     blocks: Blocks,
-    vectors: Field<T>,
+    vectors: Vectors<T>,
     /// The components of one vector on a fine site.
     width: usize,
     chirality: Chirality,
@@ -94,7 +98,7 @@ impl<T: Real> Transfer<T> {
         if chirality == Chirality::Split && !found.is_multiple_of(HALF) {
             return Err(Error::VectorCount { what: "a split by chirality", multiple: HALF, found });
         }
-        Ok(Self { blocks: blocks.clone(), vectors, width, chirality })
+        Ok(Self { blocks: blocks.clone(), vectors: Vectors::Whole(vectors), width, chirality })
     }
 
     /// The blocks.
@@ -102,9 +106,27 @@ impl<T: Real> Transfer<T> {
         &self.blocks
     }
 
-    /// The vectors `v_k`, side by side.
+    /// The vectors `v_k`, side by side. A [shortened](Self::shortened) transfer holds them twice from
+    /// then on.
     pub fn vectors(&self) -> &Field<T> {
-        &self.vectors
+        self.vectors.whole()
+    }
+
+    /// The number of vectors.
+    pub fn count(&self) -> usize {
+        self.vectors.components() / self.width
+    }
+
+    /// The transfer onto the vectors rounded to 16-bit fixed point, which halves their memory and the
+    /// time to read them. Orthonormal ones keep three digits. Nothing unless they are in f32 and
+    /// below 1. Collective.
+    pub fn shortened(&self) -> Option<Self> {
+        Some(Self { blocks: self.blocks.clone(), vectors: self.vectors.shortened()?, ..*self })
+    }
+
+    /// Whether it was [shortened](Self::shortened).
+    pub fn is_short(&self) -> bool {
+        matches!(self.vectors, Vectors::Short(..))
     }
 
     /// The number of components on a fine site.
@@ -119,14 +141,14 @@ impl<T: Real> Transfer<T> {
 
     /// The number of components on a coarse site.
     pub fn components(&self) -> usize {
-        self.vectors.components() / self.width * self.chirality.parts()
+        self.count() * self.chirality.parts()
     }
 
     /// The same in precision `U`.
     pub fn cast<U: Real>(&self) -> Transfer<U> {
         Transfer {
             blocks: self.blocks.clone(),
-            vectors: self.vectors.cast(),
+            vectors: Vectors::Whole(self.vectors().cast()),
             width: self.width,
             chirality: self.chirality,
         }
@@ -147,48 +169,20 @@ impl<T: Real> Transfer<T> {
         let columns = x.columns(lattice, x.sites(), self.width)?;
         Ok(self.blocks.sum(x.sites(), columns * components, |tiles, sums| {
             for &tile in tiles {
-                let mask = match lanes(tile) {
+                let x = match lanes(tile) {
                     0 => continue,
-                    u16::MAX => None,
-                    some => Some(Lanes::indicator(some)),
+                    u16::MAX => Cow::Borrowed(x.tile(tile)),
+                    some => {
+                        let (mut kept, mask) = (x.tile(tile).to_vec(), Lanes::indicator(some));
+                        for_lanes!(lattice.isa(), |at: T| for value in kept.iter_mut() {
+                            at.store(value, at.load(value) * at.load(&mask).re);
+                        });
+                        Cow::Owned(kept)
+                    }
                 };
-                let columns = x.tile(tile).chunks_exact(self.width);
-                for (x, sums) in columns.zip(sums.chunks_exact_mut(components)) {
-                    self.restrict_tile(tile, x, mask.as_ref(), sums);
-                }
+                with_entries!(&self.vectors, tile, |all| self.restrict_tile(all, &x, sums));
             }
         }))
-    }
-
-    fn restrict_tile(
-        &self,
-        tile: usize,
-        x: &[Lanes<T>],
-        mask: Option<&Lanes<T>>,
-        sums: &mut [Lanes<T>],
-    ) {
-        let (vectors, chirality) = (self.vectors.tile(tile), self.chirality);
-        for_lanes!(
-            self.blocks.fine().isa(),
-            |at: T| for first in (0..self.width).step_by(SPINOR) {
-                let mut x: [_; SPINOR] = at.load_array(&x[first..]);
-                if let Some(mask) = mask {
-                    for i in 0..SPINOR {
-                        x[i] = x[i] * at.load(mask).re;
-                    }
-                }
-                for (index, vector) in vectors.chunks_exact(self.width).enumerate() {
-                    let vector = &vector[first..][..SPINOR];
-                    let (mut upper, mut lower) = (at.zero(), at.zero());
-                    for i in 0..HALF {
-                        upper = upper.plus_conj(at.load(&vector[i]), x[i]);
-                        lower = lower.plus_conj(at.load(&vector[HALF + i]), x[HALF + i]);
-                    }
-                    at.add_to(&mut sums[chirality.component(index, 0)], upper);
-                    at.add_to(&mut sums[chirality.component(index, 1)], lower);
-                }
-            }
-        );
     }
 
     /// `R^dagger y` on `sites`.
@@ -197,44 +191,32 @@ impl<T: Real> Transfer<T> {
         let columns = y.columns(self.blocks.coarse(), Sites::All, components)?;
         let spread = self.blocks.spread(y)?;
         let fine = Field::from_tiles(lattice, sites, columns * self.width, |tile, out| {
-            let columns = spread.tile(tile).chunks_exact(components);
-            for (y, out) in columns.zip(out.chunks_exact_mut(self.width)) {
-                self.prolong_tile(tile, y, out);
-            }
+            with_entries!(&self.vectors, tile, |all| self.prolong_tile(
+                all,
+                spread.tile(tile),
+                out
+            ));
         });
         // Tiles that mix parities have now been written on both.
         let mixed = sites != Sites::All && lattice.tiles(sites) == lattice.tiles(Sites::All);
         Ok(if mixed { fine.on(sites) } else { fine })
     }
 
-    fn prolong_tile(&self, tile: usize, y: &[Lanes<T>], out: &mut [Lanes<T>]) {
-        let (vectors, chirality) = (self.vectors.tile(tile), self.chirality);
-        for_lanes!(
-            self.blocks.fine().isa(),
-            |at: T| for first in (0..self.width).step_by(SPINOR) {
-                let mut sums = [at.zero(); SPINOR];
-                for (index, vector) in vectors.chunks_exact(self.width).enumerate() {
-                    let vector = &vector[first..][..SPINOR];
-                    for half in 0..2 {
-                        let factor = at.load(&y[chirality.component(index, half)]);
-                        for i in HALF * half..HALF * (half + 1) {
-                            sums[i] = sums[i].plus(at.load(&vector[i]), factor);
-                        }
-                    }
-                }
-                at.store_array(&mut out[first..], sums);
-            }
-        );
-    }
-
     /// `R^dagger e_k` side by side for `k` in `components`, where `e_k` is 1 on all coarse sites.
     pub(crate) fn basis(&self, components: Range<usize>) -> Field<T> {
-        let width = self.width;
+        let (width, isa) = (self.width, self.blocks.fine().isa());
         Field::from_tiles(self.blocks.fine(), Sites::All, components.len() * width, |tile, out| {
             for (k, out) in components.clone().zip(out.chunks_exact_mut(width)) {
-                let vector = &self.vectors.tile(tile)[self.chirality.vector_of(k) * width..];
-                for (i, out) in out.iter_mut().enumerate() {
-                    *out = if self.chirality.couples(k, i) { vector[i] } else { Lanes::ZERO };
+                let start = self.chirality.vector_of(k) * width;
+                for (first, out) in (0..).step_by(HALF).zip(out.chunks_exact_mut(HALF)) {
+                    match self.chirality.couples(k, first) {
+                        true => with_entries!(&self.vectors, tile, |all| widen(
+                            isa,
+                            &all[start + first..],
+                            out
+                        )),
+                        false => out.fill(Lanes::ZERO),
+                    }
                 }
             }
         })

@@ -8,13 +8,14 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use equigrid_lattice::simd::{LANES, Lanes, Pack};
 use equigrid_lattice::{Field, Isa, Real, Sites, for_lanes};
 
+use super::vectors::Vectors;
 use super::{HALF, Transfer};
 use crate::Error;
 
 impl<T: Real> Transfer<T> {
     /// The transfer onto the same spaces with `R R^dagger = 1`. Collective.
     pub fn orthonormalized(mut self) -> Result<Self, Error> {
-        let count = self.vectors.components() / self.width;
+        let count = self.count();
         for _ in 0..2 {
             let (isa, sound) = (self.blocks.fine().isa(), AtomicBool::new(true));
             let mut factors = self.gram(count);
@@ -26,7 +27,7 @@ impl<T: Real> Transfer<T> {
             if self.blocks.fine().on_any_rank(!sound.into_inner()) {
                 return Err(Error::Dependent);
             }
-            self.divide(count, &factors)?;
+            self = self.divided(count, &factors)?;
         }
         Ok(self)
     }
@@ -34,10 +35,10 @@ impl<T: Real> Transfer<T> {
     /// For each block and part, `v_i^dagger v_j` in entry `count * j + i`, for `i <= j`.
     fn gram(&self, count: usize) -> Field<T> {
         let (isa, parts) = (self.blocks.fine().isa(), self.chirality.parts());
-        let width = self.width;
+        let (width, vectors) = (self.width, self.vectors());
         self.blocks.sum(Sites::All, parts * count * count, |tiles, grams| {
             for (&tile, half) in tiles.iter().flat_map(|t| (0..width / HALF).map(move |h| (t, h))) {
-                let vectors = &self.vectors.tile(tile)[half * HALF..];
+                let vectors = &vectors.tile(tile)[half * HALF..];
                 let gram = &mut grams[half % parts * count * count..];
                 for_lanes!(isa, |at: T| for j in 0..count {
                     let right: [_; HALF] = at.load_array(&vectors[j * width..]);
@@ -55,11 +56,11 @@ impl<T: Real> Transfer<T> {
     }
 
     /// `V <- V U^-1`, with the `factors` `U` of [`cholesky`].
-    fn divide(&mut self, count: usize, factors: &Field<T>) -> Result<(), Error> {
+    fn divided(self, count: usize, factors: &Field<T>) -> Result<Self, Error> {
         let (isa, parts) = (self.blocks.fine().isa(), self.chirality.parts());
-        let width = self.width;
+        let (width, mut whole) = (self.width, self.vectors.into_whole());
         let factors = self.blocks.spread(factors)?;
-        self.vectors.for_each_tile(|tile, vectors| {
+        whole.for_each_tile(|tile, vectors| {
             for half in 0..width / HALF {
                 let vectors = &mut vectors[half * HALF..];
                 let factor = &factors.tile(tile)[half % parts * count * count..];
@@ -78,7 +79,8 @@ impl<T: Real> Transfer<T> {
                 });
             }
         });
-        Ok(())
+        drop(factors);
+        Ok(Self { vectors: Vectors::Whole(whole), ..self })
     }
 }
 

@@ -75,3 +75,21 @@ proptest! {
         check_close(&schur.expand(Some(&b), &even)?, &x, 1e-11)?;
     }
 }
+
+#[test]
+fn a_large_even_odd_form_has_a_twin_good_to_four_digits_on_any_ranks() {
+    let compare = |lattice: &Lattice| {
+        let seed = Seed::new(1);
+        let fine = dirac(&GaugeField::random(lattice, seed)).cast::<f32>();
+        let blocks = Blocks::new(lattice, [2, 2, 1, 1], [0; 4]).unwrap();
+        let transfer = Transfer::new(&blocks, Field::random(lattice, 144, seed), Chirality::Split);
+        let coarse = CoarseOperator::new(&transfer.unwrap().orthonormalized().unwrap(), &fine);
+        let exact = coarse.unwrap().even_odd().unwrap();
+        let x = Field::random_on(blocks.coarse(), Sites::Even, 3 * 24, seed.child(1));
+        let [found, expected] = [exact.rough().unwrap(), exact].map(|s| s.applied(&x).unwrap());
+        check_close(&found, &expected, 1e-4).unwrap();
+        assert!(expected.distance(&x) > 100.0 * expected.distance(&found));
+    };
+    compare(&Lattice::new([8, 8, 4, 6]).unwrap());
+    on_ranks([8, 8, 4, 8], [1, 1, 1, 2], compare).unwrap();
+}

@@ -24,6 +24,21 @@ proptest! {
     }
 
     #[test]
+    fn sixteen_bits_keep_three_digits_and_the_adjoint(
+        blocks in blocks(2..=3), chirality in chiralities(), seed in seeds(),
+    ) {
+        let whole = Transfer::new(&blocks, Field::<f32>::random(blocks.fine(), 72, seed), chirality)?;
+        prop_assert!(whole.shortened().is_none(), "Gaussian entries are out of range");
+        let whole = whole.orthonormalized()?;
+        let short = whole.shortened().unwrap();
+        let x = Field::random(blocks.fine(), 36, seed.child(1));
+        let y = Field::random(blocks.coarse(), 3 * whole.components(), seed.child(2));
+        check_close(short.vectors(), whole.vectors(), 1e-3)?;
+        check_close(&short.applied(&x)?, &whole.applied(&x)?, 1e-3)?;
+        check_adjoint(&short, &x, &y, 1e-5)?;
+    }
+
+    #[test]
     fn one_parity_is_part_of_the_whole(lattice in even_lattices(), seed in seeds()) {
         let blocks = Blocks::new(&lattice, [2; 4], [0; 4])?;
         let transfer = Transfer::new(&blocks, Field::<f64>::random(&lattice, 72, seed), Chirality::Split)?;
