@@ -8,6 +8,9 @@ use crate::model::Multigrid;
 use crate::parts::Transfer;
 use crate::recipe::RestrictionKind;
 
+/// How far from orthonormal vectors in 16 bits may be.
+const SHORT_ROUNDING: f64 = 3e-4;
+
 /// One identity, tested on random vectors.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -69,7 +72,8 @@ impl<T: Real> Multigrid<T> {
 
         let classical = self.recipe().restriction.kind == RestrictionKind::Classical;
         if classical || self.setup.layers.coarse.is_none() {
-            checks.push(Check::equal("RL PL = 1", &transfer.restrict(&prolonged)?, &y, rounding));
+            let tolerance = if transfer.map.is_short() { SHORT_ROUNDING } else { rounding };
+            checks.push(Check::equal("RL PL = 1", &transfer.restrict(&prolonged)?, &y, tolerance));
         }
         let is_last = depth + 1 == self.transfers().len();
         if let Some(solver) = self.setup.solver.as_ref().filter(|s| is_last && s.is_exact()) {

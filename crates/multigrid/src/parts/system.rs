@@ -41,6 +41,21 @@ impl<T: Real> System<T> {
         once(&self.rough, || self.reduced().rough()).as_ref()
     }
 
+    /// The same with the rough twin, if there is one, as its reduced form. Collective.
+    pub(crate) fn roughened(&self) -> Self {
+        self.with_only(self.rough().unwrap_or(self.reduced()))
+    }
+
+    /// The same without a rough twin. Collective.
+    pub(crate) fn exact(&self) -> Self {
+        self.with_only(self.reduced())
+    }
+
+    fn with_only(&self, reduced: &Arc<dyn Reduced<T>>) -> Self {
+        let (reduced, rough) = (Arc::new(reduced.clone().into()), Arc::new(None.into()));
+        Self { reduced, rough, ..self.clone() }
+    }
+
     pub(crate) fn lattice(&self) -> &Lattice {
         self.operator.lattice()
     }

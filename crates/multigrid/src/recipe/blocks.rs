@@ -1,6 +1,6 @@
 //! The blocks of each level.
 
-use equigrid_lattice::{Axis, Blocks, Coordinates, Lattice};
+use equigrid_lattice::{Axis, Blocks, Coordinates, Lattice, coordinates_of};
 
 use super::settings::*;
 use crate::error::Error;
@@ -55,9 +55,33 @@ impl Recipe {
 impl Restriction {
     /// The blocks on `lattice`.
     pub fn blocks(&self, lattice: &Lattice) -> Result<Blocks, Error> {
-        let chosen = || Axis::ALL.map(|a| choose_edge(lattice.dims()[a], lattice.local_dims()[a]));
-        Ok(Blocks::new(lattice, self.block.unwrap_or_else(chosen), self.reference)?)
+        let block = self.block.unwrap_or_else(|| choose_block(lattice));
+        Ok(Blocks::new(lattice, block, self.reference)?)
     }
+}
+
+/// A block near 4^4. A large coarse operator runs twice as fast if all its extents are multiples of
+/// four, since each of its tiles then has one parity. That is worth an oblong block.
+fn choose_block(lattice: &Lattice) -> Coordinates {
+    const EDGES: [usize; 4] = [3, 4, 5, 6];
+    const LARGE: usize = 1 << 18;
+    let (dims, local) = (lattice.dims(), lattice.local_dims());
+    let fits = |block: &Coordinates| {
+        let fits =
+            |a: Axis| dims[a].is_multiple_of(4 * block[a]) && local[a].is_multiple_of(block[a]);
+        lattice.volume() >= LARGE && Axis::ALL.into_iter().all(fits)
+    };
+    let oddness = |block: &Coordinates| {
+        let logs = block.map(|edge| (edge as f64 / 4.0).ln());
+        let score =
+            logs.iter().sum::<f64>().abs() + 0.1 * logs.iter().map(|l| l.abs()).sum::<f64>();
+        // In whole numbers, so that rounding does not choose among equals.
+        (1000.0 * score).round() as u64
+    };
+    let all =
+        (0..EDGES.len().pow(4)).map(|i| coordinates_of(i, [EDGES.len(); 4]).map(|k| EDGES[k]));
+    let plain = || Axis::ALL.map(|axis| choose_edge(dims[axis], local[axis]));
+    all.filter(fits).min_by_key(oddness).unwrap_or_else(plain)
 }
 
 /// An edge near 4. An even number of blocks is worth more than that, since it gives the coarse

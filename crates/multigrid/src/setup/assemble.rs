@@ -10,8 +10,11 @@ use equigrid_linear::{C64, Vector};
 use super::hierarchy::Hierarchy;
 use super::layers::Layers;
 use crate::error::Error;
-use crate::parts::{Dense, Inverse, Iterative, Level, Polynomial, Smoother};
+use crate::parts::{Dense, Inverse, Iterative, Level, Polynomial, Smoother, System};
 use crate::recipe::{CoarseKind, Recipe, SmootherKind};
+
+/// A model whose coarse solves must be more accurate than this applies no operator in 16 bits.
+const ROUGH_TOLERANCE: f64 = 1e-3;
 
 /// All that a model has learned about one operator. Cheap to clone.
 ///
@@ -62,26 +65,35 @@ impl<T: Real> Setup<T> {
         seed: Seed,
     ) -> Result<Arc<dyn Inverse<T>>, Error> {
         let Recipe { coarse, lower, .. } = self.recipe;
-        let system = &self.hierarchy.systems[depth].clone();
         if let Some(layers) = &self.layers.coarse {
             return Ok(self.layers.fixed(layers));
         }
         if depth < self.hierarchy.transfers.len()
             && let Some(level) = self.parts(depth, seed)?.level
         {
-            let iterative = Iterative::new(system, coarse.tolerance, lower.iterations);
+            let iterative = Iterative::new(&self.system(depth), coarse.tolerance, lower.iterations);
             return Ok(Arc::new(iterative.preconditioned(level)));
         }
-        let iterative = || Iterative::new(system, coarse.tolerance, coarse.iterations);
+        let iterative = || Iterative::new(&self.system(depth), coarse.tolerance, coarse.iterations);
         let solver: Arc<dyn Inverse<T>> = match (&self.solver, coarse.kind) {
             (Some(solver), _) => solver.clone(),
             (None, CoarseKind::Gmres) => Arc::new(iterative()),
-            (None, _) => match Dense::new(system)? {
+            (None, _) => match Dense::new(&self.hierarchy.systems[depth])? {
                 Some(dense) => Arc::new(dense),
                 None => Arc::new(iterative().deflated(coarse.deflation)?),
             },
         };
         Ok(self.solver.insert(solver).clone())
+    }
+
+    /// The operator of level `depth`, as exact as its iterations need it.
+    fn system(&self, depth: usize) -> System<T> {
+        let system = &self.hierarchy.systems[depth];
+        match depth {
+            _ if self.recipe.coarse.tolerance < ROUGH_TOLERANCE => system.exact(),
+            0 => system.clone(),
+            _ => system.roughened(),
+        }
     }
 
     /// `around` puts a smoother into the level that it is for.
@@ -99,7 +111,7 @@ impl<T: Real> Setup<T> {
             }
             SmootherKind::Polynomial => {
                 let known = self.polynomials.get(&depth).cloned();
-                let system = &self.hierarchy.systems[depth];
+                let system = &self.system(depth);
                 let mut polynomial = Polynomial::new(system, known.clone().unwrap_or_default());
                 if known.is_none() {
                     // With no steps yet, a cycle leaves what the smoother has to remove.

@@ -7,7 +7,7 @@ use crate::parts::inverse::is_small;
 use crate::recipe::{CoarseKind, MOST, Recipe, RestrictionKind, SmootherKind};
 
 /// A coarse lattice of this many sites is coarsened again. At a quarter of it, that only draws even.
-const SITES_FOR_A_LEVEL: usize = 8192;
+const SITES_FOR_A_LEVEL: usize = 2048;
 
 impl Recipe {
     /// The recipe with nothing left to choose on `lattice`.

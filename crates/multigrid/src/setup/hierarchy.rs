@@ -9,7 +9,10 @@ use super::near_null::NearNullSpace;
 use crate::error::Error;
 use crate::parts::inverse::is_small;
 use crate::parts::{Aggregation, System};
-use crate::recipe::{CoarseKind, Recipe};
+use crate::recipe::{CoarseKind, Recipe, RestrictionKind};
+
+/// From this many sites a rank, the vectors of a classical restriction are held in 16 bits.
+const SITES_FOR_16_BITS: usize = 1 << 15;
 
 /// Level 0 is the fine one. Cheap to clone.
 #[derive(Clone)]
@@ -36,6 +39,10 @@ impl<T: Real> Hierarchy<T> {
         map: Arc<layers::Transfer<T>>,
         recipe: &Recipe,
     ) -> Result<(), Error> {
+        let is_large =
+            map.blocks().fine().local_dims().iter().product::<usize>() >= SITES_FOR_16_BITS;
+        let is_free = recipe.restriction.kind == RestrictionKind::Classical;
+        let map = (is_large && is_free).then(|| map.shortened()).flatten().map_or(map, Arc::new);
         let (components, transfer) = (map.components(), Aggregation::new(map));
         let is_dense = is_small(&transfer.coarse, components);
         self.push(match recipe.coarse.kind {

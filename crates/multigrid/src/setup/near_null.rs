@@ -9,15 +9,25 @@ use equigrid_solvers::{Fgmres, orthonormalize};
 
 use crate::BATCH;
 use crate::error::Error;
-use crate::parts::{Aggregation, Dense, Inverse, Iterative, Level, Polynomial, System};
+use crate::parts::{Aggregation, Inverse, Iterative, Polynomial, System, Transfer as _};
 use crate::recipe::{NearNull, Restriction};
 
-/// The degree of the polynomial that relaxes the vectors and smooths in the adaptive rounds.
+/// The degree of the polynomial that relaxes the vectors.
 /// With much less, the vectors keep enough high modes to give the coarse operator false low ones.
 const DEGREE: usize = 16;
 
-/// Where the coarse solves of the adaptive rounds stop: a residual, and a count of iterations.
-const COARSE_SOLVE: (f64, usize) = (0.1, 200);
+/// The first coarse operator only has to lead to better vectors, and so many are enough for that.
+const FIRST_VECTORS: usize = 12;
+
+/// Inverse iterations in a round. On the coarse level they cost little.
+const INVERSE_ITERATIONS: usize = 2;
+
+/// The sweeps that take the edges of the blocks out of a prolonged vector.
+const SWEEPS_AFTER_INVERSION: usize = 32;
+
+/// Where the coarse solves of the adaptive rounds stop: a residual, and a count of iterations. A mode
+/// that would take more is so low that it stands out already.
+const COARSE_SOLVE: (f64, usize) = (0.1, 30);
 
 /// Orthonormal vectors of the reduced system that the operator of a level nearly annihilates.
 pub(crate) struct NearNullSpace<'a> {
@@ -36,7 +46,11 @@ impl<'a> NearNullSpace<'a> {
     ) -> Result<Self, Error> {
         let blocks = recipe.blocks(system.lattice())?;
         let mut space = Self { recipe, system, blocks, vectors: Vec::new(), seed };
-        space.vectors = (0..recipe.vectors).map(|index| space.random("start", index)).collect();
+        let count = match recipe.rounds {
+            0 => recipe.vectors,
+            _ => recipe.vectors.min(FIRST_VECTORS),
+        };
+        space.vectors = (0..count).map(|index| space.random("start", index)).collect();
         if recipe.near_null == NearNull::Gmres {
             space.relax_by_gmres()?;
             if recipe.rounds == 0 {
@@ -45,31 +59,59 @@ impl<'a> NearNullSpace<'a> {
         }
         let polynomial = Polynomial::fitted(system, &space.random("polynomial", 0), DEGREE)?;
         if recipe.near_null == NearNull::Polynomial {
-            let passes = recipe.relaxations.div_ceil(DEGREE);
-            space.map(|x| (0..passes).try_fold(x, |x, _| relax(&polynomial, x)))?;
+            space.relax(&polynomial, recipe.relaxations)?;
         }
         for _ in 0..recipe.rounds {
-            let level = space.level(&polynomial)?;
-            space.map(|b| relax(&polynomial, level.cycle(&b)?))?;
+            space.invert_on_coarse_level()?;
+            space.relax(&polynomial, SWEEPS_AFTER_INVERSION)?;
         }
         Ok(space)
     }
 
-    /// The cycle that today's vectors give. One solve for each would not repay a deflation, nor
-    /// another level.
-    fn level(&self, smoother: &Polynomial<f32>) -> Result<Level<f32>, Error> {
+    /// Replaces the vectors by lower modes of the coarse operator that they give, and brings their
+    /// number up to the recipe's. So few solves would not repay a deflation, nor another level.
+    fn invert_on_coarse_level(&mut self) -> Result<(), Error> {
         let transfer = Aggregation::new(Arc::new(self.transfer()?));
-        let galerkin = transfer.galerkin(&**self.system.operator())?;
-        let coarse = System::new(Arc::new(galerkin), transfer.map.components());
-        let inverse: Arc<dyn Inverse<f32>> = match Dense::new(&coarse)? {
-            Some(dense) => Arc::new(dense),
-            None => Arc::new(Iterative::new(&coarse, COARSE_SOLVE.0, COARSE_SOLVE.1)),
+        let restrict = |vector| transfer.restrict(&vector);
+        let mut modes: Vec<_> = self.vectors.drain(..).map(restrict).collect::<Result<_, _>>()?;
+        let (galerkin, size) =
+            (transfer.galerkin(&**self.system.operator())?, transfer.map.components());
+        let coarse = System::new(Arc::new(galerkin), size).roughened();
+        let inverse = Iterative::new(&coarse, COARSE_SOLVE.0, COARSE_SOLVE.1);
+        let invert = |modes: &[Field<f32>]| -> Result<_, Error> {
+            Ok(inverse.solve(&Field::stack(modes)?)?.split(size))
         };
-        Ok(Level::new(Arc::new(transfer), Arc::new(smoother.clone()), inverse))
+
+        let noise = |index| {
+            Field::random(coarse.lattice(), size, self.seed.named("coarse").child(index as u64))
+        };
+        let missing: Vec<_> = (modes.len()..self.recipe.vectors).map(noise).collect();
+        if !missing.is_empty() {
+            modes.extend(invert(&missing)?);
+        }
+        // Those that start from noise have farther to go.
+        for _ in 0..INVERSE_ITERATIONS * (1 + usize::from(!missing.is_empty())) {
+            modes = invert(&modes)?;
+            keep_apart(&mut modes, noise)?;
+        }
+        for batch in modes.chunks(BATCH) {
+            let fine = transfer.prolong(&Field::stack(batch)?, self.system.reduced().sites())?;
+            self.vectors.extend(fine.split(self.system.components()));
+        }
+        Ok(())
     }
 
     fn random(&self, purpose: &str, index: usize) -> Field<f32> {
-        self.system.noise(self.seed.named(purpose).child(index as u64))
+        let (system, seed) = (self.system, self.seed.named(purpose).child(index as u64));
+        match self.recipe.near_null {
+            NearNull::Gmres => system.noise(seed),
+            NearNull::Polynomial => Field::signs_on(
+                system.lattice(),
+                system.reduced().sites(),
+                system.components(),
+                seed,
+            ),
+        }
     }
 
     fn relax_by_gmres(&mut self) -> Result<(), Error> {
@@ -84,27 +126,22 @@ impl<'a> NearNullSpace<'a> {
         self.orthonormalize()
     }
 
-    /// Replaces the vectors by their images, batch by batch, and orthonormalises these.
-    fn map(&mut self, map: impl Fn(Field<f32>) -> Result<Field<f32>, Error>) -> Result<(), Error> {
+    /// Damps the high modes of the vectors, with at least so many `sweeps` of the operator.
+    fn relax(&mut self, polynomial: &Polynomial<f32>, sweeps: usize) -> Result<(), Error> {
         for batch in self.vectors.chunks_mut(BATCH) {
-            let images = map(Field::stack(batch)?)?;
+            tracing::trace!("relaxing near-null vectors");
+            let mut passes = 0..sweeps.div_ceil(DEGREE);
+            let images = passes.try_fold(Field::stack(batch)?, |x, _| relax(polynomial, x))?;
             images.unstack_into(&mut batch.iter_mut().collect::<Vec<_>>())?;
         }
         self.orthonormalize()
     }
 
-    /// Near the critical mass all vectors tend to the lowest mode, and this keeps them apart. One
-    /// that has nothing left of its own starts afresh.
     fn orthonormalize(&mut self) -> Result<(), Error> {
-        for attempt in 0..self.vectors.len() {
-            match orthonormalize(&mut self.vectors) {
-                Err(equigrid_solvers::Error::Dependent(index)) => {
-                    self.vectors[index] = self.random("fresh", attempt);
-                }
-                other => return Ok(other?),
-            }
-        }
-        Ok(orthonormalize(&mut self.vectors)?)
+        let mut vectors = std::mem::take(&mut self.vectors);
+        keep_apart(&mut vectors, |attempt| self.random("fresh", attempt))?;
+        self.vectors = vectors;
+        Ok(())
     }
 
     /// The vectors on all sites, side by side.
@@ -143,6 +180,21 @@ impl<'a> NearNullSpace<'a> {
             other => Ok(other?),
         }
     }
+}
+
+/// Orthonormalises `vectors`, which near the critical mass all tend to the lowest mode. One that has
+/// nothing left of its own starts as a `fresh` one.
+fn keep_apart(
+    vectors: &mut [Field<f32>],
+    fresh: impl Fn(usize) -> Field<f32>,
+) -> Result<(), Error> {
+    for attempt in 0..vectors.len() {
+        match orthonormalize(vectors) {
+            Err(equigrid_solvers::Error::Dependent(index)) => vectors[index] = fresh(attempt),
+            other => return Ok(other?),
+        }
+    }
+    Ok(orthonormalize(vectors)?)
 }
 
 /// Damps the high modes of `x`.

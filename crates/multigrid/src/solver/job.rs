@@ -1,5 +1,7 @@
 //! One source on its way to a solution: what is left to correct, and when to stop.
 
+use std::borrow::Cow;
+
 use equigrid_lattice::{Axis, Field, Sites};
 use equigrid_linear::{C64, Vector};
 use equigrid_solvers::{self as solvers, Cause, Report};
@@ -29,16 +31,16 @@ pub(crate) struct Progress {
     pub(crate) digits_left: f64,
 }
 
-pub(super) struct Job {
+pub(super) struct Job<'a> {
     limits: Limits,
     /// The source times `scale`, which gives it a size that squares safely.
-    b: Field<f64>,
+    b: Cow<'a, Field<f64>>,
     scale: f64,
     size: f64,
     /// The time slices that are no part of the system. `b` and `x` are zero there.
     idle: Vec<usize>,
-    /// What is to be corrected next: `b - D x`, or its part on the unresolved sites.
-    pub(super) defect: Field<f64>,
+    /// None while it is `b` itself, and while a correction has it.
+    defect: Option<Field<f64>>,
     pub(super) defect_size: f64,
     /// The factor by which the defect must fall.
     pub(super) reduction: f64,
@@ -52,23 +54,25 @@ pub(super) struct Job {
     pub(super) end: Option<Result<(), Cause>>,
 }
 
-impl Job {
+impl<'a> Job<'a> {
     pub(super) fn new(
         problem: &Problem,
         solver: Krylov,
-        (b, guess): (&Field<f64>, Option<&Field<f64>>),
+        (b, guess): (&'a Field<f64>, Option<&Field<f64>>),
         limits: Limits,
     ) -> Result<Self, Error> {
         b.check(problem.lattice(), Sites::All, SPINOR)?;
-        let (given, mut b, idle) = (b, b.clone(), problem.double().idle_slices());
-        b.clear_slices(Axis::T, &idle);
+        let (given, mut b, idle) = (b, Cow::Borrowed(b), problem.double().idle_slices());
+        if !idle.is_empty() {
+            b.to_mut().clear_slices(Axis::T, &idle);
+        }
         let (mut scale, mut size) = (1.0, b.norm());
         if !(1e-100..1e100).contains(&size) {
             if !b.is_finite() {
                 return Err(Error::NonFiniteSource);
             }
             scale = 2_f64.powi(if size < 1.0 { 650 } else { -650 });
-            b.scale(scale.into());
+            b.to_mut().scale(scale.into());
             size = b.norm();
         }
         if size == 0.0 && !idle.is_empty() && given.norm() != 0.0 {
@@ -86,7 +90,7 @@ impl Job {
                 heavy_quark_residual: residual,
                 unresolved_slices: Vec::new(),
             },
-            defect: b.clone(),
+            defect: None,
             defect_size: size,
             reduction: limits.tolerance,
             b,
@@ -112,44 +116,52 @@ impl Job {
             return Ok(());
         }
         self.solution.x.combine(C64::ZERO, &[(self.scale.into(), guess)]);
-        if self.recompute(problem)? < 1.0 {
-            self.aim();
+        let defect = self.recompute(problem)?;
+        if self.solution.residual < 1.0 {
+            self.aim(defect);
         } else {
             self.solution.x.scale(C64::ZERO);
             self.solution.residual = 1.0;
-            self.defect.copy_from(&self.b);
         }
         Ok(())
     }
 
-    /// Makes `b - D x` the defect, and gives its relative norm.
-    fn recompute(&mut self, problem: &Problem) -> Result<f64, Error> {
+    /// What is to be corrected next: `b - D x`, or its part on the unresolved sites. Each correction
+    /// takes it once, and can free its memory early.
+    pub(super) fn take_defect(&mut self) -> Cow<'a, Field<f64>> {
+        self.defect.take().map_or_else(|| self.b.clone(), Cow::Owned)
+    }
+
+    /// `b - D x`, whose relative norm it records.
+    fn recompute(&mut self, problem: &Problem) -> Result<Field<f64>, Error> {
         self.solution.x.clear_slices(Axis::T, &self.idle);
-        problem.double().apply(&self.solution.x, &mut self.defect)?;
-        self.defect.combine(-C64::ONE, &[(C64::ONE, &self.b)]);
+        let mut defect = problem.double().applied(&self.solution.x)?;
+        defect.combine(-C64::ONE, &[(C64::ONE, &self.b)]);
         self.solution.applications += 1;
-        self.solution.residual = self.defect.norm() / self.size;
-        Ok(self.solution.residual)
+        self.solution.residual = defect.norm() / self.size;
+        Ok(defect)
     }
 
     fn meets_tolerance(&self) -> bool {
         self.solution.residual <= self.limits.tolerance
     }
 
-    /// Sets the next correction's task from a fresh residual, or ends the job if all limits are met.
-    fn aim(&mut self) {
+    /// Sets the next correction's task from a fresh `defect`, or ends the job if all limits are met.
+    fn aim(&mut self, mut defect: Field<f64>) {
         let Limits { tolerance, heavy_quark_tolerance, .. } = self.limits;
         self.defect_size = self.size * self.solution.residual;
         self.reduction = tolerance / self.solution.residual;
         if !self.meets_tolerance() {
+            self.defect = Some(defect);
             return;
         }
-        let found = Resolution::new(&self.defect, &self.solution.x, &self.idle);
+        let found = Resolution::new(&defect, &self.solution.x, &self.idle);
         self.solution.heavy_quark_residual = found.heavy_quark_residual;
         match heavy_quark_tolerance.filter(|&limit| found.heavy_quark_residual > limit) {
             Some(limit) => {
-                resolution::keep_unresolved(&mut self.defect, &self.solution.x, RESOLVED * limit);
-                self.defect_size = self.defect.norm();
+                resolution::keep_unresolved(&mut defect, &self.solution.x, RESOLVED * limit);
+                self.defect_size = defect.norm();
+                self.defect = Some(defect);
                 let (least, most) = TAIL_REDUCTIONS;
                 self.reduction = (most * limit / found.heavy_quark_residual).max(least);
                 // The solution vanishes on sites where nothing is left to correct.
@@ -198,9 +210,9 @@ impl Job {
     /// A correction that was `interrupted` is not expected to have made progress.
     pub(super) fn assess(&mut self, problem: &Problem, interrupted: bool) -> Result<(), Error> {
         let (before, was_in_tail) = (self.solution.residual, self.meets_tolerance());
-        let residual = self.recompute(problem)?;
-        self.aim();
-        let in_tail = self.meets_tolerance();
+        let defect = self.recompute(problem)?;
+        self.aim(defect);
+        let (residual, in_tail) = (self.solution.residual, self.meets_tolerance());
         if in_tail && self.defect_size < PROGRESS * self.tail.0 {
             self.tail = (self.defect_size, 0);
         } else if was_in_tail {

@@ -2,18 +2,21 @@
 
 use std::sync::Arc;
 
-use equigrid_lattice::{Field, Real, Reduced, Stencil, Unreduced};
+use equigrid_lattice::{Field, Real, Reduced, Sites, Stencil, Unreduced};
 use equigrid_linear::{self as linear, C64, Narrow, Preconditioner, Vector};
 use equigrid_solvers::{self as solvers, BiCgStab, Cgnr, Fgmres};
 
 use super::job::{Job, Progress};
 use super::solution::Krylov;
-use crate::BATCH;
 use crate::error::Error;
 use crate::model::Multigrid;
 use crate::parts::level::Stacked;
 use crate::problem::Problem;
 use crate::recipe::SmootherKind;
+
+/// The sources that share each sweep. With two, arithmetic limits the smoother and memory no longer
+/// does. More would gain little, and each holds Krylov bases of its own.
+const SOURCES_AT_ONCE: usize = 2;
 
 /// The reduction that one run in f32 is trusted with.
 const SINGLE_REACH: f64 = 1e-5;
@@ -75,7 +78,7 @@ impl<'a> Method<'a> {
     }
 
     pub(super) fn batch(&self) -> usize {
-        if matches!(self, Self::Single(..)) { BATCH } else { 1 }
+        if matches!(self, Self::Single(..)) { SOURCES_AT_ONCE } else { 1 }
     }
 
     /// Adds to each job's solution an approximation of `D^-1 defect`. FGMRES keeps to the restart
@@ -98,9 +101,10 @@ impl<'a> Method<'a> {
                 };
                 let preconditioner = acts.then_some(inverse as &dyn Preconditioner<_>);
                 let solver = limited(fgmres, job).tolerance(job.reduction.min(MARGIN));
-                let mut x = job.defect.zeros_like();
+                let defect = job.take_defect();
+                let mut x = defect.zeros_like();
                 let result =
-                    solver.solve_from_zero(problem.double(), preconditioner, &job.defect, &mut x);
+                    solver.solve_from_zero(problem.double(), preconditioner, &defect, &mut x);
                 job.solution.x.axpy(C64::ONE, &x);
                 job.record(result, within)
             }),
@@ -108,12 +112,13 @@ impl<'a> Method<'a> {
                 let solver = BiCgStab::default()
                     .tolerance(MARGIN * job.reduction)
                     .max_iterations(job.iterations_left());
-                let b = double.reduce(&job.defect)?;
+                let defect = job.take_defect();
+                let b = double.reduce(&defect)?;
                 let mut x = b.zeros_like();
                 let goes_on =
                     |done, left| watch.is_none_or(|watch| watch(job.progress(done, left)));
                 let result = solver.solve_mixed_while(double, single, &b, &mut x, &goes_on);
-                job.solution.x.axpy(C64::ONE, &double.expand(Some(&job.defect), &x)?);
+                job.solution.x.axpy(C64::ONE, &double.expand(Some(&defect), &x)?);
                 job.record(result, 0)
             }),
             Self::Cgnr => jobs.iter_mut().try_for_each(|job| {
@@ -121,8 +126,9 @@ impl<'a> Method<'a> {
                 let solver = Cgnr::default()
                     .tolerance(MARGIN * job.reduction)
                     .max_iterations(job.iterations_left());
-                let mut x = job.defect.zeros_like();
-                let result = solver.solve_from_zero(operator, &job.defect, &mut x);
+                let defect = job.take_defect();
+                let mut x = defect.zeros_like();
+                let result = solver.solve_from_zero(operator, &defect, &mut x);
                 job.solution.x.axpy(C64::ONE, &x);
                 job.record(result, 0)
             }),
@@ -141,14 +147,15 @@ fn in_single(
     fgmres: Fgmres,
 ) -> Result<(), Error> {
     let (mut settings, mut defects, mut bs) = (Vec::new(), Vec::new(), Vec::new());
-    for job in jobs.iter() {
+    for job in jobs.iter_mut() {
         // Equal shares of the digits that are left keep each Krylov basis short.
         let reduction = MARGIN * job.reduction;
         let runs = (reduction.ln() / SINGLE_REACH.ln()).ceil();
         settings.push(limited(fgmres, job).tolerance(reduction.powf(runs.recip())));
-        let defect = job.defect.narrowed(job.defect_size.recip());
+        let defect = job.take_defect().narrowed(job.defect_size.recip());
         bs.push(reduced.reduce(&defect)?);
-        defects.push(defect);
+        // Expanding reads the source only on the sites that were eliminated.
+        defects.push(defect.on(reduced.sites().neighbours()));
     }
     let mut xs: Vec<_> = bs.iter().map(Field::scratch_like).collect();
     let (sources, mut solutions): (Vec<_>, Vec<_>) = bs.iter().zip(&mut xs).unzip();
@@ -168,7 +175,9 @@ fn in_single(
         other => other?,
     };
     for (((job, report), defect), x) in jobs.iter_mut().zip(reports).zip(&defects).zip(&xs) {
-        job.solution.x.add_widened(job.defect_size, &reduced.expand(Some(defect), x)?);
+        job.solution
+            .x
+            .add_widened(job.defect_size, &reduced.expand(Some(&defect.on(Sites::All)), x)?);
         job.record(Ok(report), model.applications())?;
         // Reducing and expanding hop once each.
         job.solution.applications += 1;

@@ -77,8 +77,8 @@ impl<'a> Solver<'a> {
         Self { problem: problem.clone(), method: Method::Cgnr }
     }
 
-    /// How many sources [`solve_many`](Self::solve_many) takes through one sweep. More at a time
-    /// are no faster.
+    /// How many sources [`solve_many`](Self::solve_many) takes through one sweep. Giving it
+    /// more at a time is no faster.
     pub fn batch(&self) -> usize {
         self.method.batch()
     }

@@ -15,6 +15,9 @@ use crate::parts::traits::Inverse;
 /// Long enough that a near-zero mode survives from one restart to the next.
 const RESTART: usize = 64;
 
+/// Sources that share the sweeps of the operator. More would only fill the cache with Krylov bases.
+const LOCKSTEP: usize = 6;
+
 /// Inverse iterations that find the modes to deflate.
 const INVERSE_ITERATIONS: usize = 3;
 
@@ -44,9 +47,9 @@ impl<T: Real> Iterative<T> {
     }
 
     /// The same with its `count` lowest modes deflated, in place of any other preconditioner. It
-    /// stays as it is if the operator is so nearly singular that they cannot be told apart.
+    /// has none if the operator is so nearly singular that they cannot be told apart.
     /// Collective.
-    pub fn deflated(self, count: usize) -> Result<Self, Error> {
+    pub fn deflated(mut self, count: usize) -> Result<Self, Error> {
         if count == 0 {
             return Ok(self);
         }
@@ -57,10 +60,14 @@ impl<T: Real> Iterative<T> {
             Field::random_on(system.lattice(), self.reduced.sites(), system.components(), seed)
         };
         let mut modes: Vec<_> = (0..count).map(start).collect();
-        for _ in 0..INVERSE_ITERATIONS {
+        for round in 0..INVERSE_ITERATIONS {
+            // The nearer the sources come to the lowest modes, the more iterations they would take.
+            if round > 1 {
+                self.preconditioner = Some(Box::new(Deflation::new(&self.reduced, modes.clone())?));
+            }
             modes = self.iterate(&modes)?;
             if orthonormalize(&mut modes).is_err() {
-                return Ok(self);
+                return Ok(Self { preconditioner: None, ..self });
             }
         }
         let deflation = Deflation::new(&self.reduced, modes)?;
@@ -68,6 +75,14 @@ impl<T: Real> Iterative<T> {
     }
 
     fn iterate(&self, bs: &[Field<T>]) -> Result<Vec<Field<T>>, linear::Error> {
+        let mut xs = Vec::new();
+        for batch in bs.chunks(LOCKSTEP) {
+            xs.extend(self.iterate_together(batch)?);
+        }
+        Ok(xs)
+    }
+
+    fn iterate_together(&self, bs: &[Field<T>]) -> Result<Vec<Field<T>>, linear::Error> {
         let mut xs: Vec<_> = bs.iter().map(Field::scratch_like).collect();
         let (sources, mut solutions): (Vec<_>, Vec<_>) = bs.iter().zip(&mut xs).unzip();
         let preconditioner = self.preconditioner.as_deref().map(|p| p as &dyn Preconditioner<_>);
