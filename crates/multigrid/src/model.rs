@@ -15,7 +15,7 @@ use crate::setup::{Parts, Setup};
 /// A model with its weights, set up for one operator: an approximation of `D^-1`.
 ///
 /// As a [`Preconditioner`] it acts on spinors on all sites. It is linear unless its coarse step
-/// iterates, so the outer solver should be flexible.
+/// iterates or its smoother works in 16 bits, so the outer solver should be flexible.
 pub struct Multigrid<T: Real = f32> {
     pub(crate) setup: Setup<T>,
     pub(crate) parts: Parts<T>,
@@ -59,7 +59,8 @@ impl<T: Real> Multigrid<T> {
     }
 
     /// The same model with every iterative coarse solve run to `tolerance`, which makes it linear
-    /// to about that accuracy, and slow. For checks. Collective.
+    /// to about that accuracy, and slow. Below 1e-3 it applies no operator in 16 bits. For checks.
+    /// Collective.
     pub fn with_coarse_tolerance(&self, tolerance: f64) -> Result<Self, Error> {
         const ENOUGH_ITERATIONS: usize = 2000;
         let mut setup = Setup { solver: None, ..self.setup.clone() };

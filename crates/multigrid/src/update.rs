@@ -55,7 +55,7 @@ fn moved(old: Setup<f32>, problem: &Problem) -> Result<Setup<f32>, Error> {
         }
         Some((_, first)) => {
             recipe.restriction.kind = RestrictionKind::Classical;
-            recipe.restriction.vectors = first.map.vectors().components() / SPINOR;
+            recipe.restriction.vectors = first.map.count();
             pooling = None;
             hierarchy.around(fine)?
         }

@@ -107,12 +107,12 @@ fn model_equivariance(
     Ok(Check::equal("the model is gauge equivariant", &found, &expected, MODEL_ROUNDING))
 }
 
-/// One cycle, whose coarse solves go so far that it does not matter at which step they stop.
+/// One cycle, whose coarse solves go so far that it does not matter at which step they stop. It
+/// applies no operator in 16 bits.
 fn cycle(model: &Multigrid, b: &Field<f64>) -> Result<Field<f64>, Error> {
-    let tight = model.iterates().then(|| model.with_coarse_tolerance(TIGHT)).transpose()?;
-    let b = b.cast();
+    let (tight, b) = (model.with_coarse_tolerance(TIGHT)?, b.cast());
     let mut out = b.scratch_like();
-    tight.as_ref().unwrap_or(model).precondition(&b, &mut out)?;
+    tight.precondition(&b, &mut out)?;
     Ok(out.cast())
 }
 

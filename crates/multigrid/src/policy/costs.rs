@@ -1,12 +1,14 @@
-//! What each solver is expected to cost, in iterations of BiCGStab.
+//! What each solver is expected to cost, in iterations of BiCGStab on a small lattice.
 //!
 //! Nothing here reads a clock, so the choices do not depend on the machine, its threads or its ranks.
-//! The constants are measured, and hardly depend on the lattice: see `docs/solving.md`.
+//! The constants are measured: see `docs/solving.md`.
+
+use equigrid_lattice::Lattice;
 
 use crate::solver::{Krylov, Progress};
 
 /// The set-up of the default model.
-pub(super) const SET_UP: f64 = 1000.0;
+pub(super) const SET_UP: f64 = 700.0;
 /// Moving a model to another mass.
 pub(super) const UPDATE: f64 = 100.0;
 
@@ -16,6 +18,9 @@ const MODEL_DIGIT: f64 = 10.0;
 const CGNR_DIGIT: f64 = 1000.0;
 /// An iteration of CG on the normal equations.
 const CGNR_ITERATION: f64 = 3.0;
+
+/// From this many sites, the solvers without a model wait for memory, and cost so many times as much.
+const LARGE: (usize, f64) = (1 << 16, 2.0);
 
 /// A solver is not judged before it has spent this share of what its rival needs for one source.
 /// BiCGStab has plateaus, and an early guess at its end would be far too late.
@@ -44,11 +49,12 @@ pub(super) struct Workload {
 
 impl Cost {
     /// Before anything is known. BiCGStab counts as free, so that it is tried first.
-    pub(super) fn expected(solver: Krylov) -> Self {
+    pub(super) fn expected(solver: Krylov, lattice: &Lattice) -> Self {
+        let waiting = if lattice.volume() >= LARGE.0 { LARGE.1 } else { 1.0 };
         let (iteration, digit) = match solver {
-            Krylov::BiCgStab => (1.0, 0.0),
+            Krylov::BiCgStab => (waiting, 0.0),
             Krylov::Fgmres => (Self::cycle(8), MODEL_DIGIT),
-            Krylov::Cgnr => (CGNR_ITERATION, CGNR_DIGIT),
+            Krylov::Cgnr => (waiting * CGNR_ITERATION, waiting * CGNR_DIGIT),
         };
         Self { start: 0.0, iteration, digit }
     }

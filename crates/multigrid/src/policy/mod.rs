@@ -21,12 +21,13 @@ use model::Model;
 use pending::{Pending, Stage};
 use present::{Present, SOLVERS};
 
-use crate::BATCH;
 use crate::error::Error;
 use crate::model::Multigrid;
 use crate::problem::Problem;
 use crate::recipe::Recipe;
-use crate::solver::{Attempt, Krylov, Limits, Progress, Solution, Solver, Task, Watch, tasks};
+use crate::solver::{
+    Attempt, Krylov, Limits, Progress, SOURCES_AT_ONCE, Solution, Solver, Task, Watch, tasks,
+};
 
 /// How much a [`Policy`] may choose.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -141,7 +142,7 @@ impl<'a> Policy<'a> {
             (None, strategy) => strategy == Strategy::ModelFirst,
         };
         if is_model && self.model().is_none_or(|model| model.reduced().is_some()) {
-            BATCH
+            SOURCES_AT_ONCE
         } else {
             1
         }
@@ -170,7 +171,7 @@ impl<'a> Policy<'a> {
             let before = self.present.last;
             self.announce(kind, queue[0].last_failure.take(), &mut solved);
             let alike = queue.iter().take_while(|pending| pending.stages == stages);
-            let tasks: Vec<_> = alike.map(|pending| pending.task).take(BATCH).collect();
+            let tasks: Vec<_> = alike.map(|pending| pending.task).take(SOURCES_AT_ONCE).collect();
             let outcome = self
                 .prepare(kind, &mut solved)
                 .map(|()| self.attempt(kind, &tasks, limits, rival.map(|rival| (rival, work))));
@@ -255,6 +256,9 @@ impl<'a> Policy<'a> {
         let (start, Present { problem, bicgstab, .. }) = (Instant::now(), &mut self.present);
         if kind == Krylov::BiCgStab {
             bicgstab.get_or_insert_with(|| Solver::bicgstab(problem));
+        } else {
+            // Its even-odd forms take a tenth of a model's memory, and are quickly made again.
+            *bicgstab = None;
         }
         let outcome = if kind == Krylov::Fgmres { self.model.prepare(problem) } else { Ok(()) };
         solved.setup_seconds += start.elapsed().as_secs_f64();
@@ -270,7 +274,7 @@ impl<'a> Policy<'a> {
         rival: Option<(Cost, Workload)>,
     ) -> Result<Vec<Attempt>, Error> {
         let Present { problem, bicgstab, costs, .. } = &mut self.present;
-        let cost = costs[kind as usize].get_or_insert(Cost::expected(kind));
+        let cost = costs[kind as usize].get_or_insert(Cost::expected(kind, problem.lattice()));
         let solver = match (kind, self.model.get(), &*bicgstab) {
             (Krylov::BiCgStab, _, Some(solver)) => solver,
             (Krylov::Fgmres, Some(model), _) => {
@@ -300,7 +304,8 @@ impl<'a> Policy<'a> {
             | (Strategy::ModelFirst, Krylov::Fgmres, Cause::IterationLimit) => return Err(error),
             _ => {}
         }
-        let cost = self.present.costs[kind as usize].get_or_insert(Cost::expected(kind));
+        let cost = self.present.costs[kind as usize]
+            .get_or_insert(Cost::expected(kind, self.present.problem.lattice()));
         if cause == Cause::Abandoned {
             cost.saw_delay(progress);
             pending.stages[kind as usize] = Stage::GaveWay;

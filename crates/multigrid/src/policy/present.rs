@@ -27,7 +27,8 @@ impl Present {
         Self {
             problem: problem.clone(),
             bicgstab: None,
-            costs: SOLVERS.map(|kind| can_run(kind).then(|| Cost::expected(kind))),
+            costs: SOLVERS
+                .map(|kind| can_run(kind).then(|| Cost::expected(kind, problem.lattice()))),
             last: None,
             digits: None,
             solved: 0,
@@ -54,7 +55,8 @@ impl Present {
     /// For when the model cannot be used. BiCGStab may have given way to it early, and starts afresh.
     pub(super) fn lose_model(&mut self) {
         self.costs[Krylov::Fgmres as usize] = None;
-        self.costs[Krylov::BiCgStab as usize] = Some(Cost::expected(Krylov::BiCgStab));
+        self.costs[Krylov::BiCgStab as usize] =
+            Some(Cost::expected(Krylov::BiCgStab, self.problem.lattice()));
     }
 
     pub(super) fn saw_success(&mut self, solver: Krylov, progress: Progress) {

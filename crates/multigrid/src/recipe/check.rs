@@ -36,6 +36,8 @@ impl Recipe {
         require_count("coarse.effort", self.coarse.effort, 8)?;
         let message = format!("coarse.deflation must be at most {MOST}");
         require(self.coarse.deflation <= MOST, message)?;
+        let message = format!("coarse.extra_vectors must be at most {MOST}");
+        require(self.coarse.extra_vectors <= MOST, message)?;
         require_count("smoother.depth", self.smoother.depth, MOST)?;
         self.check_lower_levels()?;
 

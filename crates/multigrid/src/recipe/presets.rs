@@ -53,6 +53,7 @@ const GALERKIN: Recipe = Recipe {
         iterations: 200,
         deflation: 24,
         effort: 1,
+        extra_vectors: 0,
     },
     smoother: Smoother {
         kind: SmootherKind::Lptc,
@@ -103,10 +104,9 @@ const FAST: Recipe = Recipe {
         vectors: 12,
         near_null: NearNull::Polynomial,
         relaxations: 32,
-        rounds: 2,
         ..CHIRAL.restriction
     },
-    coarse: Coarse { tolerance: 0.1, effort: 2, ..CHIRAL.coarse },
+    coarse: Coarse { tolerance: 0.1, extra_vectors: 6, ..CHIRAL.coarse },
     smoother: Smoother { kind: SmootherKind::Polynomial, depth: 8, ..CHIRAL.smoother },
     levels: None,
     ..CHIRAL

@@ -103,9 +103,12 @@ settings! {
         /// The low modes to deflate when [`CoarseKind::Solve`] must iterate.
         pub deflation: usize,
         /// A factor on the restriction's rounds and on a polynomial's degree when
-        /// [`CoarseKind::Solve`] must iterate. So large a lattice has more low modes to learn, and a
-        /// coarse step that costs as much as the smoother.
+        /// [`CoarseKind::Solve`] must iterate.
         pub effort: usize,
+        /// The near-null vectors that are then added, if a block has 128 sites or more. So large a
+        /// lattice has more low modes, and they save more sweeps than they cost.
+        #[serde(default)]
+        pub extra_vectors: usize,
     }
 
     /// The step on the fine lattice.

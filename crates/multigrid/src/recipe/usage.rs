@@ -17,7 +17,9 @@ impl Recipe {
             ("restriction", "training") => restriction.kind == RestrictionKind::Trained,
             ("coarse", "links" | "layers" | "training") => coarse.kind == CoarseKind::Layers,
             ("coarse", "tolerance" | "iterations") => coarse.kind != CoarseKind::Layers,
-            ("coarse", "deflation" | "effort") => coarse.kind == CoarseKind::Solve,
+            ("coarse", "deflation" | "effort" | "extra_vectors") => {
+                coarse.kind == CoarseKind::Solve
+            }
             ("lower", _) => self.levels != Some(2),
             _ => true,
         }

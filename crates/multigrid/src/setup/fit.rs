@@ -1,4 +1,4 @@
-//! What a recipe leaves to the lattice: its blocks, its effort and its number of levels.
+//! What a recipe leaves to the lattice: its blocks, its effort, its vectors and its number of levels.
 
 use equigrid_lattice::{Axis, Coordinates, Lattice};
 
@@ -9,13 +9,16 @@ use crate::recipe::{CoarseKind, MOST, Recipe, RestrictionKind, SmootherKind};
 /// A coarse lattice of this many sites is coarsened again. At a quarter of it, that only draws even.
 const SITES_FOR_A_LEVEL: usize = 2048;
 
+/// A smaller block has too few degrees of freedom to spare.
+const SITES_FOR_MORE_VECTORS: usize = 128;
+
 impl Recipe {
     /// The recipe with nothing left to choose on `lattice`.
-    pub(crate) fn fitted_to(self, lattice: &Lattice) -> Result<Self, Error> {
-        let mut recipe = self.with_levels_for(lattice)?;
-        let Self { restriction, coarse, smoother, .. } = &mut recipe;
+    pub(crate) fn fitted_to(mut self, lattice: &Lattice) -> Result<Self, Error> {
+        self.check()?;
+        let Self { restriction, coarse, smoother, .. } = &mut self;
         if restriction.kind == RestrictionKind::None {
-            return Ok(recipe);
+            return Ok(self);
         }
         let blocks = restriction.blocks(lattice)?;
         restriction.block = Some(blocks.size());
@@ -26,8 +29,14 @@ impl Recipe {
             if smoother.kind == SmootherKind::Polynomial {
                 smoother.depth = MOST.min(smoother.depth * effort);
             }
+            let extra = std::mem::take(&mut coarse.extra_vectors);
+            // Pooling layers can be fitted to only so many vectors.
+            let is_free = restriction.kind == RestrictionKind::Classical;
+            if is_free && blocks.size().iter().product::<usize>() >= SITES_FOR_MORE_VECTORS {
+                restriction.vectors = MOST.min(restriction.vectors + extra);
+            }
         }
-        Ok(recipe)
+        self.with_levels_for(lattice)
     }
 
     /// The checked recipe, with a number of levels that `lattice` has room for.

@@ -39,10 +39,7 @@ impl<T: Real> Hierarchy<T> {
         map: Arc<layers::Transfer<T>>,
         recipe: &Recipe,
     ) -> Result<(), Error> {
-        let is_large =
-            map.blocks().fine().local_dims().iter().product::<usize>() >= SITES_FOR_16_BITS;
-        let is_free = recipe.restriction.kind == RestrictionKind::Classical;
-        let map = (is_large && is_free).then(|| map.shortened()).flatten().map_or(map, Arc::new);
+        let map = compact(map, recipe);
         let (components, transfer) = (map.components(), Aggregation::new(map));
         let is_dense = is_small(&transfer.coarse, components);
         self.push(match recipe.coarse.kind {
@@ -84,4 +81,14 @@ impl Hierarchy<f32> {
         }
         Ok(())
     }
+}
+
+/// `map` in 16 bits, if it is large and no pooling weights stand behind it. Collective.
+pub(crate) fn compact<T: Real>(
+    map: Arc<layers::Transfer<T>>,
+    recipe: &Recipe,
+) -> Arc<layers::Transfer<T>> {
+    let sites: usize = map.blocks().fine().local_dims().iter().product();
+    let gains = sites >= SITES_FOR_16_BITS && recipe.restriction.kind == RestrictionKind::Classical;
+    gains.then(|| map.shortened()).flatten().map_or(map, Arc::new)
 }

@@ -9,5 +9,5 @@ mod near_null;
 pub(crate) mod pooling;
 
 pub(crate) use assemble::{Parts, Setup};
-pub(crate) use hierarchy::Hierarchy;
+pub(crate) use hierarchy::{Hierarchy, compact};
 pub(crate) use near_null::NearNullSpace;

@@ -16,7 +16,7 @@ use crate::recipe::SmootherKind;
 
 /// The sources that share each sweep. With two, arithmetic limits the smoother and memory no longer
 /// does. More would gain little, and each holds Krylov bases of its own.
-const SOURCES_AT_ONCE: usize = 2;
+pub(crate) const SOURCES_AT_ONCE: usize = 2;
 
 /// The reduction that one run in f32 is trusted with.
 const SINGLE_REACH: f64 = 1e-5;

@@ -15,8 +15,8 @@ use equigrid_solvers::{Cause, Fgmres};
 use job::Job;
 pub(crate) use job::Progress;
 pub use limits::Limits;
-pub(crate) use method::Watch;
 use method::{Inverse, Method};
+pub(crate) use method::{SOURCES_AT_ONCE, Watch};
 pub use resolution::heavy_quark_residual;
 pub use solution::{Krylov, Solution};
 

@@ -16,8 +16,8 @@ use crate::SPINOR;
 use crate::error::Error;
 use crate::parts::System;
 use crate::recipe::{Recipe, Restriction, RestrictionKind};
-use crate::setup::NearNullSpace;
 use crate::setup::pooling::{FIT_TOLERANCE, fuse};
+use crate::setup::{NearNullSpace, compact};
 
 /// RL, and the pooling weights behind it if they are known.
 #[derive(Clone)]
@@ -37,7 +37,7 @@ pub(super) fn build(
     let space = NearNullSpace::find(settings, system, seed.named("near-null vectors"))?;
     let classical = space.transfer()?;
     if matches!(settings.kind, RestrictionKind::Classical | RestrictionKind::FittedLazily) {
-        return Ok(Restricted { transfer: Arc::new(classical), pooling: None });
+        return Ok(Restricted { transfer: compact(Arc::new(classical), recipe), pooling: None });
     }
 
     let couples = Couples::paper(links, classical.blocks())?;
