@@ -31,11 +31,11 @@ const COARSE_SOLVE: (f64, usize) = (0.1, 30);
 
 /// Orthonormal vectors of the reduced system that the operator of a level nearly annihilates.
 pub(crate) struct NearNullSpace<'a> {
-    recipe: &'a Restriction,
-    system: &'a System<f32>,
-    blocks: Blocks,
-    vectors: Vec<Field<f32>>,
-    seed: Seed,
+    pub(crate) recipe: &'a Restriction,
+    pub(crate) system: &'a System<f32>,
+    pub(crate) blocks: Blocks,
+    pub(crate) vectors: Vec<Field<f32>>,
+    pub(crate) seed: Seed,
 }
 
 impl<'a> NearNullSpace<'a> {
@@ -70,7 +70,7 @@ impl<'a> NearNullSpace<'a> {
 
     /// Replaces the vectors by lower modes of the coarse operator that they give, and brings their
     /// number up to the recipe's. So few solves would not repay a deflation, nor another level.
-    fn invert_on_coarse_level(&mut self) -> Result<(), Error> {
+    pub(crate) fn invert_on_coarse_level(&mut self) -> Result<(), Error> {
         let transfer = Aggregation::new(Arc::new(self.transfer()?));
         let restrict = |vector| transfer.restrict(&vector);
         let mut modes: Vec<_> = self.vectors.drain(..).map(restrict).collect::<Result<_, _>>()?;
@@ -101,7 +101,7 @@ impl<'a> NearNullSpace<'a> {
         Ok(())
     }
 
-    fn random(&self, purpose: &str, index: usize) -> Field<f32> {
+    pub(crate) fn random(&self, purpose: &str, index: usize) -> Field<f32> {
         let (system, seed) = (self.system, self.seed.named(purpose).child(index as u64));
         match self.recipe.near_null {
             NearNull::Gmres => system.noise(seed),
@@ -127,7 +127,11 @@ impl<'a> NearNullSpace<'a> {
     }
 
     /// Damps the high modes of the vectors, with at least so many `sweeps` of the operator.
-    fn relax(&mut self, polynomial: &Polynomial<f32>, sweeps: usize) -> Result<(), Error> {
+    pub(crate) fn relax(
+        &mut self,
+        polynomial: &Polynomial<f32>,
+        sweeps: usize,
+    ) -> Result<(), Error> {
         for batch in self.vectors.chunks_mut(BATCH) {
             tracing::trace!("relaxing near-null vectors");
             let mut passes = 0..sweeps.div_ceil(DEGREE);
@@ -137,7 +141,7 @@ impl<'a> NearNullSpace<'a> {
         self.orthonormalize()
     }
 
-    fn orthonormalize(&mut self) -> Result<(), Error> {
+    pub(crate) fn orthonormalize(&mut self) -> Result<(), Error> {
         let mut vectors = std::mem::take(&mut self.vectors);
         keep_apart(&mut vectors, |attempt| self.random("fresh", attempt))?;
         self.vectors = vectors;
