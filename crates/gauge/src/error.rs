@@ -22,7 +22,7 @@ pub enum Error {
     Overflow,
     #[error("`{text}` is not {expected}")]
     Syntax { text: String, expected: &'static str },
-    #[error("the heat bath needs links in SU(3), with no boundary phase, but {count} are not")]
+    #[error("a chain of fields needs links in SU(3), with no boundary phase, but {count} are not")]
     OutsideSu3 { count: usize },
     #[error("another rank was given links of the wrong shape")]
     ShapeOnAnotherRank,

@@ -39,10 +39,18 @@ impl GaugeField {
         Self { links: links.map(Arc::new) }
     }
 
-    /// The field, if the smearing that made it has left all links finite. Collective.
+    /// The field, if the steps that made it have left all links finite. Collective.
     pub(crate) fn unless_overflowed(self) -> Result<Self, Error> {
         let finite = self.links.iter().all(|links| links.is_finite());
         if finite { Ok(self) } else { Err(Error::Overflow) }
+    }
+
+    /// Succeeds if the links can start a chain of fields. Collective.
+    pub(crate) fn check_su3(&self) -> Result<(), Error> {
+        match self.inspect().outside_su3 {
+            0 => Ok(()),
+            count => Err(Error::OutsideSu3 { count }),
+        }
     }
 
     /// The cold field: the unit matrix on every link.

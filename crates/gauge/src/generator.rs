@@ -4,7 +4,7 @@
 //! `Im X_00 + i Im X_11`.
 
 use equigrid_lattice::simd::{Lanes, Pack};
-use equigrid_lattice::{Isa, for_lanes};
+use equigrid_lattice::{Field, Isa, Sites, for_lanes};
 use equigrid_linear::C64;
 
 use crate::tile::{self, Store, Tile};
@@ -43,15 +43,30 @@ pub(crate) fn accumulate(isa: Isa, own: f64, x: &mut Tile, factor: f64, m: &Tile
     });
 }
 
-/// `link <- exp(x) link`, by scaling and squaring.
-pub(crate) fn rotate(isa: Isa, x: &Tile, link: &mut Tile) {
+/// The sum of `Tr X^dagger X` over a field of generators. Collective.
+pub(crate) fn norm_sqr(x: &Field<f64>) -> f64 {
+    let lattice = x.lattice();
+    let sums = lattice.sum_over_sites(Sites::All, 1, |tile, sums| {
+        for_lanes!(lattice.isa(), |at: f64| {
+            let [a, b, c, diagonal]: [_; COMPONENTS] = at.load_array(x.tile(tile));
+            let squares = a.norm_sqr() + b.norm_sqr() + c.norm_sqr() + diagonal.norm_sqr();
+            // The third entry of the diagonal is minus the sum of the others.
+            let half = squares.plus(diagonal.re, diagonal.im);
+            at.add_to(&mut sums[0], Pack { re: half + half, im: at.zero().im });
+        });
+    });
+    sums[0].re
+}
+
+/// `link <- exp(time x) link`, by scaling and squaring.
+pub(crate) fn rotate(isa: Isa, time: f64, x: &Tile, link: &mut Tile) {
     let (mut power, mut work) = (tile::ZERO, tile::ZERO);
-    let largest_square = series(isa, x, 1.0, &mut power).re.into_iter().fold(0.0, f64::max);
+    let largest_square = series(isa, x, time, &mut power).re.into_iter().fold(0.0, f64::max);
     if largest_square > RADIUS * RADIUS {
         let squarings = (largest_square.sqrt() / RADIUS).log2().ceil() as i32;
         // A NaN reaches the caller's check, where a wrong rotation would not.
         let scale = if squarings > MAX_SQUARINGS { f64::NAN } else { 0.5_f64.powi(squarings) };
-        series(isa, x, scale, &mut power);
+        series(isa, x, time * scale, &mut power);
         for _ in 0..squarings.min(MAX_SQUARINGS) {
             tile::mul(isa, &power, &power, &mut work, Store::Overwrite);
             power = work;

@@ -41,16 +41,8 @@ impl HeatBath {
     ) -> Result<Self, Error> {
         Error::check_non_negative("beta", beta)?;
         start.lattice().check_even_extents()?;
-        match start.inspect().outside_su3 {
-            0 => Ok(Self {
-                field: start,
-                beta,
-                over_relaxations,
-                seed: seed.named("heat bath"),
-                sweeps: 0,
-            }),
-            count => Err(Error::OutsideSu3 { count }),
-        }
+        start.check_su3()?;
+        Ok(Self { field: start, beta, over_relaxations, seed: seed.named("heat bath"), sweeps: 0 })
     }
 
     /// The chain with its count of [`sweeps`](Self::sweeps) set. Given the field and the count

@@ -1,4 +1,4 @@
-//! SU(3) gauge fields: transport, smearing, flow, observables and heat bath.
+//! SU(3) gauge fields: transport, smearing, flow, observables, heat bath and molecular dynamics.
 //!
 //! This crate holds what can be done with the links alone, for the isotropic Wilson action. It
 //! knows nothing of fermions or files.
@@ -27,6 +27,7 @@ mod boundary;
 mod clover;
 mod error;
 mod field;
+mod force;
 mod generator;
 mod heat_bath;
 mod inspect;
@@ -40,6 +41,7 @@ mod subgroup;
 #[cfg(feature = "testing")]
 pub mod testing;
 mod tile;
+mod trajectory;
 mod transformation;
 
 // The crates whose types appear here, so that depending on this one alone is enough.
@@ -55,4 +57,5 @@ pub use inspect::LinkReport;
 pub use path::Path;
 pub use projection::Projection;
 pub use smearing::Smearing;
+pub use trajectory::Trajectory;
 pub use transformation::Transformation;

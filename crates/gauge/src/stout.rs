@@ -1,9 +1,7 @@
 //! Stout smearing and the Wilson flow.
 
-use equigrid_lattice::{Axis, Field, Sites};
+use equigrid_lattice::{Axis, Field};
 
-use crate::staples::Staples;
-use crate::tile::{self, Store};
 use crate::{Error, GaugeField, generator};
 
 /// Luscher's third-order Runge-Kutta step (arXiv:1006.4518, App. C) with one register: each stage
@@ -55,24 +53,11 @@ impl GaugeField {
         axes: &[Axis],
         stages: impl Iterator<Item = (f64, f64)>,
     ) -> Result<Self, Error> {
-        let (isa, mut field) = (self.lattice().isa(), self.clone());
+        let mut field = self.clone();
         let mut exponents = Axis::ALL.map(|_| Field::zeros(self.lattice(), generator::COMPONENTS));
         for (own, force) in stages {
-            for &mu in axes {
-                let (staples, links) =
-                    (Staples::along(&field, mu, axes, Sites::All), field.links(mu));
-                exponents[mu].for_each_tile(|tile, exponent| {
-                    let (mut sum, mut loops) = (tile::ZERO, tile::ZERO);
-                    staples.sum(tile, &mut loops, &mut sum);
-                    tile::mul_adjoint(isa, &sum, links.tile(tile), &mut loops, Store::Overwrite);
-                    generator::accumulate(isa, own, exponent, force, &loops);
-                });
-            }
-            for &mu in axes {
-                field.links_mut(mu).for_each_tile(|tile, link| {
-                    generator::rotate(isa, exponents[mu].tile(tile), link);
-                });
-            }
+            field.add_force(axes, own, &mut exponents, force);
+            field.rotate(axes, 1.0, &exponents);
         }
         field.unless_overflowed()
     }

@@ -7,6 +7,7 @@ mod observables;
 mod plain;
 mod ranks;
 mod smearing;
+mod trajectories;
 mod transport;
 
 use equigrid_gauge::testing::{check_close, gauge_fields, lattices, transformations};

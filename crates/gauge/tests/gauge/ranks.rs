@@ -1,7 +1,9 @@
 //! A split lattice gives what the whole one gives.
 
 use equigrid_gauge::testing::{check_part, on_ranks};
-use equigrid_gauge::{Axis, Boundary, Direction, GaugeField, HeatBath, Path, Transformation};
+use equigrid_gauge::{
+    Axis, Boundary, Direction, GaugeField, HeatBath, Path, Trajectory, Transformation,
+};
 use equigrid_lattice::{Coordinates, Lattice, Seed};
 use equigrid_linear::Vector;
 
@@ -40,6 +42,19 @@ fn the_chain_is_the_same() {
         chain.field().clone()
     };
     compare(sweep, assert_same_links);
+}
+
+#[test]
+fn a_trajectory_is_the_same() {
+    let run = |field| {
+        let mut trajectory = Trajectory::new(field, 5.0, Seed::new(2)).unwrap();
+        trajectory.advance(0.2, 2).unwrap();
+        trajectory
+    };
+    compare(run, |part, whole| {
+        assert_same_links(part.field(), whole.field());
+        assert!((part.energy() / whole.energy() - 1.0).abs() < 1e-13);
+    });
 }
 
 #[test]
