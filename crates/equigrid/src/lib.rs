@@ -52,7 +52,9 @@ pub use equigrid_linear as linear;
 #[cfg(feature = "mpi")]
 pub use equigrid_mpi as mpi;
 pub use equigrid_multigrid as multigrid;
-pub use equigrid_multigrid::{Limits, Multigrid, Policy, Recipe, Solution, Solver, Strategy};
+pub use equigrid_multigrid::{
+    Followed, Limits, Multigrid, Policy, Recipe, Solution, Solver, Strategy,
+};
 pub use equigrid_solvers as solvers;
 #[cfg(feature = "cli")]
 pub use equigrid_studies::{plot, scan};

@@ -25,6 +25,7 @@
 //! ```
 
 mod error;
+mod follow;
 mod model;
 pub mod parts;
 mod policy;
@@ -46,6 +47,7 @@ pub use equigrid_linear as linear;
 pub use equigrid_solvers as solvers;
 
 pub use error::Error;
+pub use follow::Followed;
 pub use model::Multigrid;
 pub use policy::{Decision, Policy, Solved, Strategy};
 pub use problem::Problem;

@@ -23,7 +23,8 @@ impl Multigrid {
     /// are made anew, at a fraction of the cost of a set-up. After an error nothing has changed.
     /// Collective.
     ///
-    /// On other links, pooling weights and their RL part ways. Under coarse layers the weights stay,
+    /// For new links, use [`follow`](Self::follow): here the near-null vectors stay behind. On other
+    /// links, pooling weights and their RL part ways. Under coarse layers the weights stay,
     /// and give a new RL. Under a coarse solve RL stays, and the restriction becomes
     /// [classical](RestrictionKind::Classical).
     pub fn update(&mut self, problem: &Problem) -> Result<(), Error> {
@@ -43,8 +44,9 @@ impl Multigrid {
 fn moved(old: Setup<f32>, problem: &Problem) -> Result<Setup<f32>, Error> {
     let Setup { mut recipe, mut pooling, hierarchy, layers, .. } = old;
     let (links, fine) = (problem.links(), System::new(problem.single().clone(), SPINOR));
+    let own_links = hierarchy.trail.links.clone().unwrap_or_else(|| old.links.clone());
     let stale = pooling.clone().filter(|_| !are_equal(links, &old.links));
-    let hierarchy = match stale.zip(hierarchy.transfers.first()) {
+    let mut hierarchy = match stale.zip(hierarchy.transfers.first()) {
         None => hierarchy.around(fine)?,
         Some((weights, first)) if layers.coarse.is_some() => {
             let couples = Couples::paper(links, first.map.blocks())?;
@@ -60,6 +62,7 @@ fn moved(old: Setup<f32>, problem: &Problem) -> Result<Setup<f32>, Error> {
             hierarchy.around(fine)?
         }
     };
+    hierarchy.trail.links = Some(own_links).filter(|own| !are_equal(own, links));
     let mut setup = Setup::new(&recipe, links, hierarchy, pooling)?;
     setup.layers.weights = layers.weights;
     Ok(setup)

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::follow::Followed;
 use crate::solver::Krylov;
 
 /// One choice of a [`Policy`](crate::Policy). Its text is a sentence for the user.
@@ -31,6 +32,8 @@ pub enum Decision {
         /// The message of the failure.
         why: String,
     },
+    /// The model went on to new links.
+    Followed(Followed),
 }
 
 impl Decision {
@@ -38,7 +41,7 @@ impl Decision {
     /// counts: it is the sign of an indefinite operator.
     pub fn is_warning(&self) -> bool {
         match self {
-            Self::Began => false,
+            Self::Began | Self::Followed(_) => false,
             Self::Changed { to, .. } => *to == Krylov::Cgnr,
             Self::FellBack { .. } | Self::NoModel { .. } => true,
         }
@@ -63,6 +66,7 @@ impl fmt::Display for Decision {
                 write!(f, "{} failed ({why}): falling back on {}", name(from), name(to))
             }
             Self::NoModel { why } => write!(f, "going on without a model: {why}"),
+            Self::Followed(followed) => followed.fmt(f),
         }
     }
 }

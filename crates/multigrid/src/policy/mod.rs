@@ -15,13 +15,14 @@ use std::time::Instant;
 
 use costs::{Cost, Workload};
 pub use decision::Decision;
-use equigrid_lattice::{Field, Seed};
+use equigrid_lattice::{Axis, Field, Seed, Sites};
 use equigrid_solvers::Cause;
-use model::Model;
+use model::{Lag, Model};
 use pending::{Pending, Stage};
 use present::{Present, SOLVERS};
 
 use crate::error::Error;
+use crate::follow::is_jump;
 use crate::model::Multigrid;
 use crate::problem::Problem;
 use crate::recipe::Recipe;
@@ -106,7 +107,8 @@ impl<'a> Policy<'a> {
         Self { model: Model::own(model), ..self }
     }
 
-    /// The same with a model that stays the caller's. [`update`](Self::update) cannot move it.
+    /// The same with a model that stays the caller's. Neither [`update`](Self::update) nor
+    /// [`follow`](Self::follow) can move it.
     #[must_use]
     pub fn with_borrowed_model(self, model: &'a Multigrid) -> Self {
         Self { model: Model::Borrowed(model), ..self }
@@ -130,9 +132,28 @@ impl<'a> Policy<'a> {
     pub fn update(&mut self, problem: &Problem) {
         self.present = Present::new(problem);
         self.earlier_operators += 1;
-        if let Model::Own { is_stale, .. } = &mut self.model {
-            *is_stale = true;
+        if let Model::Own(_, lag @ Lag::None) = &mut self.model {
+            *lag = Lag::Operator;
         }
+    }
+
+    /// Goes on to the operator on the next field of a chain, on the same lattice. The model
+    /// [follows](Multigrid::follow) when it is next needed, which is told as [`Decision::Followed`].
+    /// `seed` is for a fresh set-up. Collective.
+    pub fn follow(&mut self, problem: &Problem, seed: Seed) -> Result<(), Error> {
+        let before = self.present.problem.links();
+        problem.links().links(Axis::X).check(before.lattice(), Sites::All, 9)?;
+        let has_jumped = is_jump(before, problem.links());
+        if let Model::Own(model, lag) = &mut self.model {
+            let plan = model.plan(problem)?;
+            *lag = Lag::Links(plan, seed);
+        }
+        self.update(problem);
+        if has_jumped {
+            // Unrelated fields share no set-up, so they must not add up to one.
+            self.earlier_operators = 0;
+        }
+        Ok(())
     }
 
     /// How many sources the next call of [`solve`](Self::solve) should get. More are no faster.
@@ -260,9 +281,12 @@ impl<'a> Policy<'a> {
             // Its even-odd forms take a tenth of a model's memory, and are quickly made again.
             *bicgstab = None;
         }
-        let outcome = if kind == Krylov::Fgmres { self.model.prepare(problem) } else { Ok(()) };
+        let outcome = if kind == Krylov::Fgmres { self.model.prepare(problem) } else { Ok(None) };
         solved.setup_seconds += start.elapsed().as_secs_f64();
-        outcome
+        if let Some(followed) = outcome? {
+            solved.tell(Decision::Followed(followed));
+        }
+        Ok(())
     }
 
     /// Runs `kind` on as many of the `tasks` as it takes at once.

@@ -4,29 +4,38 @@ use equigrid_lattice::Seed;
 
 use super::costs::{SET_UP, UPDATE};
 use crate::error::Error;
+use crate::follow::Followed;
 use crate::model::Multigrid;
 use crate::problem::Problem;
 use crate::recipe::Recipe;
 
+/// A refresh costs about two updates, and this much for each sweep of all its vectors.
+const SWEEP: f64 = 5.0;
+
 pub(super) enum Model<'a> {
     None,
     Planned(Box<Recipe>, Seed),
-    Own {
-        model: Box<Multigrid>,
-        /// Whether it was last set up for an earlier operator.
-        is_stale: bool,
-    },
+    Own(Box<Multigrid>, Lag),
     Borrowed(&'a Multigrid),
+}
+
+/// What a model has yet to catch up with.
+#[derive(Clone, Copy)]
+pub(super) enum Lag {
+    None,
+    Operator,
+    /// What following will take, and the seed of a fresh set-up.
+    Links(Followed, Seed),
 }
 
 impl Model<'_> {
     pub(super) fn own(model: Multigrid) -> Self {
-        Self::Own { model: Box::new(model), is_stale: false }
+        Self::Own(Box::new(model), Lag::None)
     }
 
     pub(super) fn get(&self) -> Option<&Multigrid> {
         match self {
-            Self::Own { model, .. } => Some(model),
+            Self::Own(model, _) => Some(model),
             Self::Borrowed(model) => Some(model),
             Self::None | Self::Planned(..) => None,
         }
@@ -35,25 +44,33 @@ impl Model<'_> {
     /// What [`prepare`](Self::prepare) would cost.
     pub(super) fn cost(&self) -> f64 {
         match self {
-            Self::Planned(..) => SET_UP,
-            Self::Own { is_stale: true, .. } => UPDATE,
+            Self::Planned(..) | Self::Own(_, Lag::Links(Followed { afresh: true, .. }, _)) => {
+                SET_UP
+            }
+            Self::Own(_, Lag::Operator | Lag::Links(Followed { sweeps: 0, .. }, _)) => UPDATE,
+            Self::Own(_, Lag::Links(plan, _)) => 2.0 * UPDATE + SWEEP * plan.sweeps as f64,
             _ => 0.0,
         }
     }
 
-    /// Makes the model ready for `problem`.
-    pub(super) fn prepare(&mut self, problem: &Problem) -> Result<(), Error> {
+    /// Makes the model ready for `problem`, and tells if that took it to new links.
+    pub(super) fn prepare(&mut self, problem: &Problem) -> Result<Option<Followed>, Error> {
+        let mut followed = None;
         match self {
             Self::None => return Err(Error::NoModel),
             Self::Planned(recipe, seed) => {
                 *self = Self::own(Multigrid::train(recipe, problem, *seed)?);
             }
-            Self::Own { model, is_stale } if *is_stale => {
-                model.update(problem)?;
-                *is_stale = false;
+            Self::Own(model, lag) => {
+                match *lag {
+                    Lag::None => {}
+                    Lag::Operator => model.update(problem)?,
+                    Lag::Links(_, seed) => followed = Some(model.follow(problem, seed)?),
+                }
+                *lag = Lag::None;
             }
-            Self::Own { .. } | Self::Borrowed(_) => {}
+            Self::Borrowed(_) => {}
         }
-        Ok(())
+        Ok(followed)
     }
 }

@@ -7,6 +7,7 @@ use equigrid_layers::{self as layers, CoarseOperator};
 
 use super::near_null::NearNullSpace;
 use crate::error::Error;
+use crate::follow::Trail;
 use crate::parts::inverse::is_small;
 use crate::parts::{Aggregation, System};
 use crate::recipe::{CoarseKind, Recipe, RestrictionKind};
@@ -22,11 +23,12 @@ pub(crate) struct Hierarchy<T: Real> {
     pub(crate) transfers: Vec<Aggregation<T>>,
     /// The operator of the coarsest level, unless that is the fine one.
     pub(crate) galerkin: Option<CoarseOperator<T>>,
+    pub(crate) trail: Trail,
 }
 
 impl<T: Real> Hierarchy<T> {
     pub(crate) fn new(fine: System<T>) -> Self {
-        Self { systems: vec![fine], transfers: Vec::new(), galerkin: None }
+        Self { systems: vec![fine], transfers: Vec::new(), galerkin: None, trail: Trail::default() }
     }
 
     pub(crate) fn coarsest(&self) -> &System<T> {
@@ -56,7 +58,7 @@ impl<T: Real> Hierarchy<T> {
 
     /// The same transfers around another fine operator.
     pub(crate) fn around(&self, fine: System<T>) -> Result<Self, Error> {
-        let mut hierarchy = Self::new(fine);
+        let mut hierarchy = Self { trail: self.trail.clone(), ..Self::new(fine) };
         self.transfers.iter().try_for_each(|transfer| hierarchy.push(transfer.clone()))?;
         Ok(hierarchy)
     }
@@ -76,7 +78,9 @@ impl Hierarchy<f32> {
         while self.systems.len() < recipe.level_count() {
             let (system, seed) = (self.coarsest(), seed.child(self.systems.len() as u64));
             let settings = recipe.lower_restriction(system.lattice(), system.components())?;
-            let map = NearNullSpace::find(&settings, system, seed)?.transfer()?;
+            let space = NearNullSpace::find(&settings, system, seed)?;
+            let map = space.transfer()?;
+            self.trail.restricted.insert(self.transfers.len(), space.restricted(&map)?);
             self.descend(Arc::new(map), recipe)?;
         }
         Ok(())

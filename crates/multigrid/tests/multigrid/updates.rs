@@ -1,5 +1,7 @@
 //! A model that has moved to other links, and one on links outside SU(3).
 
+mod following;
+
 use equigrid_dirac::Action;
 use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Lattice, Seed};
