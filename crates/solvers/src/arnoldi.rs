@@ -49,6 +49,7 @@ impl<'a, V: Vector> Arnoldi<'a, V> {
                 column.push(split.norm.into());
             }
             self.columns.push(column);
+            tracing::trace!(size = self.columns.len(), "Arnoldi step");
         }
         Ok(())
     }

@@ -62,6 +62,11 @@ impl<'a, V: Vector> Filter<'a, V> {
         self.gain(real.min(self.centre).into())
     }
 
+    /// The real eigenvalue left of the centre that has this `gain`.
+    pub(super) fn real_with_gain(&self, gain: f64) -> f64 {
+        self.centre - self.radius * gain.powf((self.degree as f64).recip())
+    }
+
     /// `A x`, counted.
     pub(super) fn unfiltered(&self, x: &V) -> Result<V, equigrid_linear::Error> {
         self.applications.update(|count| count + 1);

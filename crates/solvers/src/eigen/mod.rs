@@ -6,7 +6,10 @@
 //! and finds the copies of a repeated eigenvalue, of which one Krylov space holds a single one.
 
 mod filter;
+mod inverse_space;
 mod locked;
+mod shifted;
+mod verdict;
 
 use equigrid_linear::{C64, Operator, Vector};
 

@@ -1,14 +1,18 @@
-use equigrid_linear::{C64, Operator, Vector};
-use equigrid_solvers::{Cause, Eigensolver, Error, orthonormalize};
+use equigrid_linear::{C64, Narrow, Operator, Vector, from_fn};
+use equigrid_solvers::{Cause, Eigenpairs, Eigensolver, Error, orthonormalize};
 use proptest::prelude::*;
 
-use crate::operators::{Bidiagonal, V, sampler};
+use crate::operators::{Bidiagonal, Rounded, Single, V, sampler, widened};
 use crate::{failure, seeded};
 
 /// Checks the pairs against the diagonal, and returns the vectors.
 #[track_caller]
 fn check(a: &Bidiagonal, count: usize) -> Vec<V> {
-    let pairs = Eigensolver::new().solve(a, count, sampler(5, a.diagonal.len())).unwrap();
+    compare(a, count, Eigensolver::new().solve(a, count, sampler(5, a.diagonal.len())).unwrap())
+}
+
+#[track_caller]
+fn compare(a: &Bidiagonal, count: usize, pairs: Eigenpairs<V>) -> Vec<V> {
     let mut exact = a.diagonal.clone();
     exact.sort_by(|a, b| a.re.total_cmp(&b.re));
     assert_eq!(pairs.values.len(), count);
@@ -21,8 +25,49 @@ fn check(a: &Bidiagonal, count: usize) -> Vec<V> {
     pairs.vectors
 }
 
+/// A bent and ragged edge at 0.5, as a Wilson operator has, before an ellipse.
+fn ragged(seed: u64) -> Bidiagonal {
+    let mut a = Bidiagonal::ellipse(seed, 400, 1.0);
+    for (i, noise) in sampler(seed, 60)().into_iter().enumerate() {
+        let height = 0.011 * (i as f64 - 29.7) + 0.004 * noise.im;
+        a.diagonal[6 * i] = C64::new(0.5 + height * height + 0.004 * noise.re, height);
+    }
+    a
+}
+
+/// The search near a shift, with solves that are wrong by a few percent.
+fn near_shift(a: &Bidiagonal, count: usize) -> Result<Eigenpairs<V>, Error> {
+    let (n, mut start) = (a.diagonal.len(), sampler(5, a.diagonal.len())());
+    let shift = Eigensolver::left_edge(a, &mut start)? - 0.015;
+    let errors = sampler(6, n)();
+    let inverse = from_fn(|b: &Single, out: &mut Single| {
+        let mut x = widened(b);
+        for i in (0..n).rev() {
+            let rest =
+                x[i] * (1.0 + 0.05 * errors[i]) - a.upper * x.get(i + 1).unwrap_or(&C64::ZERO);
+            x[i] = rest / (a.diagonal[i] - shift);
+        }
+        *out = x.narrowed(1.0);
+        Ok(())
+    });
+    Eigensolver::new().solve_shifted((a, &Rounded(a)), (shift, &inverse), count, &start)
+}
+
+#[test]
+fn rough_solves_refuse_a_repeated_eigenvalue() {
+    let mut a = Bidiagonal::diagonal(ragged(1).diagonal);
+    a.diagonal[1..4].fill(0.48.into());
+    assert_eq!(failure(near_shift(&a, 2)).0, Cause::Stagnation);
+}
+
 proptest! {
     #![proptest_config(seeded(8))]
+
+    #[test]
+    fn rough_solves_find_the_leftmost_of_a_ragged_edge(seed: u64, count in 1..5_usize) {
+        let a = ragged(seed);
+        compare(&a, count, near_shift(&a, count).unwrap());
+    }
 
     #[test]
     fn the_left_end_of_an_ellipse_is_found(seed: u64, count in 1..25_usize, edge in -1.0..1.0) {
