@@ -1,12 +1,10 @@
 //! Where a sweep finds its links and clover blocks: as they are, or in a rounded copy.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
-use equigrid_lattice::simd::{self, Lanes, Load, ShortLanes};
-use equigrid_lattice::{Axis, Direction, Field, Lattice, Real, Sites, Tiles};
+use equigrid_lattice::simd::{Lanes, RoughLanes, Simd, Store, Window};
+use equigrid_lattice::{Axis, Direction, Field, Lattice, Real, Sites, Tiles, for_lanes};
 
 use crate::block::PACKED;
-use crate::links::{HOP, Links};
+use crate::links::Links;
 
 /// The entries of the links that lead to a tile, in its [`rounded`] copy.
 const HOPS: usize = 8 * 9;
@@ -35,16 +33,11 @@ pub(crate) struct Local<'a, E> {
 }
 
 /// One entry of the links or blocks, on the sixteen sites of a tile.
-pub(crate) trait Entry<T: Real>: Load<T> {
-    /// How many times too large a link loads.
-    const LINK_EXCESS: f64;
-
+pub(crate) trait Entry<T: Real>: Store<T> {
     fn of<'a>(all: &Coefficients<'a, T>, tile: usize) -> Local<'a, Self>;
 }
 
 impl<T: Real> Entry<T> for Lanes<T> {
-    const LINK_EXCESS: f64 = 1.0;
-
     #[inline(always)]
     fn of<'a>(all: &Coefficients<'a, T>, tile: usize) -> Local<'a, Self> {
         let neighbours = all.lattice.neighbours(tile);
@@ -58,9 +51,7 @@ impl<T: Real> Entry<T> for Lanes<T> {
     }
 }
 
-impl<T: Real> Entry<T> for ShortLanes {
-    const LINK_EXCESS: f64 = HOP * ShortLanes::ONE;
-
+impl<T: Real> Entry<T> for RoughLanes {
     #[inline(always)]
     fn of<'a>(all: &Coefficients<'a, T>, tile: usize) -> Local<'a, Self> {
         let stream = all.rounded.expect("the kernel was chosen for it").get(tile);
@@ -71,13 +62,13 @@ impl<T: Real> Entry<T> for ShortLanes {
 }
 
 impl<E> Local<'_, E> {
-    /// Starts to load the links along `axis`, and a quarter of the blocks.
+    /// Starts to load the share `at` of the links along `axis`, and a quarter of the blocks.
     #[inline(always)]
-    pub(crate) fn prefetch(&self, axis: Axis) {
-        simd::prefetch(self.links[Direction::forward(axis)]);
-        simd::prefetch(self.links[Direction::backward(axis)]);
+    pub(crate) fn prefetch<T: Real, S: Simd>(&self, at: Window<T, S>, axis: Axis) {
+        at.prefetch(self.links[Direction::forward(axis)]);
+        at.prefetch(self.links[Direction::backward(axis)]);
         for part in self.blocks.as_chunks::<9>().0.iter().skip(axis as usize).step_by(4) {
-            simd::prefetch(part);
+            at.prefetch(part);
         }
     }
 }
@@ -97,8 +88,8 @@ impl<'a, T: Real> Coefficients<'a, T> {
     }
 }
 
-/// For each tile of `sites`, the matrices of its eight hops and its `blocks` as [`ShortLanes`], in the
-/// order of their use. Nothing if an entry on any rank is out of their range. Collective.
+/// For each tile of `sites`, the matrices of its eight hops and its `blocks` as [`RoughLanes`], in the
+/// order of their use.
 ///
 /// A sweep over one parity reads each link once anyway. So it costs no bytes to store them twice,
 /// and it makes that sweep one stream.
@@ -106,22 +97,16 @@ pub(crate) fn rounded<T: Real>(
     links: &Links<T>,
     blocks: Option<&Field<T>>,
     sites: Sites,
-) -> Option<Field<T>> {
+) -> Field<T> {
     let lattice = links.lattice();
-    let (all, fits) = (Coefficients::new(links, blocks, None), AtomicBool::new(true));
+    let all = Coefficients::new(links, blocks, None);
     let entries = HOPS + blocks.map_or(0, Field::components);
-    let components = entries * size_of::<ShortLanes>() / size_of::<Lanes<T>>();
-    let rounded = Field::from_tiles(lattice, sites, components, |tile, out| {
-        let (Local { links, blocks }, isa) = (Lanes::of(&all, tile), lattice.isa());
-        let (hops, rest) = bytemuck::cast_slice_mut(out).split_at_mut(HOPS);
-        let mut fit = ShortLanes::round_all(isa, 1.0, blocks, rest);
-        for (link, out) in links.into_iter().zip(hops.chunks_exact_mut(9)) {
-            fit &= ShortLanes::round_all(isa, HOP, link, out);
+    let components = entries * size_of::<RoughLanes>() / size_of::<Lanes<T>>();
+    Field::from_tiles(lattice, sites, components, |tile, out| {
+        let Local { links, blocks } = Lanes::of(&all, tile);
+        let entries = links.into_iter().flatten().chain(blocks);
+        for (entry, out) in entries.zip(bytemuck::cast_slice_mut::<_, RoughLanes>(out)) {
+            for_lanes!(lattice.isa(), |at: T| out.store(at, at.load(entry)));
         }
-        if !fit {
-            fits.store(false, Relaxed);
-        }
-    });
-    // A smoother takes other steps with a twin than without, so the ranks must agree.
-    (!lattice.on_any_rank(!fits.into_inner())).then_some(rounded)
+    })
 }

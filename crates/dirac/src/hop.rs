@@ -9,14 +9,14 @@ use equigrid_lattice::{Axis, Real};
 use crate::gamma::UPPER_ROWS;
 use crate::spinor::{HALF, SPINOR};
 
-/// Where one hop onto a tile gets its values. `E` holds the links, and `X` the spinors.
-pub(crate) enum Source<'a, E, X> {
+/// Where one hop onto a tile gets its values. `X` holds the links and the spinors.
+pub(crate) enum Source<'a, X> {
     /// The hop is left out.
     None,
     /// From a tile of this rank, across the halves if it `wraps`.
-    Near { spinor: &'a [X; SPINOR], link: &'a [E; 9], wraps: bool },
-    /// From what [`Hops::ghost`] made on another rank, with links that were too small by `excess`.
-    Far { half: &'a [X; HALF], link: &'a [E; 9], excess: f64 },
+    Near { spinor: &'a [X; SPINOR], link: &'a [X; 9], wraps: bool },
+    /// From what [`Hops::ghost`] made on another rank.
+    Far { half: &'a [X; HALF], link: &'a [X; 9] },
 }
 
 /// The hops along `axis`, for `N` of the six upper components from `first` on: both spins, or one
@@ -49,11 +49,11 @@ impl<T: Real, S: Simd, const N: usize> Hops<T, S, N> {
 
     /// Upper spins of `(1 - gamma_mu) U_mu(x) phi(x + mu)`.
     #[inline(always)]
-    pub(crate) fn ahead(self, source: &Source<'_, impl Load<T>, impl Load<T>>) -> [Pack<T, S>; N] {
+    pub(crate) fn ahead(self, source: &Source<'_, impl Load<T>>) -> [Pack<T, S>; N] {
         let Self { at, axis, first } = self;
         match *source {
             Source::None => [at.zero(); N],
-            Source::Far { half, link, .. } => self.multiply::<false>(
+            Source::Far { half, link } => self.multiply::<false>(
                 link,
                 #[inline(always)]
                 |i| half[first + i].load(at),
@@ -77,14 +77,14 @@ impl<T: Real, S: Simd, const N: usize> Hops<T, S, N> {
     /// Upper spins of `(1 + gamma_mu) U_mu(x - mu)^dagger phi(x - mu)`. The link lives with the
     /// neighbour, so it is applied there.
     #[inline(always)]
-    pub(crate) fn behind(self, source: &Source<'_, impl Load<T>, impl Load<T>>) -> [Pack<T, S>; N] {
+    pub(crate) fn behind(self, source: &Source<'_, impl Load<T>>) -> [Pack<T, S>; N] {
         let Self { at, axis, first } = self;
         let mut product = [at.zero(); N];
         match *source {
             Source::None => {}
-            Source::Far { half, excess, .. } => {
+            Source::Far { half, .. } => {
                 for i in 0..N {
-                    product[i] = half[first + i].load(at) * at.splat_real(excess);
+                    product[i] = half[first + i].load(at);
                 }
             }
             Source::Near { spinor, link, wraps } => {

@@ -2,9 +2,7 @@
 
 use std::any::Any;
 
-use equigrid_lattice::simd::{
-    self, Lanes, Load, RoughLanes, ShortLanes, Simd, Store, Window, Windows,
-};
+use equigrid_lattice::simd::{Lanes, Load, RoughLanes, Simd, Store, Window};
 use equigrid_lattice::{
     Axis, Direction, Ghosts, Lattice, Neighbour, Real, Tiles, for_lanes, with_windows,
 };
@@ -48,10 +46,10 @@ fn compiled<T: Real>(is_rough: bool) -> Compiled<T> {
     #[inline(never)]
     fn both(is_rough: bool) -> [&'static dyn Any; 2] {
         let single: &Compiled<f32> = match is_rough {
-            true => &(sweep_tile::<f32, ShortLanes, RoughLanes> as _),
-            false => &(sweep_tile::<f32, Lanes<f32>, Lanes<f32>> as _),
+            true => &(sweep_tile::<f32, RoughLanes> as _),
+            false => &(sweep_tile::<f32, Lanes<f32>> as _),
         };
-        [single, &(sweep_tile::<f64, Lanes<f64>, Lanes<f64>> as Compiled<f64>)]
+        [single, &(sweep_tile::<f64, Lanes<f64>> as Compiled<f64>)]
     }
     *both(is_rough).iter().find_map(|kernel| kernel.downcast_ref()).expect("a `Real` is f32 or f64")
 }
@@ -61,14 +59,9 @@ impl<'a, T: Real> Kernel<'a, T> {
     pub(crate) fn new(sweep: &Sweep<'a, T>, ghosts: Option<&'a Ghosts<T>>) -> Self {
         let (lattice, site_term) = (sweep.x.lattice(), sweep.form.site_term());
         let blocks = site_term.and_then(|term| term.blocks());
-        let [links_excess, blocks_excess] = match sweep.rounded {
-            Some(_) => [<ShortLanes as Entry<T>>::LINK_EXCESS, ShortLanes::ONE],
-            None => [1.0; 2],
-        };
-        // The sum of the hops is too large by this, and so may be the blocks. One last factor takes
-        // out both, unless the site term is added.
-        let (excess, is_sum) = (links_excess / HOP, matches!(sweep.form, Form::Sum(_)));
-        let surplus = if is_sum { 1.0 } else { excess * blocks.map_or(1.0, |_| blocks_excess) };
+        // The hops are summed without their factor, and one last scale makes up for that unless the
+        // site term is added.
+        let is_sum = matches!(sweep.form, Form::Sum(_));
         Self {
             lattice,
             x: sweep.x.tiles(),
@@ -76,10 +69,10 @@ impl<'a, T: Real> Kernel<'a, T> {
             hops: sweep.hops,
             wanted: sweep.wanted,
             ghosts: lattice.split().map(|parts| ghosts.filter(|_| parts > 1)),
-            twist: sweep.twist.map(|(mu, y)| ([excess * mu, -excess * mu], y.tiles())),
-            within: Within::new(site_term, blocks_excess),
+            twist: sweep.twist.map(|(mu, y)| ([mu / HOP, -mu / HOP], y.tiles())),
+            within: Within::new(site_term),
             is_sum,
-            scale: sweep.scale / surplus,
+            scale: if is_sum { sweep.scale } else { HOP * sweep.scale },
             terms: [0, 1]
                 .map(|i| sweep.terms.get(i).map(|&(factor, field)| (factor, field.tiles()))),
             last_tile: lattice.tiles(sweep.sites()).end - 1,
@@ -96,52 +89,60 @@ impl<'a, T: Real> Kernel<'a, T> {
     }
 }
 
-/// `E` holds the coefficients, and `X` the spinors.
-fn sweep_tile<T: Real, E: Entry<T>, X: Store<T>>(
-    kernel: &Kernel<'_, T>,
-    tile: usize,
-    out: &mut [Lanes<T>],
-) {
+/// `X` holds the coefficients and the spinors.
+fn sweep_tile<T: Real, X: Entry<T>>(kernel: &Kernel<'_, T>, tile: usize, out: &mut [Lanes<T>]) {
     let out = bytemuck::cast_slice_mut::<_, X>(out).as_chunks_mut::<SPINOR>().0;
-    let place = Place::<T, E, X>::new(kernel, tile);
-    let coming = kernel.prefetches.then(|| Coming::<E, X>::after(kernel, tile, out));
+    let place = Place::<T, X>::new(kernel, tile);
+    let coming = kernel.prefetches.then(|| Coming::<X>::after(kernel, tile, out));
     let mut sum = [Lanes::ZERO; SPINOR];
     // All columns but the first find the links and the clover term in cache.
     for (column, out) in out.iter_mut().enumerate() {
-        with_windows!(kernel.lattice.isa(), |windows: T| {
-            macro_rules! axes {
-                ($($axis:literal),*) => {$(
-                    if let Some(coming) = &coming {
-                        coming.prefetch(Axis::ALL[$axis], column);
-                    }
-                    place.add_axis::<_, $axis>(windows, column, &mut sum);
-                )*};
+        // Takes the windows of `$on` through one stage after the other.
+        macro_rules! stages {
+            ($on:ident) => {{
+                stages!($on: 0, 1, 2, 3);
+                for chirality in 0..2 {
+                    $on.unrolled(
+                        #[inline(always)]
+                        |at| place.finish(at, column, chirality, &mut sum, out),
+                    );
+                }
+            }};
+            ($on:ident: $($axis:literal),*) => {$($on.unrolled(#[inline(always)] |at| {
+                if let Some(coming) = &coming {
+                    coming.prefetch(at, Axis::ALL[$axis], column);
+                }
+                place.add_axis::<_, $axis>(at, column, &mut sum);
+            });)*};
+        }
+        // Windows share cache lines, so each stage serves them all. In 16 bits a whole tile fits the
+        // first-level cache, and one window at a time halves the code that has to be decoded.
+        if const { size_of::<X>() < size_of::<Lanes<T>>() } {
+            for index in 0..kernel.lattice.isa().windows::<T>() {
+                with_windows!(kernel.lattice.isa(), |windows: T| {
+                    let one = windows.only(index);
+                    stages!(one);
+                });
             }
-            axes!(0, 1, 2, 3);
-            for chirality in 0..2 {
-                windows.unrolled(
-                    #[inline(always)]
-                    |at| place.finish(at, column, chirality, &mut sum, out),
-                );
-            }
-        });
+        } else {
+            with_windows!(kernel.lattice.isa(), |windows: T| stages!(windows));
+        }
     }
 }
 
 /// What the next tile needs, and will not find in cache.
-struct Coming<'a, E, X> {
-    coefficients: Local<'a, E>,
+struct Coming<'a, X> {
+    coefficients: Local<'a, X>,
     /// The first columns of its neighbours from `+y` on, of its terms and of its result.
     spinors: [*const [X; SPINOR]; 8],
     columns: usize,
 }
 
-impl<'a, E, X> Coming<'a, E, X> {
+impl<'a, X> Coming<'a, X> {
     #[inline(always)]
     fn after<T: Real>(kernel: &Kernel<'a, T>, tile: usize, out: &[[X; SPINOR]]) -> Self
     where
-        E: Entry<T>,
-        X: Load<T>,
+        X: Entry<T>,
     {
         let (next, mut first) = (kernel.last_tile.min(tile + 1), [out.as_ptr_range().end; 8]);
         let neighbours = kernel.lattice.neighbours(next);
@@ -152,17 +153,17 @@ impl<'a, E, X> Coming<'a, E, X> {
         for (index, (_, term)) in kernel.terms.iter().flatten().enumerate() {
             first[3 + 2 * index] = spinors(*term, next).as_ptr();
         }
-        Self { coefficients: E::of(&kernel.coefficients, next), spinors: first, columns: out.len() }
+        Self { coefficients: X::of(&kernel.coefficients, next), spinors: first, columns: out.len() }
     }
 
     /// The share that goes with one `axis` of one `column`. All at once would stall the loads.
     #[inline(always)]
-    fn prefetch(&self, axis: Axis, column: usize) {
+    fn prefetch<T: Real, S: Simd>(&self, at: Window<T, S>, axis: Axis, column: usize) {
         if column == axis as usize * self.columns / 4 {
-            self.coefficients.prefetch(axis);
+            self.coefficients.prefetch(at, axis);
         }
-        simd::prefetch(self.spinors[2 * axis as usize].wrapping_add(column));
-        simd::prefetch(self.spinors[2 * axis as usize + 1].wrapping_add(column));
+        at.prefetch(self.spinors[2 * axis as usize].wrapping_add(column));
+        at.prefetch(self.spinors[2 * axis as usize + 1].wrapping_add(column));
     }
 }
 
@@ -173,15 +174,15 @@ fn spinors<T: Real, X: Load<T>>(field: Tiles<'_, T>, tile: usize) -> &[[X; SPINO
 }
 
 /// What the columns of one tile share.
-struct Place<'a, T, E, X> {
+struct Place<'a, T, X> {
     kernel: &'a Kernel<'a, T>,
     tile: usize,
-    here: Local<'a, E>,
+    here: Local<'a, X>,
     neighbours: &'a [Neighbour; 8],
     spinors: [&'a [[X; SPINOR]]; 8],
 }
 
-impl<'a, T: Real, E: Entry<T>, X: Store<T>> Place<'a, T, E, X> {
+impl<'a, T: Real, X: Entry<T>> Place<'a, T, X> {
     #[inline(always)]
     fn new(kernel: &'a Kernel<'a, T>, tile: usize) -> Self {
         let (neighbours, mut around) = (kernel.lattice.neighbours(tile), [&[][..]; 8]);
@@ -190,14 +191,14 @@ impl<'a, T: Real, E: Entry<T>, X: Store<T>> Place<'a, T, E, X> {
                 around[direction] = spinors(kernel.x, neighbours[direction].tile());
             }
         }
-        Self { kernel, tile, here: E::of(&kernel.coefficients, tile), neighbours, spinors: around }
+        Self { kernel, tile, here: X::of(&kernel.coefficients, tile), neighbours, spinors: around }
     }
 
     /// The running `sum` stays in memory: the two hops need nearly all registers.
     #[inline(always)]
     fn add_axis<S: Simd, const AXIS: usize>(
         &self,
-        windows: Windows<T, S>,
+        at: Window<T, S>,
         column: usize,
         sum: &mut [Lanes<T>; SPINOR],
     ) {
@@ -205,30 +206,21 @@ impl<'a, T: Real, E: Entry<T>, X: Store<T>> Place<'a, T, E, X> {
         let ahead = &self.source(Direction::forward(axis), column);
         let behind = &self.source(Direction::backward(axis), column);
         macro_rules! add {
-            ($at:ident, $count:expr, $first:expr) => {
-                let hops = Hops::<_, _, { $count }> {
-                    at: $at,
-                    axis: const { Axis::ALL[AXIS] },
-                    first: $first,
-                };
+            ($count:expr, $first:expr) => {
+                let hops = Hops::<_, _, { $count }> { at, axis, first: $first };
                 hops.store([hops.ahead(ahead), hops.behind(behind)], sum);
             };
         }
-        windows.unrolled(
-            #[inline(always)]
-            |at| {
-                if const { Window::<T, S>::IS_ROOMY } {
-                    add!(at, HALF, 0);
-                } else {
-                    add!(at, 3, 0);
-                    add!(at, 3, 3);
-                }
-            },
-        );
+        if const { Window::<T, S>::IS_ROOMY } {
+            add!(HALF, 0);
+        } else {
+            add!(3, 0);
+            add!(3, 3);
+        }
     }
 
     #[inline(always)]
-    fn source(&self, direction: Direction, column: usize) -> Source<'a, E, X> {
+    fn source(&self, direction: Direction, column: usize) -> Source<'a, X> {
         let (kernel, neighbour) = (self.kernel, self.neighbours[direction]);
         if !kernel.hops[direction] {
             return Source::None;
@@ -236,7 +228,7 @@ impl<'a, T: Real, E: Entry<T>, X: Store<T>> Place<'a, T, E, X> {
         let (link, wraps) = (self.here.links[direction], neighbour.wraps());
         if wraps && let Some(ghosts) = kernel.ghosts[direction.axis()] {
             let halves = bytemuck::cast_slice(ghosts.get(direction, neighbour)).as_chunks().0;
-            return Source::Far { half: &halves[column], link, excess: E::LINK_EXCESS };
+            return Source::Far { half: &halves[column], link };
         }
         Source::Near { spinor: &self.spinors[direction][column], link, wraps }
     }

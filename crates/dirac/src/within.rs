@@ -21,13 +21,13 @@ pub(crate) enum Within {
 }
 
 impl Within {
-    /// No `term` stands for 1. Its blocks will load too large by `excess`.
-    pub(crate) fn new<T: Real>(term: Option<&SiteTerm<T>>, excess: f64) -> Self {
+    /// No `term` stands for 1.
+    pub(crate) fn new<T: Real>(term: Option<&SiteTerm<T>>) -> Self {
         match term {
             None => Self::Real(1.0),
             Some(&SiteTerm::Scalar(value)) if value.im == 0.0 => Self::Real(value.re),
             Some(&SiteTerm::Scalar(value)) => Self::Complex([value, value.conj()]),
-            Some(&SiteTerm::Hermitian { shift, .. }) => Self::Hermitian { shift: excess * shift },
+            Some(&SiteTerm::Hermitian { shift, .. }) => Self::Hermitian { shift },
             Some(SiteTerm::General(_)) => Self::General,
         }
     }

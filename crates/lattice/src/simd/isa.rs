@@ -63,6 +63,19 @@ impl Isa {
         all.into_iter().flatten().map(Self).collect()
     }
 
+    /// The number of [`Window`](super::Window)s of a tile in precision `T`.
+    #[inline]
+    pub fn windows<T: Real>(self) -> usize {
+        fn count<T: Real, S: Simd>(simd: S) -> usize {
+            Windows::<T, S>::new(simd).iter().count()
+        }
+        match self.0 {
+            Backend::Wide(simd) => count::<T, _>(simd),
+            Backend::Narrow(simd) => count::<T, _>(simd),
+            Backend::Scalar(simd) => count::<T, _>(simd),
+        }
+    }
+
     /// `avx512`, `avx2`, `neon` or `scalar`.
     pub fn name(self) -> &'static str {
         match self.0 {

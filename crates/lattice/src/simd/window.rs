@@ -51,6 +51,12 @@ impl<T: Real, S: Simd> Windows<T, S> {
         (0..Window::<T, S>::COUNT).map(move |index| Window::new(self.simd, index))
     }
 
+    /// Only window `index` of [`Isa::windows`](super::Isa::windows).
+    #[inline(always)]
+    pub fn only(self, index: usize) -> Window<T, S> {
+        Window::new(self.simd, index)
+    }
+
     /// Calls `body` on each window, and without a loop if there are two. Before a loop, the compiler
     /// works out every address of a large body, and has to keep them on the stack.
     // Without optimisation no two temporaries share a slot, and all stages of a kernel in one frame
@@ -78,6 +84,12 @@ impl<T: Real, S: Simd> Window<T, S> {
     #[inline(always)]
     fn new(simd: S, index: usize) -> Self {
         Self { simd, index: index % Self::COUNT, precision: PhantomData }
+    }
+
+    /// Calls `body` on this window, so that a kernel can take it in place of [`Windows`].
+    #[cfg_attr(not(unoptimised), inline(always))]
+    pub fn unrolled(self, mut body: impl FnMut(Self)) {
+        body(self);
     }
 
     /// This window of `lanes`.

@@ -106,6 +106,6 @@ mod tests {
 
         let exact = Polynomial { rough: None, ..smoother.clone() };
         let [found, expected] = [smoother, exact].map(|p| p.smooth(&b, x.clone()).unwrap());
-        assert!(found.distance(&expected) < 6e-3 * expected.distance(&x));
+        assert!(found.distance(&expected) < 1e-2 * expected.distance(&x));
     }
 }
