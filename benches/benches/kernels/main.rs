@@ -1,5 +1,6 @@
-//! The hot kernels at 8^3 x 16, each beside its memory bound and each checked once.
+//! The hot kernels at 8^3 x 16 and 16^3 x 32, each beside its memory bound and each checked once.
 
+mod large;
 mod layers;
 mod operator;
 mod training;
@@ -122,7 +123,7 @@ fn run() -> Result {
     operator::whole::<f64>(&mut bench)?;
     operator::even_odd::<f32>(&mut bench)?;
     operator::even_odd::<f64>(&mut bench)?;
-    operator::large(&mut bench)?;
+    large::all(&mut bench)?;
     layers::fused(&mut bench)?;
     layers::trainable(&mut bench)?;
     layers::convolutions(&mut bench)?;

@@ -4,8 +4,7 @@ use std::any::type_name;
 
 use equigrid::dirac::gamma::{self, gamma};
 use equigrid::dirac::{EvenOdd, WilsonClover};
-use equigrid::gauge::GaugeField;
-use equigrid::lattice::{Direction, Field, Lattice, Real, Reduced, Seed, Sites};
+use equigrid::lattice::{Direction, Field, Real, Reduced, Seed, Sites};
 use equigrid::layers::{CoarseOperator, Links};
 use equigrid::linear::{Adjoint, Operator, Preconditioner, Vector};
 use equigrid::{Multigrid, Recipe};
@@ -13,11 +12,11 @@ use equigrid::{Multigrid, Recipe};
 use crate::{Bench, Result, SPINOR, assert_close};
 
 // Complex numbers on a site. Unlike a layer, the operator stores each link once.
-const LINKS: usize = 4 * 9;
-const CLOVER: usize = 2 * 18;
+pub(crate) const LINKS: usize = 4 * 9;
+pub(crate) const CLOVER: usize = 2 * 18;
 
 /// Two sweeps over half the sites, each with all links, and the input once more.
-const fn even_odd_numbers(columns: usize) -> usize {
+pub(crate) const fn even_odd_numbers(columns: usize) -> usize {
     2 * LINKS + CLOVER + columns * (2 * SPINOR + SPINOR / 2)
 }
 
@@ -66,23 +65,6 @@ pub(crate) fn even_odd<T: Real>(bench: &mut Bench) -> Result {
         let bytes = bench.bytes::<T>(even_odd_numbers(columns));
         bench.time(&name, bytes, || schur.apply(&even, &mut y));
     }
-    Ok(())
-}
-
-/// The even-odd operator from main memory, and its twin in 16 bits.
-pub(crate) fn large(bench: &mut Bench) -> Result {
-    let lattice = Lattice::new([16, 16, 16, 32])?;
-    let gauge = GaugeField::random(&lattice, Seed::new(1));
-    let exact = EvenOdd::new(&WilsonClover::<f32>::new(&gauge, bench.dirac.action())?)?;
-    let rough = exact.rough().ok_or("so large an operator has a twin")?;
-    let x = Field::random_on(&lattice, Sites::Even, SPINOR, Seed::new(2));
-    let mut y = exact.applied(&x)?;
-    assert!(rough.applied(&x)?.distance(&y) < 1e-4 * y.norm());
-
-    let bytes = |numbers| lattice.volume() * numbers * size_of::<[f32; 2]>();
-    let (all, saved) = (even_odd_numbers(1), (2 * LINKS + CLOVER) / 2);
-    bench.time("large even-odd f32", bytes(all), || exact.apply(&x, &mut y));
-    bench.time("large even-odd 16 bits", bytes(all - saved), || rough.apply(&x, &mut y));
     Ok(())
 }
 
