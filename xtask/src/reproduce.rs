@@ -113,7 +113,8 @@ impl Options {
 
     fn scan(&self, plan: &Plan, masses: &[f64], dims: [usize; 4]) -> Result<Scan> {
         let mut scan = Scan::new(masses.into(), Vec::new());
-        for &name in Recipe::NAMES {
+        // The reproduction has one field, and no ensemble to train on.
+        for &name in Recipe::NAMES.iter().filter(|&&name| name != "ensemble") {
             let mut recipe = Recipe::named(name)?.shortened(plan.training);
             // Halving a short axis keeps the paper's coarse lattice.
             if dims[0] == 4 {

@@ -24,6 +24,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod ensemble;
 mod error;
 mod follow;
 mod model;
@@ -64,4 +65,5 @@ const SPINOR: usize = 12;
 const BATCH: usize = 4;
 
 /// The named models.
-const MODELS: &[&str] = &["none", "smoother", "original", "plain", "galerkin", "chiral", "fast"];
+const MODELS: &[&str] =
+    &["none", "smoother", "original", "plain", "galerkin", "chiral", "fast", "ensemble"];

@@ -26,9 +26,13 @@ impl Multigrid {
     /// For new links, use [`follow`](Self::follow): here the near-null vectors stay behind. On other
     /// links, pooling weights and their RL part ways. Under coarse layers the weights stay,
     /// and give a new RL. Under a coarse solve RL stays, and the restriction becomes
-    /// [classical](RestrictionKind::Classical).
+    /// [classical](RestrictionKind::Classical). The model `ensemble` is [set up anew](Self::set_up_on).
     pub fn update(&mut self, problem: &Problem) -> Result<(), Error> {
         problem.links().links(Axis::X).check(self.lattice(), Sites::All, 9)?;
+        if self.recipe().learns_filter() && !are_equal(problem.links(), &self.setup.links) {
+            *self = self.set_up_on(problem)?;
+            return Ok(());
+        }
         let mut setup = self.setup.clone();
         let is_same_operator = Arc::ptr_eq(problem.single(), self.systems()[0].operator());
         if !is_same_operator || !Arc::ptr_eq(problem.links(), &setup.links) {
@@ -64,7 +68,7 @@ fn moved(old: Setup<f32>, problem: &Problem) -> Result<Setup<f32>, Error> {
     };
     hierarchy.trail.links = Some(own_links).filter(|own| !are_equal(own, links));
     let mut setup = Setup::new(&recipe, links, hierarchy, pooling)?;
-    setup.layers.weights = layers.weights;
+    setup.layers.inherit(&layers);
     Ok(setup)
 }
 

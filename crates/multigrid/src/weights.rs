@@ -5,11 +5,14 @@ use std::sync::Arc;
 use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Axis, Field, Lattice, Real, Seed, Sites, Stencil, matrix};
 use equigrid_layers::{self as layers, Couples};
+use equigrid_linear::C64;
 
 use crate::SPINOR;
+use crate::ensemble::Ensemble;
 use crate::error::Error;
 use crate::model::Multigrid;
 use crate::parts::{System, Transfer};
+use crate::problem::Problem;
 use crate::recipe::{Recipe, RestrictionKind, SmootherKind};
 use crate::setup::frame::frame;
 use crate::setup::pooling::{FIT_TOLERANCE, fuse};
@@ -17,6 +20,7 @@ use crate::setup::{Hierarchy, Setup};
 
 const POOLING: &str = "pooling";
 const VECTORS: &str = "vectors";
+const FILTER: &str = "filter";
 const POLYNOMIAL: &str = "polynomial";
 
 /// The gauge-invariant weights of a model, by name. With their recipe they are the whole model.
@@ -29,12 +33,14 @@ const POLYNOMIAL: &str = "polynomial";
 /// | `coarse.N` | coarse | the weights of a [`Convolution`](equigrid_layers::Convolution) |
 /// | `smoother.N` | fine, or one site | likewise |
 /// | `polynomial`, `polynomial.L` | one site | the Richardson steps of the fine level, and of level `L` |
+/// | `filter` | one site | the Richardson steps of a [`Filter`](crate::recipe::Filter), in place of all vectors |
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Weights {
     /// The recipe to give to [`Multigrid::from_weights`]. It is the model's own, unless the pooling
     /// weights were still to be fitted and the field is too smooth for that. The restriction is then
-    /// the same map, but a [classical](RestrictionKind::Classical) one.
+    /// the same map, but a [classical](RestrictionKind::Classical) one. With a learned filter, it
+    /// leaves to each lattice what the training's recipe did.
     pub recipe: Recipe,
     /// Those that f32 holds exactly.
     pub single: Vec<(String, Field<f32>)>,
@@ -49,6 +55,11 @@ impl Weights {
         let double =
             || self.double.iter().find(|(own, _)| own == name).map(|(_, field)| field.clone());
         single.or_else(double).ok_or_else(|| Error::MissingWeights(name.into()))
+    }
+
+    fn add_steps(&mut self, name: String, steps: &[C64]) -> Result<(), Error> {
+        self.double.push((name, Field::from_slice(&Lattice::new([1; 4])?, steps.len(), steps)?));
+        Ok(())
     }
 
     fn add_first_transfer(&mut self, setup: &Setup<f32>) -> Result<(), Error> {
@@ -99,16 +110,33 @@ impl Multigrid {
         let Setup { recipe, layers, polynomials, hierarchy, .. } = &self.setup;
         let single = layers.weights.iter().map(|(name, value)| (name.into(), value.clone()));
         let mut weights = Weights { recipe: *recipe, single: single.collect(), double: Vec::new() };
+        if let Some(ensemble) = &layers.ensemble {
+            weights.recipe = ensemble.recipe;
+            weights.add_steps(FILTER.into(), &ensemble.filter)?;
+            weights.add_steps(POLYNOMIAL.into(), &ensemble.smoother)?;
+            return Ok(weights);
+        }
         for (&depth, steps) in polynomials {
             // Steps of weight zero pad a polynomial that ended early.
             let mut steps = steps.clone();
             steps.resize(recipe.smoother_of(depth).1, 0.0.into());
-            let steps = Field::from_slice(&Lattice::new([1; 4])?, steps.len(), &steps)?;
-            weights.double.push((of_level(POLYNOMIAL, depth), steps));
+            weights.add_steps(of_level(POLYNOMIAL, depth), &steps)?;
         }
         weights.add_first_transfer(&self.setup)?;
         weights.add_lower_transfers(hierarchy)?;
         Ok(weights)
+    }
+
+    /// The model with the same weights for `problem`, whose field and lattice may be any. The recipe
+    /// must [fit any lattice](Recipe::fits_any_lattice). Nothing is trained. Collective.
+    pub fn set_up_on(&self, problem: &Problem) -> Result<Self, Error> {
+        if !self.recipe().fits_any_lattice() {
+            let why = "only `ensemble` and a PTC smoother alone have weights that serve any field";
+            return Err(Error::Recipe(why.into()));
+        }
+        let weights = self.weights()?;
+        let read = |name: &str, _: &Lattice| weights.get(name);
+        Self::from_weights(&weights.recipe, problem.links(), problem.single(), read)
     }
 }
 
@@ -123,6 +151,13 @@ impl<T: Real> Multigrid<T> {
         read: impl FnMut(&str, &Lattice) -> Result<Field<f64>, Error>,
     ) -> Result<Self, Error> {
         links.links(Axis::X).check(operator.lattice(), Sites::All, 9)?;
+        if recipe.learns_filter() {
+            recipe.check()?;
+            let mut reader = Reader { recipe, links, read };
+            let filter = reader.steps(FILTER, recipe.filter.degree)?;
+            let smoother = reader.steps(POLYNOMIAL, recipe.smoother.depth)?;
+            return Arc::new(Ensemble { recipe: *recipe, filter, smoother }).model(links, operator);
+        }
         let recipe = &recipe.with_levels_for(operator.lattice())?;
         let mut reader = Reader { recipe, links, read };
         let mut hierarchy = Hierarchy::new(System::new(operator.clone(), SPINOR));
@@ -146,6 +181,10 @@ impl<F: FnMut(&str, &Lattice) -> Result<Field<f64>, Error>> Reader<'_, F> {
         let field = (self.read)(name, on)?;
         field.check(on, Sites::All, components)?;
         Ok(field)
+    }
+
+    fn steps(&mut self, name: &str, degree: usize) -> Result<Vec<C64>, Error> {
+        Ok(self.field(name, &Lattice::new([1; 4])?, degree)?.to_vec())
     }
 
     /// Gives the pooling weights, if they are worth keeping.
@@ -198,8 +237,7 @@ impl<F: FnMut(&str, &Lattice) -> Result<Field<f64>, Error>> Reader<'_, F> {
     fn smoothers_and_layers<T: Real>(&mut self, setup: &mut Setup<T>) -> Result<(), Error> {
         for depth in 0..setup.hierarchy.transfers.len().max(1) {
             if let (SmootherKind::Polynomial, degree) = self.recipe.smoother_of(depth) {
-                let (name, one_site) = (of_level(POLYNOMIAL, depth), Lattice::new([1; 4])?);
-                let mut steps = self.field(&name, &one_site, degree)?.to_vec();
+                let mut steps = self.steps(&of_level(POLYNOMIAL, depth), degree)?;
                 steps.retain(|weight| weight.norm_sqr() > 0.0);
                 setup.polynomials.insert(depth, steps);
             }

@@ -35,14 +35,11 @@ impl CheckpointDirectory {
     /// and after each stage, and makes the directory `path` when it first does.
     pub fn new(path: impl Into<PathBuf>, recipe: &Recipe, dirac: &Dirac, seed: u64) -> Self {
         let (lattice, action) = (dirac.lattice(), dirac.action());
-        // Unlike the plaquette, this tells a field from its gauge transforms and mirror images.
-        let probe = |axis| Field::random(lattice, 9, Seed::new(axis as u64));
-        let links = Axis::ALL.map(|axis| probe(axis).dot(dirac.problem().links().links(axis)));
         let fingerprint = json!({
             "version": VERSION,
             "recipe": recipe,
             "lattice": lattice.dims(),
-            "links": format!("{:.8e}", links.iter().sum::<C64>()),
+            "links": digest_of_links(dirac),
             "action": (action.mass, action_json::stored(action)),
             "seed": seed,
         });
@@ -53,6 +50,13 @@ impl CheckpointDirectory {
             interval: Duration::from_secs(30),
             saved: Instant::now(),
         }
+    }
+
+    /// The same for a training that also sees `dirac`, after the fields so far. Collective.
+    pub fn with_field(mut self, dirac: &Dirac) -> Self {
+        let action = (dirac.action().mass, action_json::stored(dirac.action()));
+        self.fingerprint += &json!([digest_of_links(dirac), action]).to_string();
+        self
     }
 
     /// The same with another time between two saves.
@@ -84,6 +88,13 @@ impl CheckpointDirectory {
     fn open(&self, stage: &str) -> Result<TensorFile, equigrid_io::Error> {
         TensorFile::open_on(self.file(stage), FORMAT, &self.ranks)
     }
+}
+
+/// Unlike the plaquette, this tells a field from its gauge transforms and mirror images.
+fn digest_of_links(dirac: &Dirac) -> String {
+    let probe = |axis| Field::random(dirac.lattice(), 9, Seed::new(axis as u64));
+    let links = Axis::ALL.map(|axis| probe(axis).dot(dirac.problem().links().links(axis)));
+    format!("{:.8e}", links.iter().sum::<C64>())
 }
 
 impl Checkpoints for CheckpointDirectory {

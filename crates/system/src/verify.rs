@@ -40,7 +40,7 @@ pub fn verify(
     let omega = transformation(dirac, seed.named("transformation"))?;
     let turned = Dirac::new(&gauge.transformed(&omega)?, action)?;
     checks.push(operator_equivariance(dirac, &turned, &omega, &x)?);
-    checks.push(model_equivariance(model, &turned, &omega, &x)?);
+    checks.push(model_equivariance(model, [dirac, &turned], &omega, &x)?);
     drop(turned);
     checks.push(solve(dirac, model, x, limits)?);
     Ok(checks)
@@ -93,16 +93,23 @@ fn operator_equivariance(
 /// The twin on the transformed field has nothing of `model` but its weights.
 fn model_equivariance(
     model: &Multigrid,
-    turned: &Dirac,
+    [dirac, turned]: [&Dirac; 2],
     omega: &Transformation,
     x: &Field<f64>,
 ) -> Result<Check, Error> {
-    let (problem, weights) = (turned.problem(), model.weights()?);
-    let twin =
-        Multigrid::from_weights(&weights.recipe, problem.links(), problem.single(), |n, _| {
-            weights.get(n)
-        })?;
+    let mut weights = model.weights()?;
+    let is_set_up_anew = weights.recipe.learns_filter();
+    if is_set_up_anew {
+        // A set-up in 16 bits rounds differently in each gauge, so both sides get an exact one.
+        weights.recipe.coarse.tolerance = TIGHT;
+    }
+    let on = |dirac: &Dirac| {
+        let (problem, read) = (dirac.problem(), |name: &str, _: &_| weights.get(name));
+        Multigrid::from_weights(&weights.recipe, problem.links(), problem.single(), read)
+    };
+    let (twin, exact) = (on(turned)?, is_set_up_anew.then(|| on(dirac)).transpose()?);
     drop(weights);
+    let model = exact.as_ref().unwrap_or(model);
     let (found, expected) = (cycle(&twin, &omega.apply(x)?)?, omega.apply(&cycle(model, x)?)?);
     Ok(Check::equal("the model is gauge equivariant", &found, &expected, MODEL_ROUNDING))
 }

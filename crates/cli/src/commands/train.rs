@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use equigrid_dirac::Action;
 use equigrid_lattice::Seed;
-use equigrid_multigrid::Trainer;
-use equigrid_system::{CheckpointDirectory, save_model};
+use equigrid_multigrid::{Recipe, Trainer};
+use equigrid_system::{CheckpointDirectory, Dirac, save_model};
 use serde_json::json;
 
 use crate::arguments::{ActionFlags, FieldFlags, MassFlags, RecipeFlags, model_names};
@@ -20,7 +21,10 @@ use crate::{outputs, values};
 pub(crate) struct Flags {
     #[command(flatten)]
     field: FieldFlags,
-    /// The model [default: fast]
+    /// More gauge files, to train the weights that all share: those of `ensemble`, or a PTC smoother's
+    #[arg(value_name = "MORE")]
+    more_fields: Vec<PathBuf>,
+    /// The model [default: fast, or ensemble on several fields]
     #[arg(long, value_name = "NAME", value_parser = model_names())]
     model: Option<String>,
     /// The model file to write
@@ -42,32 +46,38 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let recipe_file = flags.recipe.recipe.as_deref();
     let settings = Settings::read(recipe_file)?;
     let action = settings.action(settings.mass(&flags.mass)?, &flags.action)?;
-    let name = settings.or(flags.model.clone(), "model")?.unwrap_or(DEFAULT_MODEL.into());
+    let paths = Vec::from_iter([&flags.field.source.path].into_iter().chain(&flags.more_fields));
+    let usual = if paths.len() == 1 { DEFAULT_MODEL } else { "ensemble" };
+    let name = settings.or(flags.model.clone(), "model")?.unwrap_or(usual.into());
     let preset = settings.preset(&name)?;
     let (recipe, seed) = (settings.recipe(&name, &flags.recipe)?, context.seed(&settings)?);
-    outputs::check(&flags.output, recipe_file.into_iter().chain([&*flags.field.source.path]))?;
+    recipe.check_fields(paths.len()).map_err(|why| Failure::usage(format!("`{name}`: {why}")))?;
+    outputs::check(&flags.output, paths.iter().map(|path| path.as_path()).chain(recipe_file))?;
     outputs::check_extension(&flags.output, "models", &["safetensors"])?;
 
-    let need = Need::operator(action)
-        + Need::model(&recipe)
-        + Need::setup(&recipe)
-        + Need::weights(&recipe);
-    let dirac = context.dirac(&flags.field, action, need)?;
-    check_blocks(&recipe, dirac.lattice())?;
+    let mut diracs = Vec::new();
+    for (index, path) in paths.iter().enumerate() {
+        let need = need(&recipe, action, paths.len() - index, paths.len());
+        let dirac = Dirac::new(&context.field_at(path, &flags.field, need)?, action)?;
+        check_blocks(&recipe, dirac.lattice())?;
+        diracs.push(dirac);
+    }
+    let dirac = &diracs[0];
     let interval = Duration::try_from_secs_f64(flags.checkpoint_every).unwrap_or(Duration::MAX);
     let directory = flags.output.with_added_extension("checkpoints");
-    let mut checkpoints =
-        CheckpointDirectory::new(directory, &recipe, &dirac, seed).interval(interval);
+    let checkpoints = CheckpointDirectory::new(directory, &recipe, dirac, seed).interval(interval);
+    let mut checkpoints = diracs[1..].iter().fold(checkpoints, CheckpointDirectory::with_field);
 
     let start = Instant::now();
-    let mut trainer = Trainer::new(dirac.problem(), Seed::new(seed));
+    let problems = Vec::from_iter(diracs.iter().map(|dirac| dirac.problem().clone()));
+    let mut trainer = Trainer::on_ensemble(&problems, Seed::new(seed))?;
     let (model, history) = trainer.train(&recipe, dirac.problem(), Some(&mut checkpoints))?;
     let seconds = start.elapsed().as_secs_f64();
-    let notes = save_model(&flags.output, &preset, &model, &dirac, seed)?;
+    let notes = save_model(&flags.output, &preset, &model, dirac, seed)?;
     checkpoints.remove();
 
     let mut report = Report::default();
-    report.entry("model", &name).timing("seconds", seconds);
+    report.entry("model", &name).entry("fields", paths.len()).timing("seconds", seconds);
     report.timing("save_seconds", start.elapsed().as_secs_f64() - seconds).machine(dirac.lattice());
     let mut stages = Vec::new();
     for curve in &history.curves {
@@ -77,7 +87,22 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
         stages
             .push(json!({"stage": stage, "steps": steps, "first_cost": first, "last_cost": last}));
     }
-    let record = Record::new(action, seed).with("mass", action.mass).model(&preset, model.recipe());
+    // What the weights of an ensemble leave to each lattice must stay open.
+    let recipe = if recipe.learns_filter() { &recipe } else { model.recipe() };
+    let record = Record::new(action, seed).with("mass", action.mass).model(&preset, recipe);
     report.key("stages", stages).key("notes", tell(&notes)).key("settings", record);
     Ok(report)
+}
+
+/// The memory that is still needed with so many fields `unread`, if all `fields` are of one size.
+fn need(recipe: &Recipe, action: Action, unread: usize, fields: usize) -> Need {
+    let Recipe { restriction, smoother, filter, .. } = recipe;
+    let training = match recipe.learns_filter() {
+        // The sweeps of ten cycles in f32 on the even sites, and copies of the vectors.
+        true => 3 * smoother.depth + 3 * restriction.vectors + filter.degree + 20,
+        // On each further field the links of the layers, and a model for the low-mode samples.
+        false => 30 * (fields - 1),
+    };
+    let one = Need::model(recipe) + Need::setup(recipe) + Need::weights(recipe);
+    (0..unread).fold(one + Need::spinors(training as f64), |sum, _| sum + Need::operator(action))
 }

@@ -12,6 +12,8 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
+mod ensemble;
+
 #[test]
 fn every_model_loads_on_other_threads_and_on_a_gauge_transform() {
     let folder = Folder::new();

@@ -26,6 +26,8 @@ training = { steps = 100, rate = 0.03 }
 [joint]
 shared.steps = 2
 training.steps = 2
+[filter]
+training.steps = 2
 ";
 
 static FIELD: LazyLock<Vec<u8>> = LazyLock::new(|| {

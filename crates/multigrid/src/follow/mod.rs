@@ -6,8 +6,6 @@
 mod plan;
 mod vectors;
 
-use std::sync::Arc;
-
 use equigrid_lattice::{Field, Seed};
 use equigrid_linear::{C64, Vector};
 pub use plan::Followed;
@@ -31,7 +29,7 @@ impl Multigrid {
     /// |---|---|
     /// | are the old ones | [`update`](Self::update) |
     /// | are near the old ones | It refreshes the near-null vectors of every level, with more sweeps the farther the links have moved, and makes coarse operators and polynomials anew. |
-    /// | are unrelated, or in another gauge | [`train`](Self::train), with its own recipe and `seed` |
+    /// | are unrelated, or in another gauge | [`train`](Self::train), with its own recipe and `seed`, or for `ensemble` [`set_up_on`](Self::set_up_on) |
     ///
     /// A refresh draws no coloured noise: if both fields are gauge transformed alike, so is the result.
     /// The shared weights of a PTC smoother stay. Weights that were trained for the sites of one field
@@ -60,6 +58,9 @@ impl Multigrid {
     pub fn follow(&mut self, problem: &Problem, seed: Seed) -> Result<Followed, Error> {
         let plan = self.plan(problem)?;
         match plan {
+            Followed { afresh: true, .. } if self.recipe().learns_filter() => {
+                *self = self.set_up_on(problem)?;
+            }
             Followed { afresh: true, .. } => *self = Self::train(self.recipe(), problem, seed)?,
             Followed { sweeps: 0, .. } => self.update(problem)?,
             Followed { sweeps, .. } => *self = self.refreshed(problem, sweeps)?,
@@ -77,7 +78,7 @@ impl Multigrid {
         let mut hierarchy = Hierarchy::new(System::new(problem.single().clone(), SPINOR));
         let noise = hierarchy.refresh_from(&self.setup, &recipe, sweeps, seed)?;
         let mut setup = Setup::new(&recipe, problem.links(), hierarchy, None)?;
-        setup.layers.weights = Arc::clone(&self.setup.layers.weights);
+        setup.layers.inherit(&self.setup.layers);
         if recipe.smoother.kind == SmootherKind::Polynomial {
             setup = with_fine_polynomial(setup, noise, seed)?;
         }

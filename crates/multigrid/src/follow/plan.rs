@@ -50,7 +50,8 @@ impl Multigrid {
         let (recipe, trail) = (self.recipe(), &self.setup.hierarchy.trail);
         let distance = distance(trail.links.as_ref().unwrap_or(&self.setup.links), problem.links());
         let sweeps = match sweeps_for(distance) {
-            _ if distance == 0.0 || recipe.fits_any_lattice() => Some(0),
+            _ if distance == 0.0 => Some(0),
+            _ if recipe.fits_any_lattice() && !recipe.learns_filter() => Some(0),
             _ if is_trained_for_its_sites(recipe) => None,
             sweeps if trail.knows(self.transfers().len()) => sweeps,
             sweeps => sweeps.map(|sweeps| sweeps.max(SWEEPS_AFTER_RECOVERY)),

@@ -40,6 +40,7 @@ impl Recipe {
         require(self.coarse.extra_vectors <= MOST, message)?;
         require_count("smoother.depth", self.smoother.depth, MOST)?;
         self.check_lower_levels()?;
+        self.check_filter()?;
 
         let refines = self.restriction.kind == RestrictionKind::Trained
             && self.coarse.kind == CoarseKind::Layers
@@ -53,6 +54,37 @@ impl Recipe {
         } else {
             self.check_coarse_level()
         }
+    }
+
+    /// Succeeds if the model has weights that so many `fields` can train together. Training calls this.
+    pub fn check_fields(&self, fields: usize) -> Result<(), Error> {
+        require(
+            fields <= 1 || self.learns_filter() || self.smoother.kind == SmootherKind::Ptc,
+            format!(
+                "this model cannot train on {fields} fields, since its weights belong to one: use \
+                 the model `ensemble`, or smoother.kind = \"ptc\""
+            ),
+        )
+    }
+
+    fn check_filter(&self) -> Result<(), Error> {
+        let Self { filter, restriction, coarse, smoother, .. } = self;
+        require_count("filter.degree", filter.degree, MOST)?;
+        require_count("filter.starts", filter.starts, MOST)?;
+        require_count("filter.warm_up", filter.warm_up, MOST)?;
+        require_count("filter.effort", filter.effort, 8)?;
+        if !self.learns_filter() {
+            return Ok(());
+        }
+        let needs = |holds, what| require(holds, format!("learned near-null vectors need {what}"));
+        needs(restriction.kind == RestrictionKind::Classical, "a classical restriction")?;
+        needs(restriction.chiral, "restriction.chiral = true")?;
+        needs(restriction.rounds == 0, "restriction.rounds = 0")?;
+        needs(filter.starts <= restriction.vectors, "at least filter.starts vectors")?;
+        needs(coarse.kind != CoarseKind::Layers, "a coarse solve")?;
+        let has_effort = coarse.kind == CoarseKind::Solve && coarse.effort > 1;
+        needs(!has_effort, "coarse.effort = 1: use filter.effort")?;
+        needs(smoother.kind == SmootherKind::Polynomial, "a polynomial smoother")
     }
 
     fn check_lower_levels(&self) -> Result<(), Error> {

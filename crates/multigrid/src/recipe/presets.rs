@@ -26,6 +26,7 @@ impl Recipe {
             }
             "chiral" => recipe = CHIRAL,
             "fast" => recipe = FAST,
+            "ensemble" => recipe = ENSEMBLE,
             _ => return Err(Error::UnknownModel(name.into())),
         }
         Ok(recipe)
@@ -71,6 +72,7 @@ const GALERKIN: Recipe = Recipe {
     },
     levels: Some(2),
     lower: Lower::first(),
+    filter: Filter::first(),
 };
 
 const CHIRAL: Recipe = Recipe {
@@ -110,4 +112,9 @@ const FAST: Recipe = Recipe {
     smoother: Smoother { kind: SmootherKind::Polynomial, depth: 8, ..CHIRAL.smoother },
     levels: None,
     ..CHIRAL
+};
+
+const ENSEMBLE: Recipe = Recipe {
+    restriction: Restriction { near_null: NearNull::Learned, rounds: 0, ..FAST.restriction },
+    ..FAST
 };

@@ -42,6 +42,25 @@ settings! {
         /// The levels between the fine and the coarsest one.
         #[serde(default = "Lower::first")]
         pub lower: Lower,
+        /// The network behind [`NearNull::Learned`].
+        #[serde(default = "Filter::first")]
+        pub filter: Filter,
+    }
+
+    /// A network that turns noise into near-null vectors. Each layer applies one learned polynomial
+    /// in the even-odd operator, the filter, to the vectors of the layer before.
+    pub struct Filter {
+        /// The degree of the filter.
+        pub degree: usize,
+        /// The noise vectors, and so the vectors of each layer.
+        pub starts: usize,
+        /// The layer whose vectors are the first to be kept. Layer 0 is the noise.
+        pub warm_up: usize,
+        /// How often each layer applies the filter where the coarse operator is too large for a dense
+        /// inverse.
+        pub effort: usize,
+        /// The training of the filter and the smoother, on the residual that FGMRES leaves.
+        pub training: Schedule,
     }
 
     /// Each coarse level that is coarsened again. It has a classical restriction, chiral if the fine
@@ -174,6 +193,9 @@ choices! {
         Gmres,
         /// One GMRES polynomial, applied again and again. It needs no inner products.
         Polynomial,
+        /// A [`Filter`] network. The model's weights are then that filter and the smoother's
+        /// polynomial, and serve any field.
+        Learned,
     }
 
     /// The step on the coarse lattice.
@@ -229,6 +251,14 @@ impl Lower {
     }
 }
 
+impl Filter {
+    /// What a file without this table stands for.
+    pub(super) const fn first() -> Self {
+        let training = Schedule::new(200, 0.03, 0.1);
+        Self { degree: 12, starts: 2, warm_up: 3, effort: 2, training }
+    }
+}
+
 /// What a file without `levels` stands for.
 fn two_levels() -> Option<usize> {
     Some(2)
@@ -263,7 +293,14 @@ impl Restriction {
 impl Recipe {
     /// Whether the weights fit a lattice of any size.
     pub fn fits_any_lattice(&self) -> bool {
-        self.restriction.kind == RestrictionKind::None && self.smoother.kind != SmootherKind::Lptc
+        let is_one_level = self.restriction.kind == RestrictionKind::None;
+        self.learns_filter() || is_one_level && self.smoother.kind != SmootherKind::Lptc
+    }
+
+    /// Whether the near-null vectors come from a [`Filter`] network, as those of `ensemble` do.
+    pub fn learns_filter(&self) -> bool {
+        self.restriction.kind != RestrictionKind::None
+            && self.restriction.near_null == NearNull::Learned
     }
 
     /// The same with every training cut to `fraction` of its steps, for a quick run.
@@ -287,7 +324,7 @@ impl Recipe {
         }
     }
 
-    pub(super) fn schedules(&mut self) -> [(&'static str, &mut Schedule); 6] {
+    pub(super) fn schedules(&mut self) -> [(&'static str, &mut Schedule); 7] {
         [
             ("restriction.training", &mut self.restriction.training),
             ("coarse.training", &mut self.coarse.training),
@@ -295,6 +332,7 @@ impl Recipe {
             ("joint.shared", &mut self.joint.shared),
             ("joint.training", &mut self.joint.training),
             ("joint.refinement", &mut self.joint.refinement),
+            ("filter.training", &mut self.filter.training),
         ]
     }
 }

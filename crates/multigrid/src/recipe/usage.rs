@@ -13,6 +13,12 @@ impl Recipe {
             ("smoother", "depth") => smoother.kind != SmootherKind::None,
             ("smoother" | "joint", _) => smoother.has_layers(),
             _ if !descends => false,
+            ("filter", _) => self.learns_filter(),
+            ("restriction" | "lower", "relaxations") | ("lower", "rounds")
+                if self.learns_filter() =>
+            {
+                false
+            }
             ("restriction", "reference") => restriction.kind != RestrictionKind::Classical,
             ("restriction", "training") => restriction.kind == RestrictionKind::Trained,
             ("coarse", "links" | "layers" | "training") => coarse.kind == CoarseKind::Layers,

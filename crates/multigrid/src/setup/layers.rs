@@ -7,6 +7,7 @@ use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Real};
 
 use super::hierarchy::Hierarchy;
+use crate::ensemble::Ensemble;
 use crate::error::Error;
 use crate::parts::Trained;
 use crate::parts::inverse::CoarseLayers;
@@ -19,6 +20,8 @@ pub(crate) struct Layers<T: Real> {
     pub(crate) coarse: Option<CoarseLayers<T>>,
     pub(crate) network: Option<Network<T>>,
     pub(crate) weights: Arc<Parameters<Field<T>>>,
+    /// The weights that made the first transfer, if they serve any field.
+    pub(crate) ensemble: Option<Arc<Ensemble>>,
 }
 
 impl<T: Real> Layers<T> {
@@ -38,7 +41,12 @@ impl<T: Real> Layers<T> {
             let operator = hierarchy.systems[0].operator();
             network = Some(Network::new(&mut weights, &recipe.smoother, links, operator)?);
         }
-        Ok(Self { coarse, network, weights: Arc::new(weights) })
+        Ok(Self { coarse, network, weights: Arc::new(weights), ensemble: None })
+    }
+
+    /// Takes over what `old`, of the same recipe, has learned.
+    pub(crate) fn inherit(&mut self, old: &Self) {
+        (self.weights, self.ensemble) = (old.weights.clone(), old.ensemble.clone());
     }
 
     /// `layers` as a part, with today's weights.

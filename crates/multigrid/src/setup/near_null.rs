@@ -105,7 +105,7 @@ impl<'a> NearNullSpace<'a> {
         let (system, seed) = (self.system, self.seed.named(purpose).child(index as u64));
         match self.recipe.near_null {
             NearNull::Gmres => system.noise(seed),
-            NearNull::Polynomial => Field::signs_on(
+            NearNull::Polynomial | NearNull::Learned => Field::signs_on(
                 system.lattice(),
                 system.reduced().sites(),
                 system.components(),

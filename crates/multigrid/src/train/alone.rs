@@ -16,17 +16,18 @@ use crate::problem::Problem;
 use crate::setup::Setup;
 use crate::{SPINOR, recipe};
 
-/// The shared weights of a smoother's layers.
+/// The shared weights of a smoother's layers, trained on each of `problems` in turn.
 pub(super) fn smoother(
     recipe: &recipe::Smoother,
-    problem: &Problem,
+    problems: &[&Problem],
     seed: Seed,
     stages: &mut Stages,
 ) -> Result<Parameters<Field<f32>>, Error> {
-    let (lattice, operator, seed) = (problem.lattice(), problem.single(), seed.named("smoother"));
-    let mut parameters = Parameters::new();
-    let network = Network::new(&mut parameters, recipe, problem.links(), operator)?;
-    let trained: Vec<_> = network.weights().collect();
+    let seed = seed.named("smoother");
+    let (networks, mut parameters) = on_each(problems, |parameters, problem| {
+        Network::new(parameters, recipe, problem.links(), problem.single())
+    })?;
+    let trained: Vec<_> = networks[0].weights().collect();
     // Noise tells apart the hidden features, which would otherwise stay copies of one another.
     for &id in &trained {
         let (noise, weights) = (seed.named(parameters.name(id)), parameters.get_mut(id));
@@ -36,10 +37,12 @@ pub(super) fn smoother(
     let teacher = if recipe.residual {
         None
     } else {
-        Some(HighModeModel::train(recipe, problem, seed, stages)?)
+        Some(HighModeModel::train(recipe, problems, seed, stages)?)
     };
     stages.run("smoother", recipe.training, &mut parameters, &trained, |run| {
         run.minimise(|step, tape| {
+            let turn = step % problems.len();
+            let (lattice, operator) = (problems[turn].lattice(), problems[turn].single());
             let [first, second] = [0, 1].map(|i| seed.child(step as u64).child(i));
             let (b, u, target) = match &teacher {
                 None => {
@@ -49,44 +52,62 @@ pub(super) fn smoother(
                 }
                 Some(teacher) => {
                     let (b, u) = (unit(lattice, SPINOR, first), unit(lattice, SPINOR, second));
-                    let target =
-                        teacher.improve(problem, &b, teacher.improve(problem, &b, u.clone())?)?;
+                    let improve = |u| teacher.improve(turn, problems[turn], &b, u);
+                    let target = improve(improve(u.clone())?)?;
                     (b, Some(tape.constant(u)), target)
                 }
             };
             let (b, target) = (tape.constant(b), tape.constant(target));
-            let smoothed = network.forward(tape, b, u)?;
+            let smoothed = networks[turn].forward(tape, b, u)?;
             tape.distance_sqr(smoothed, target)
         })
     })?;
     Ok(parameters)
 }
 
+/// The layers that `build` makes on each of `problems`. They have the same handles, so the weights of
+/// one serve all.
+fn on_each<L>(
+    problems: &[&Problem],
+    build: impl Fn(&mut Parameters<Field<f32>>, &Problem) -> Result<L, Error>,
+) -> Result<(Vec<L>, Parameters<Field<f32>>), Error> {
+    let (mut layers, mut parameters) = (Vec::new(), Parameters::new());
+    for problem in problems {
+        parameters = Parameters::new();
+        layers.push(build(&mut parameters, problem)?);
+    }
+    Ok((layers, parameters))
+}
+
 /// `M_h` of arXiv:2302.05419: one PTC layer trained on `|M_h D v - v|^2`.
 struct HighModeModel {
     parameters: Parameters<Field<f32>>,
-    layer: Convolution<f32>,
+    /// On each field.
+    layers: Vec<Convolution<f32>>,
 }
 
 impl HighModeModel {
     fn train(
         recipe: &recipe::Smoother,
-        problem: &Problem,
+        problems: &[&Problem],
         seed: Seed,
         stages: &mut Stages,
     ) -> Result<Self, Error> {
-        let (mut parameters, seed) = (Parameters::new(), seed.named("high-mode model"));
-        let links = Links::from_gauge(problem.links());
-        let layer =
-            Convolution::ptc(&mut parameters, "high", &links, &Shape::nearest_neighbours())?;
-        layer.set_scalars(&mut parameters, |path, _, _| if path == 0 { 0.25 } else { 0.0 });
+        let seed = seed.named("high-mode model");
+        let (layers, mut parameters) = on_each(problems, |parameters, problem| {
+            let links = Links::from_gauge(problem.links());
+            Ok(Convolution::ptc(parameters, "high", &links, &Shape::nearest_neighbours())?)
+        })?;
+        layers[0].set_scalars(&mut parameters, |path, _, _| if path == 0 { 0.25 } else { 0.0 });
         stages.run(
             "high-mode model",
             recipe.training,
             &mut parameters,
-            &[layer.weights()],
+            &[layers[0].weights()],
             |run| {
                 run.minimise(|step, tape| {
+                    let turn = step % problems.len();
+                    let (problem, layer) = (problems[turn], &layers[turn]);
                     let v = Field::random(problem.lattice(), SPINOR, seed.child(step as u64));
                     miss(
                         tape,
@@ -96,19 +117,23 @@ impl HighModeModel {
                 })
             },
         )?;
-        Ok(Self { parameters, layer })
+        Ok(Self { parameters, layers })
     }
 
-    /// `u + M_h (b - D u)`.
+    /// `u + M_h (b - D u)` on `problem`, the field of this `turn`.
     fn improve(
         &self,
+        turn: usize,
         problem: &Problem,
         b: &Field<f32>,
         mut u: Field<f32>,
     ) -> Result<Field<f32>, linear::Error> {
         let mut residual = problem.single().applied(&u)?;
         residual.combine(-C64::ONE, &[(C64::ONE, b)]);
-        u.axpy(C64::ONE, &self.parameters.evaluate(&residual, |t, r| self.layer.forward(t, r))?);
+        u.axpy(
+            C64::ONE,
+            &self.parameters.evaluate(&residual, |t, r| self.layers[turn].forward(t, r))?,
+        );
         Ok(u)
     }
 }

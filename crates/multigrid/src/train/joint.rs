@@ -29,6 +29,9 @@ pub(super) struct JointCost<'p> {
     pub(super) seed: Seed,
 }
 
+/// The cost on a further field, and the model there.
+type OnField<'p> = (JointCost<'p>, Recorded<f32>);
+
 impl JointCost<'_> {
     pub(super) fn at<'a>(
         &self,
@@ -58,20 +61,21 @@ impl JointCost<'_> {
         Ok((self.recipe.low_weight / size, pair))
     }
 
-    /// Trains the layers of `setup`, which `model` records.
+    /// Trains the layers of `setup`, which `model` records. The `others` take their turns with it.
     pub(super) fn train(
         &self,
         setup: &mut Setup<f32>,
         model: Recorded<f32>,
+        others: &[OnField],
         stages: &mut Stages,
     ) -> Result<(), Error> {
         let recipe::Joint { shared, training, .. } = self.recipe;
         let weights = Arc::make_mut(&mut setup.layers.weights);
-        self.run(stages, ("shared model", shared, 0), &model, weights)?;
+        self.run(stages, ("shared model", shared, 0), &model, others, weights)?;
         if setup.recipe.smoother.kind == SmootherKind::Lptc {
             model.network.make_local(weights);
         }
-        self.run(stages, ("whole model", training, shared.steps), &model, weights)?;
+        self.run(stages, ("whole model", training, shared.steps), &model, others, weights)?;
         self.refine(setup, model, stages)
     }
 
@@ -95,7 +99,7 @@ impl JointCost<'_> {
         let id = descent.pooling.insert(pooling).weights();
         all.set(id, start.cast())?;
         let done = shared.steps + training.steps;
-        self.run(stages, ("unfrozen model", refinement, done), &model, &mut all)?;
+        self.run(stages, ("unfrozen model", refinement, done), &model, &[], &mut all)?;
 
         let pooling = all.get(id).cast();
         let mut hierarchy = Hierarchy::new(setup.hierarchy.systems[0].clone());
@@ -112,11 +116,15 @@ impl JointCost<'_> {
         stages: &mut Stages,
         (stage, schedule, done): (&'static str, Schedule, usize),
         model: &Recorded<f32>,
+        others: &[OnField],
         weights: &mut Parameters<Field<f32>>,
     ) -> Result<(), Error> {
         let trained: Vec<_> = weights.ids().collect();
         stages.run(stage, schedule, weights, &trained, |run| {
-            run.minimise(|step, tape| self.at(done + step, tape, model))
+            run.minimise(|step, tape| match ((done + step) % (1 + others.len())).checked_sub(1) {
+                None => self.at(done + step, tape, model),
+                Some(turn) => others[turn].0.at(done + step, tape, &others[turn].1),
+            })
         })
     }
 }

@@ -2,6 +2,7 @@
 
 mod alone;
 mod costs;
+mod ensemble;
 #[cfg(test)]
 mod gradients;
 mod joint;

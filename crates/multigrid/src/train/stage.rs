@@ -12,7 +12,7 @@ use crate::recipe::Schedule;
 #[non_exhaustive]
 pub struct Curve {
     /// What was trained: `pooling`, `high-mode model`, `smoother`, `coarse layers`, `shared model`,
-    /// `whole model` or `unfrozen model`.
+    /// `whole model`, `unfrozen model` or `filter`.
     pub stage: &'static str,
     /// The costs.
     pub costs: Vec<f64>,

@@ -10,11 +10,13 @@ use super::joint::JointCost;
 use super::recorded::Recorded;
 use super::restriction::Restricted;
 use super::stage::{Checkpoints, Curve, Stages};
-use super::{alone, restriction};
+use super::{alone, ensemble, restriction};
 use crate::SPINOR;
+use crate::ensemble::Ensemble;
 use crate::error::Error;
 use crate::model::Multigrid;
 use crate::parts::System;
+use crate::parts::smoother::Network;
 use crate::problem::Problem;
 use crate::recipe::{self, CoarseKind, Recipe, RestrictionKind, SmootherKind};
 use crate::setup::{Hierarchy, Setup};
@@ -29,16 +31,19 @@ pub struct History {
     pub seconds: f64,
 }
 
-/// Trains models on one gauge field, at one mass or several.
+/// Trains models on one gauge field or [on several](Self::on_ensemble), at one mass or several.
 ///
 /// A change of mass leaves the eigenvectors alone, and hardly moves the upper spectrum. So RL and the
 /// smoother's first training are done once, on the reference problem, and shared by all recipes that
 /// agree on them. Coarse steps and step 2 are done for each problem.
 pub struct Trainer {
     reference: Problem,
+    /// The further fields on which shared weights are trained.
+    others: Vec<Problem>,
     seed: Seed,
     restrictions: Vec<Shared<(recipe::Restriction, bool), Restricted>>,
     smoothers: Vec<Shared<recipe::Smoother, Parameters<Field<f32>>>>,
+    ensembles: Vec<Shared<Recipe, Arc<Ensemble>>>,
 }
 
 /// A part that was trained under the settings `key`.
@@ -58,7 +63,44 @@ impl Multigrid {
 impl Trainer {
     /// `reference` is best the lightest mass that will be asked for.
     pub fn new(reference: &Problem, seed: Seed) -> Self {
-        Self { reference: reference.clone(), seed, restrictions: Vec::new(), smoothers: Vec::new() }
+        Self {
+            reference: reference.clone(),
+            others: Vec::new(),
+            seed,
+            restrictions: Vec::new(),
+            smoothers: Vec::new(),
+            ensembles: Vec::new(),
+        }
+    }
+
+    /// Trains the weights that all sites share on each of `problems` in turn: those of `ensemble`, or
+    /// of a PTC smoother. Their lattices and masses may differ. The first is the reference problem.
+    ///
+    /// ```
+    /// # use equigrid_dirac::{Action, WilsonClover};
+    /// # use equigrid_gauge::GaugeField;
+    /// # use equigrid_lattice::{Field, Lattice, Seed};
+    /// use equigrid_multigrid::{Limits, Problem, Recipe, Solver, Trainer};
+    /// # let problem = |dims, seed| -> Result<_, Box<dyn std::error::Error>> {
+    /// #     let gauge = GaugeField::random(&Lattice::new(dims)?, Seed::new(seed));
+    /// #     let (dirac, links) = WilsonClover::<f64>::with_links(&gauge, Action::new(-1.0))?;
+    /// #     Ok(Problem::new(links, dirac.clone(), dirac.cast())?)
+    /// # };
+    /// let fields = [problem([4; 4], 1)?, problem([4; 4], 2)?];
+    /// let recipe = Recipe::named("ensemble")?.shortened(0.01);
+    /// let mut trainer = Trainer::on_ensemble(&fields, Seed::new(0))?;
+    /// let (trained, _) = trainer.train(&recipe, &fields[0], None)?;
+    ///
+    /// let unseen = problem([4, 4, 4, 8], 3)?;
+    /// let model = trained.set_up_on(&unseen)?;
+    /// let b = Field::random(unseen.lattice(), 12, Seed::new(4));
+    /// assert!(Solver::fgmres(&unseen, &model).solve(&b, Limits::default())?.iterations < 10);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn on_ensemble(problems: &[Problem], seed: Seed) -> Result<Self, Error> {
+        let none = || Error::Recipe("a training needs at least one gauge field".into());
+        let (reference, others) = problems.split_first().ok_or_else(none)?;
+        Ok(Self { others: others.to_vec(), ..Self::new(reference, seed) })
     }
 
     /// The model of `recipe` for `problem`, which must have the links of the reference problem. The
@@ -69,10 +111,32 @@ impl Trainer {
         problem: &Problem,
         checkpoints: Option<&mut dyn Checkpoints>,
     ) -> Result<(Multigrid, History), Error> {
-        let recipe = &recipe.fitted_to(problem.lattice())?;
+        recipe.check_fields(1 + self.others.len())?;
+        self.train_unchecked(recipe, problem, checkpoints)
+    }
+
+    /// A model without shared weights ignores all fields but the reference.
+    fn train_unchecked(
+        &mut self,
+        recipe: &Recipe,
+        problem: &Problem,
+        checkpoints: Option<&mut dyn Checkpoints>,
+    ) -> Result<(Multigrid, History), Error> {
+        let (unfitted, recipe) = (recipe, &recipe.fitted_to(problem.lattice())?);
+        let fields = Vec::from_iter([&self.reference].into_iter().chain(&self.others));
         let mut stages = Stages { checkpoints: checkpoints.map(|c| c as _), curves: Vec::new() };
         let mut history = History::default();
         let (reference, seed) = (&self.reference, self.seed);
+        if recipe.learns_filter() {
+            let build = |stages: &mut Stages| {
+                Ok(Arc::new(ensemble::train(unfitted, &fields, seed, stages)?))
+            };
+            let weights = share(&mut self.ensembles, *unfitted, &mut stages, &mut history, build)?;
+            let start = Instant::now();
+            let model = weights.model(problem.links(), problem.single())?;
+            history.seconds += start.elapsed().as_secs_f64();
+            return Ok((model, history));
+        }
         let fine = System::new(problem.single().clone(), SPINOR);
 
         let mut restricted = None;
@@ -92,7 +156,7 @@ impl Trainer {
         let mut smoother = None;
         if recipe.smoother.has_layers() {
             let key = recipe::Smoother { kind: SmootherKind::Ptc, ..recipe.smoother };
-            let build = |stages: &mut Stages| alone::smoother(&key, reference, seed, stages);
+            let build = |stages: &mut Stages| alone::smoother(&key, &fields, seed, stages);
             smoother = Some(share(&mut self.smoothers, key, &mut stages, &mut history, build)?);
         }
 
@@ -132,14 +196,23 @@ impl Trainer {
             return Ok(());
         };
 
-        let recipe = setup.recipe.joint;
-        let mut cost =
-            JointCost { recipe, problem, solver: None, seed: self.seed.named("whole model") };
+        let (recipe, seed) = (setup.recipe.joint, self.seed.named("whole model"));
         let runs = [recipe.shared, recipe.training, recipe.refinement];
-        if recipe.low_weight > 0.0 && runs.iter().any(|run| run.steps > 0) {
-            cost.solver = Some(self.train(&Recipe::named("fast")?, problem, None)?.0);
+        let fast = Recipe::named("fast")?;
+        let solves = recipe.low_weight > 0.0 && runs.iter().any(|run| run.steps > 0);
+        let solver = solves.then(|| self.train_unchecked(&fast, problem, None)).transpose()?;
+        let cost = JointCost { recipe, problem, solver: solver.map(|(model, _)| model), seed };
+
+        // With a coarse step, the whole model belongs to one field.
+        let mut others = Vec::new();
+        for problem in self.others.iter().filter(|_| model.descent.is_none()) {
+            let solver = solves.then(|| Multigrid::train(&fast, problem, self.seed)).transpose()?;
+            let (layers, handles) = (&setup.recipe.smoother, &mut Parameters::new());
+            let network = Network::new(handles, layers, problem.links(), problem.single())?;
+            let model = Recorded { network, descent: None };
+            others.push((JointCost { recipe, problem, solver, seed }, model));
         }
-        cost.train(setup, model, stages)
+        cost.train(setup, model, &others, stages)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Whole models: their equivariance, their solves, their training and their refusals.
 
+mod ensemble;
 mod guesses;
 mod heavy_quarks;
 mod idle_slices;

@@ -123,7 +123,7 @@ fn a_diverging_training_names_its_stage_and_cause() {
 
 /// Checkpoints in memory, which interrupt the training after every save.
 #[derive(Default)]
-struct Interrupting {
+pub(crate) struct Interrupting {
     costs: HashMap<String, Vec<f64>>,
     fields: HashMap<[String; 2], Field<f32>>,
 }

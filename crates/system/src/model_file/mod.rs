@@ -58,7 +58,8 @@ pub fn model_to_bytes(
 ///
 /// The weights are gauge invariant, so they serve any gauge transform of their field equally well.
 /// Another mass, action or field gives a [`Note`]. Another size is refused, unless the recipe
-/// [fits any lattice](equigrid_multigrid::Recipe::fits_any_lattice).
+/// [fits any lattice](equigrid_multigrid::Recipe::fits_any_lattice). The model
+/// `ensemble` is made for other fields, sizes and masses, and only another ensemble or action gives one.
 pub fn load_model(path: impl AsRef<Path>, dirac: &Dirac) -> Result<LoadedModel, Error> {
     load(&TensorFile::open_on(path, MODEL_FORMAT, dirac.lattice())?, dirac)
 }
@@ -69,7 +70,8 @@ pub fn model_from_bytes(bytes: impl Into<Vec<u8>>, dirac: &Dirac) -> Result<Load
 }
 
 fn saving_notes(model: &Multigrid, weights: &Weights) -> Vec<Note> {
-    Vec::from_iter((weights.recipe != *model.recipe()).then_some(Note::SavedAsVectors))
+    let has_changed = weights.recipe.restriction.kind != model.recipe().restriction.kind;
+    Vec::from_iter(has_changed.then_some(Note::SavedAsVectors))
 }
 
 fn contents<'a>(
@@ -113,7 +115,7 @@ fn load(file: &TensorFile, dirac: &Dirac) -> Result<LoadedModel, Error> {
     let mut model = model.map_err(|error| unread.map_or(error.into(), Error::Io))?;
 
     let notes = stored.differences(dirac)?;
-    if !notes.is_empty() {
+    if !notes.is_empty() && !stored.recipe.learns_filter() {
         model.update(problem)?;
     }
     Ok(LoadedModel { model, name: stored.name, seed: stored.seed, notes })

@@ -19,6 +19,7 @@ pub enum Note {
     SavedAsVectors,
     OtherParameter { name: &'static str, trained: String, now: String },
     RearrangedField,
+    OtherEnsemble { trained: f64, now: f64 },
 }
 
 impl fmt::Display for Note {
@@ -32,6 +33,9 @@ impl fmt::Display for Note {
             }
             Self::OtherField { trained, now } => {
                 format!("on another gauge field (plaquette {trained:.10}, not {now:.10})")
+            }
+            Self::OtherEnsemble { trained, now } => {
+                format!("on another ensemble (plaquette {trained:.3}, not {now:.3})")
             }
             Self::RearrangedField => {
                 "on another gauge field of the same plaquette, such as a shifted copy".into()

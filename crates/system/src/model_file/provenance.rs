@@ -18,6 +18,9 @@ use crate::{Dirac, Error, VERSION, action_json};
 /// Gauge transforms of one field have plaquettes that agree this well.
 const SAME_PLAQUETTE: f64 = 1e-9;
 
+/// The fields of one ensemble have plaquettes that agree this well, even on a small lattice.
+const SAME_ENSEMBLE: f64 = 0.03;
+
 /// What a model file says about its training.
 pub struct Provenance {
     /// The name of its preset.
@@ -88,18 +91,25 @@ impl Provenance {
         })
     }
 
+    fn difference_of_field(&self, dirac: &Dirac) -> Result<Option<Note>, Error> {
+        let (trained, now) = (self.plaquette, dirac.plaquette());
+        let beyond = |most: f64| (trained - now).abs() > most;
+        Ok(if self.recipe.learns_filter() {
+            beyond(SAME_ENSEMBLE).then_some(Note::OtherEnsemble { trained, now })
+        } else if self.dims != dirac.lattice().dims() {
+            Some(Note::OtherSize { trained: self.dims })
+        } else if beyond(SAME_PLAQUETTE) {
+            Some(Note::OtherField { trained, now })
+        } else if let Some(trained) = &self.fingerprint {
+            (!trained.matches(&Fingerprint::of(&dirac.gauge()?))).then_some(Note::RearrangedField)
+        } else {
+            None
+        })
+    }
+
     pub(super) fn differences(&self, dirac: &Dirac) -> Result<Vec<Note>, Error> {
-        let (action, plaquette) = (dirac.action(), dirac.plaquette());
-        let mut notes = Vec::new();
-        if self.dims != dirac.lattice().dims() {
-            notes.push(Note::OtherSize { trained: self.dims });
-        } else if (self.plaquette - plaquette).abs() > SAME_PLAQUETTE {
-            notes.push(Note::OtherField { trained: self.plaquette, now: plaquette });
-        } else if let Some(trained) = &self.fingerprint
-            && !trained.matches(&Fingerprint::of(&dirac.gauge()?))
-        {
-            notes.push(Note::RearrangedField);
-        }
+        let (mut notes, action) =
+            (Vec::from_iter(self.difference_of_field(dirac)?), dirac.action());
         let trained = self.action;
         // Enough to let a kappa stand for its mass.
         if (trained.mass - action.mass).abs() > 1e-12 {
@@ -116,6 +126,10 @@ impl Provenance {
                 _ => Note::OtherParameter { name, trained: shown(trained), now: shown(action) },
             }
         }));
+        if self.recipe.learns_filter() {
+            // Neither moves the bulk of the spectrum far, and the filter knows nothing else.
+            notes.retain(|note| !matches!(note, Note::OtherMass { .. } | Note::OtherBoundary));
+        }
         Ok(notes)
     }
 }

@@ -161,6 +161,10 @@ fn each_model_follows_as_far_as_its_weights_allow_and_can_then_be_saved() {
         assert_eq!(afresh, ["smoother", "original", "plain", "galerkin"].contains(&name), "{name}");
         assert_eq!(sweeps > 0, !afresh && name != "none", "{name}");
         assert!(model.verify(Seed::new(5)).unwrap().iter().all(|check| check.passed()), "{name}");
+        // The weights of an ensemble hold no vectors, so they give a fresh set-up.
+        if recipe.learns_filter() {
+            continue;
+        }
         check_close(&signature(&reloaded(&model, &problems[1])), &signature(&model), 1e-3)
             .unwrap_or_else(|error| panic!("{name}: {error}"));
     }

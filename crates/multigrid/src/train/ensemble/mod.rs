@@ -1,0 +1,112 @@
+//! Training the filter and the smoother of `ensemble`, on one field after the other.
+
+mod backward;
+mod coarse_step;
+mod cost;
+
+use equigrid_autodiff::{Operation, Parameters, Write};
+use equigrid_lattice::{Field, Lattice, Seed};
+use equigrid_linear::{self as linear, C64, Vector};
+
+use super::stage::Stages;
+use crate::SPINOR;
+use crate::ensemble::Ensemble;
+use crate::error::Error;
+use crate::parts::{Polynomial, System};
+use crate::problem::Problem;
+use crate::recipe::Recipe;
+
+/// A longer gradient is cut to this length. Now and then a coarse operator is nearly singular, and its
+/// gradient would throw Adam far off.
+const LONGEST_GRADIENT: f64 = 0.3;
+
+/// The share of `G S` that may be anti-Hermitian.
+const ASYMMETRY: f64 = 1e-5;
+
+/// The weights of `recipe` for the ensemble of `problems`, of which there is at least one. They start
+/// as GMRES polynomials of the first.
+pub(super) fn train(
+    recipe: &Recipe,
+    problems: &[&Problem],
+    seed: Seed,
+    stages: &mut Stages,
+) -> Result<Ensemble, Error> {
+    let (seed, schedule) = (seed.named("filter"), recipe.filter.training);
+    let mut fields = Vec::new();
+    for problem in problems {
+        let system = System::new(problem.single().clone(), SPINOR).exact();
+        fields.push((recipe.fitted_to(problem.lattice())?, system));
+    }
+    let first = &fields[0].1;
+    if schedule.steps > 0 {
+        fields.iter().try_for_each(|(_, system)| check_trainable(system, first, seed))?;
+    }
+
+    let (mut parameters, noise) = (Parameters::new(), first.noise(seed.named("start")));
+    let mut start = |name, degree| -> Result<_, Error> {
+        let mut steps = Polynomial::fitted(first, &noise, degree)?.weights().to_vec();
+        steps.resize(degree, C64::ZERO);
+        Ok(parameters.add(name, on_one_site(&steps)?)?)
+    };
+    let ids = [start("filter", recipe.filter.degree)?, start("smoother", recipe.smoother.depth)?];
+    stages.run("filter", schedule, &mut parameters, &ids, |run| {
+        run.minimise(|step, tape| {
+            let (recipe, system) = &fields[step % fields.len()];
+            let [filter, smoother] = ids.map(|id| steps_of(tape.parameters().get(id)));
+            let found = cost::assess(recipe, system, [&filter, &smoother], seed.child(step as u64));
+            let weights = ids.map(|id| tape.parameter(id));
+            let factor = tape.operation(found.map_err(linear::Error::other)?, &weights)?;
+            Ok(tape.norm_sqr(factor))
+        })
+    })?;
+    let [filter, smoother] = ids.map(|id| steps_of(parameters.get(id)));
+    Ok(Ensemble { recipe: *recipe, filter, smoother })
+}
+
+/// The gradient rests on `gamma_5`-hermiticity, and one polynomial cannot serve both `S` and `D`.
+fn check_trainable(system: &System<f32>, first: &System<f32>, seed: Seed) -> Result<(), Error> {
+    let (operator, x) = (system.reduced(), system.noise(seed));
+    let image = backward::primal(&**operator, &operator.applied(&x)?)?;
+    let why = if operator.sites() != first.reduced().sites() {
+        "the fields of one training must all have even extents, or none"
+    } else if x.dot(&image).im.abs() > ASYMMETRY * x.norm() * image.norm() {
+        "the filter trains only on a gamma_5-hermitian operator: train without the twisted mass, and \
+         load the weights with it"
+    } else {
+        return Ok(());
+    };
+    Err(Error::Recipe(why.into()))
+}
+
+/// Hands Adam the clipped gradient of the cost. The value, once squared, is `exp(cost)`: the factor
+/// by which an iteration reduces the squared residual.
+impl Operation<Field<f32>> for cost::Assessment {
+    fn forward(&self, _: &[&Field<f32>]) -> Result<Field<f32>, linear::Error> {
+        on_one_site(&[(self.cost / 2.0).exp().into()])
+    }
+
+    fn backward(
+        &self,
+        _: &[&Field<f32>],
+        _: &Field<f32>,
+        index: usize,
+        gradient: &mut Field<f32>,
+        write: Write,
+    ) -> Result<(), linear::Error> {
+        let mut own = self.gradients[index].clone();
+        let length = self.gradients.concat().norm();
+        // Where a Krylov space has ended, there is no gradient.
+        let factor = if length.is_finite() { (LONGEST_GRADIENT / length).min(1.0) } else { 0.0 };
+        own.scale(factor.into());
+        gradient.combine(write.own(), &[(C64::ONE, &on_one_site(&own)?)]);
+        Ok(())
+    }
+}
+
+fn on_one_site(values: &[C64]) -> Result<Field<f32>, linear::Error> {
+    Ok(Field::<f64>::from_slice(&Lattice::new([1; 4])?, values.len(), values)?.cast())
+}
+
+fn steps_of(weights: &Field<f32>) -> Vec<C64> {
+    weights.cast::<f64>().to_vec()
+}
