@@ -1,13 +1,13 @@
 //! Parallel-transport convolutions.
 
-use equigrid_autodiff::{self as autodiff, ParamId, Parameters, Tape, Var};
+use equigrid_autodiff::{self as autodiff, ParamId, Parameters, Tape, Var, Write};
 use equigrid_gauge::Path;
 use equigrid_lattice::{Direction, Field, Lattice, Real, Sites};
-use equigrid_linear::C64;
+use equigrid_linear::{self as linear, C64};
 
 use crate::mixer::{Mixer, Mixing, Tap, is_shared};
 use crate::spin::SPIN_MATRIX;
-use crate::{Error, Links};
+use crate::{Bilinear, Error, Links};
 
 /// The paths and the feature counts of a [`Convolution`].
 #[derive(Clone, Debug)]
@@ -160,6 +160,28 @@ impl<T: Real> Convolution<T> {
     ) -> Result<Var, autodiff::Error> {
         let weights = tape.parameter(self.weights);
         tape.operation(Mixing { mixer: &self.mixer, adjoint: true }, &[weights, y])
+    }
+}
+
+impl<T: Real> Bilinear<T> for Convolution<T> {
+    fn image(&self, weights: &Field<T>, x: &Field<T>) -> Result<Field<T>, linear::Error> {
+        self.mixer.forward(weights, x)
+    }
+
+    fn adjoint_image(&self, weights: &Field<T>, y: &Field<T>) -> Result<Field<T>, linear::Error> {
+        self.mixer.adjoint(weights, y)
+    }
+
+    fn weight_gradient(
+        &self,
+        x: &Field<T>,
+        y: &Field<T>,
+        gradient: &mut Field<T>,
+        write: Write,
+    ) -> Result<(), linear::Error> {
+        self.mixer.check(gradient, x, self.mixer.inputs)?;
+        self.mixer.check(gradient, y, self.mixer.outputs)?;
+        self.mixer.weight_gradient(x, y, gradient, write)
     }
 }
 

@@ -34,6 +34,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod bilinear;
 mod coarse;
 mod convolution;
 mod error;
@@ -53,6 +54,7 @@ pub use equigrid_gauge as gauge;
 pub use equigrid_lattice as lattice;
 pub use equigrid_linear as linear;
 
+pub use bilinear::Bilinear;
 pub use coarse::CoarseOperator;
 pub use convolution::{Convolution, Shape};
 pub use error::Error;

@@ -49,13 +49,18 @@ impl<T: Real> Mixer<T> {
         (tap * self.inputs + input) * len..(tap * self.inputs + input + 1) * len
     }
 
-    fn check(&self, weights: &Field<T>, field: &Field<T>, features: usize) -> Result<(), Error> {
+    pub(crate) fn check(
+        &self,
+        weights: &Field<T>,
+        field: &Field<T>,
+        features: usize,
+    ) -> Result<(), Error> {
         let home = if is_shared(weights) { weights.lattice() } else { &self.lattice };
         weights.check(home, Sites::All, self.weight_count())?;
         Ok(field.check(&self.lattice, Sites::All, features * self.width)?)
     }
 
-    fn forward(&self, weights: &Field<T>, x: &Field<T>) -> Result<Field<T>, Error> {
+    pub(crate) fn forward(&self, weights: &Field<T>, x: &Field<T>) -> Result<Field<T>, Error> {
         self.check(weights, x, self.inputs)?;
         let (carried, isa) = (Carried::new(self, x)?, self.lattice.isa());
         Ok(Field::from_tiles(&self.lattice, Sites::All, self.outputs * self.width, |tile, out| {
@@ -65,7 +70,7 @@ impl<T: Real> Mixer<T> {
         }))
     }
 
-    fn adjoint(&self, weights: &Field<T>, y: &Field<T>) -> Result<Field<T>, Error> {
+    pub(crate) fn adjoint(&self, weights: &Field<T>, y: &Field<T>) -> Result<Field<T>, Error> {
         self.check(weights, y, self.outputs)?;
         let (isa, components) = (self.lattice.isa(), self.inputs * self.width);
         let add_unmixed = |tap: usize, input: usize, tile: usize, out: &mut [Lanes<T>]| {
@@ -113,7 +118,7 @@ impl<T: Real> Mixer<T> {
     }
 
     /// The gradient of `Re <y, forward(W, x)>` by `W`.
-    fn weight_gradient(
+    pub(crate) fn weight_gradient(
         &self,
         x: &Field<T>,
         y: &Field<T>,

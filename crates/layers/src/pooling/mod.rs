@@ -7,14 +7,15 @@ mod prescription;
 use std::sync::Arc;
 
 pub use couples::Couples;
-use equigrid_autodiff::{self as autodiff, ParamId, Parameters, Tape, Var};
+use equigrid_autodiff::{self as autodiff, ParamId, Parameters, Tape, Var, Write};
 use equigrid_lattice::{Field, Real, matrix};
+use equigrid_linear::{self as linear, Adjoint, Operator};
 pub use fit::Fit;
 pub use prescription::Prescription;
 
 use crate::mixer::{Mixer, Tap};
 use crate::subsample::BlockSum;
-use crate::{Chirality, Convolution, Error, SPINOR};
+use crate::{Bilinear, Chirality, Convolution, Error, SPINOR};
 
 /// `RL = SubSample ∘ Pool` and `PL = RL^dagger`, computing only what survives the subsampling:
 ///
@@ -81,5 +82,26 @@ impl<T: Real> Pooling<T> {
     ) -> Result<Var, autodiff::Error> {
         let spread = tape.apply_adjoint(&self.over_blocks, y)?;
         self.within_sites.adjoint(tape, spread)
+    }
+}
+
+/// The image is RL, and the adjoint image PL.
+impl<T: Real> Bilinear<T> for Pooling<T> {
+    fn image(&self, weights: &Field<T>, x: &Field<T>) -> Result<Field<T>, linear::Error> {
+        self.over_blocks.applied(&self.within_sites.image(weights, x)?)
+    }
+
+    fn adjoint_image(&self, weights: &Field<T>, y: &Field<T>) -> Result<Field<T>, linear::Error> {
+        self.within_sites.adjoint_image(weights, &self.over_blocks.adjoint_applied(y)?)
+    }
+
+    fn weight_gradient(
+        &self,
+        x: &Field<T>,
+        y: &Field<T>,
+        gradient: &mut Field<T>,
+        write: Write,
+    ) -> Result<(), linear::Error> {
+        self.within_sites.weight_gradient(x, &self.over_blocks.adjoint_applied(y)?, gradient, write)
     }
 }

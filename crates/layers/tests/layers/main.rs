@@ -1,5 +1,6 @@
 //! Equivariance, adjoints and gradients of every layer.
 
+mod bilinear;
 mod coarse;
 mod convolution;
 mod pooling;
