@@ -122,6 +122,7 @@ impl GaugeField {
     fn repeat_in_su3(&self, steps: usize, step: impl Fn(&Self) -> Self) -> Result<Self, Error> {
         let signs = self.inspect().boundary;
         let flip = |field: Self| signs.map(|signs| field.with_boundary(signs)).unwrap_or(field);
-        flip((0..steps).fold(flip(self.clone()), |field, _| step(&field))).unless_overflowed()
+        let steps = (0..steps).inspect(|done| tracing::trace!(done, "smearing step"));
+        flip(steps.fold(flip(self.clone()), |field, _| step(&field))).unless_overflowed()
     }
 }

@@ -58,6 +58,7 @@ impl GaugeField {
         for (own, force) in stages {
             field.add_force(axes, own, &mut exponents, force);
             field.rotate(axes, 1.0, &exponents);
+            tracing::trace!("stout step");
         }
         field.unless_overflowed()
     }

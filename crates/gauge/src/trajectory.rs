@@ -65,6 +65,7 @@ impl Trajectory {
             field.rotate(&Axis::ALL, size, &momenta);
             let share = if left == 0 { 0.5 } else { 1.0 };
             field.add_force(&Axis::ALL, 1.0, &mut momenta, share * force);
+            tracing::trace!(left, "leapfrog step");
         }
         let overflow = |_| {
             let requirement = "small enough to keep the links finite";

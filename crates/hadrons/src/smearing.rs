@@ -39,6 +39,7 @@ impl QuarkSmearing {
         for _ in 0..self.wuppertal.steps() {
             self.step(&behind, &smeared, &mut next);
             std::mem::swap(&mut smeared, &mut next);
+            tracing::trace!("Wuppertal step");
         }
         // A negative alpha can amplify the short waves without bound.
         if !smeared.norm().is_finite() && field.norm().is_finite() {
