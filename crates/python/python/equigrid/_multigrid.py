@@ -1,0 +1,135 @@
+"""Multigrid preconditioners."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._arguments import Array, Dims, Path, instance, integer, map_spinors, same_lattice
+from ._dirac import Dirac
+from ._scipy import linear_operator
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+
+@dataclass(frozen=True)
+class Followed:
+    """What `Multigrid.follow` did.
+
+    Attributes:
+        distance: How far the links had moved, in molecular-dynamics time.
+        sweeps: The sweeps of the operator that each near-null vector got.
+        afresh: Whether the model was set up anew.
+    """
+
+    distance: float
+    sweeps: int
+    afresh: bool
+
+
+class Multigrid:
+    """A model that is set up and trained for `D`. `M(psi)` approximates D^-1 psi.
+
+    Args:
+        D: The operator.
+        model: "fast" is the quickest. The learned ones are "chiral", and the paper's "galerkin",
+            "plain", "original" and "smoother".
+        seed: One seed gives one model.
+        checkpoints: A directory in which a training saves its state, and from which it resumes.
+            It stays afterwards.
+        **recipe: Changes to the model, in the shape of `M.recipe`: `levels=3`, or
+            `restriction={"vectors": 8, "block": (4, 4, 4, 4)}`.
+    """
+
+    def __init__(
+        self,
+        D: Dirac,
+        model: str = "fast",
+        *,
+        seed: int = 0,
+        checkpoints: Path | None = None,
+        **recipe: Any,
+    ) -> None:
+        dirac, seed = instance("D", D, Dirac)._native, integer("seed", seed)
+        settings = json.dumps({name: _plain(name, value) for name, value in recipe.items()})
+        self._native = _native.Model(dirac, model, settings, seed, checkpoints)
+
+    @classmethod
+    def load(cls, path: Path, D: Dirac) -> "Multigrid":
+        """The model of a file, set up for `D`. Another mass, action or field logs a warning."""
+        model = cls.__new__(cls)
+        model._native = _native.Model.load(path, instance("D", D, Dirac)._native)
+        return model
+
+    def save(self, path: Path) -> None:
+        """Writes a safetensors file atomically, which the program and the C interface read too."""
+        self._native.save(path)
+
+    def __call__(self, psi: ArrayLike) -> Array:
+        """One cycle on one spinor or several. It has the shape and dtype of `psi`."""
+        return map_spinors(self._native.apply, psi, self.dims)
+
+    def as_linear_operator(self) -> "LinearOperator":
+        """The cycle for SciPy, on `psi.ravel()`.
+
+        It runs in single precision and may iterate, so it is not exactly linear. Give it to a
+        flexible solver, which in SciPy is `gcrotmk`.
+        """
+        return linear_operator((*self.dims, 4, 3), self)
+
+    def update(self, D: Dirac) -> None:
+        """Moves the model to `D`, such as that of another mass, and keeps all that it learned."""
+        same_lattice("D", instance("D", D, Dirac).dims, "the model", self.dims)
+        self._native.update(D._native)
+
+    def follow(self, D: Dirac) -> Followed:
+        """Carries the set-up to `D` on other links, such as the next ones of a trajectory.
+
+        It refreshes the near-null vectors as far as the distance asks, or else sets up anew.
+        """
+        same_lattice("D", instance("D", D, Dirac).dims, "the model", self.dims)
+        return Followed(*self._native.follow(D._native))
+
+    @property
+    def dims(self) -> Dims:
+        """(Lx, Ly, Lz, Lt)."""
+        return tuple(self._native.dims)
+
+    @property
+    def name(self) -> str:
+        """The model that the recipe started from."""
+        return self._native.name
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        """All settings, with the blocks and levels that were chosen."""
+        return dict(json.loads(self._native.recipe))
+
+    @property
+    def history(self) -> list[tuple[str, NDArray[np.float64]]]:
+        """Each stage of the training, with the cost before each step. A loaded model has none."""
+        return [(stage, np.array(costs)) for stage, costs in self._native.curves]
+
+    def __repr__(self) -> str:
+        return f"<Multigrid {self.name!r} on {self.dims}>"
+
+
+def _plain(name: str, value: object) -> object:
+    """A setting as JSON holds it."""
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(name, value.tolist())
+    if isinstance(value, Mapping):
+        return {key: _plain(f"{name}.{key}", inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(name, inner) for inner in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(f"NaN or infinity in {name}")
+    if not isinstance(value, int | float | str | None):
+        raise TypeError(f"{name} must be a number, text, a list or a dict, not {value!r}")
+    return value

@@ -1,0 +1,170 @@
+"""Solving D x = b."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arguments import Array, Dims, instance, integer, same_lattice, spinors
+from ._dirac import Dirac
+from ._hadrons import Sources
+from ._multigrid import Multigrid
+
+
+@dataclass(frozen=True)
+class Report:
+    """How the solve of one source went.
+
+    Attributes:
+        solver: The one that converged: "bicgstab", "fgmres" or "cgnr".
+        iterations: Those of that solver.
+        residual: |b - D x| / |b|, recomputed in double precision.
+        heavy_quark_residual: The root of the sites' mean |b - D x|^2 / |x|^2.
+        unresolved_slices: The times at which x is too small to be trusted.
+    """
+
+    solver: str
+    iterations: int
+    residual: float
+    heavy_quark_residual: float
+    unresolved_slices: list[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The result of a solve.
+
+    Attributes:
+        x: The solutions, as complex128 in the shape of `b`.
+        iterations: The most that any source took.
+        residual: The largest |b - D x| / |b|.
+        reports: One for each source.
+    """
+
+    x: Array = field(repr=False)
+    iterations: int
+    residual: float
+    reports: tuple[Report, ...] = field(repr=False)
+
+
+class Solver:
+    """Solves as `solve` does without `M`, and keeps its set-up from one call to the next.
+
+    It starts with BiCGStab, and sets up the model "fast" once that would pay. `expected_sources`
+    tells it how many will come for each operator, over all calls. The other arguments are those
+    of `solve`.
+    """
+
+    def __init__(
+        self,
+        D: Dirac,
+        *,
+        tol: float = 1e-8,
+        heavy_quark_tol: float | None = None,
+        max_iterations: int = 10_000,
+        solver: str | None = None,
+        seed: int = 0,
+        expected_sources: int | None = None,
+    ) -> None:
+        self._dims = instance("D", D, Dirac).dims
+        limits = (tol, heavy_quark_tol, integer("max_iterations", max_iterations, least=1))
+        if expected_sources is not None:
+            expected_sources = integer("expected_sources", expected_sources, least=1)
+        seed = integer("seed", seed)
+        self._native = _native.Solver(D._native, solver, limits, seed, expected_sources)
+
+    def solve(self, b: ArrayLike | Sources, *, guess: ArrayLike | None = None) -> Solution:
+        """Solves for one spinor, several, or `Sources`."""
+        return self._run(self._native.solve, b, guess)
+
+    def update(self, D: Dirac) -> None:
+        """Goes on to another mass. Begin with the lightest: its set-up serves all."""
+        same_lattice("D", instance("D", D, Dirac).dims, "the solver", self._dims)
+        self._native.update(D._native)
+
+    def follow(self, D: Dirac) -> None:
+        """Goes on to other links. A set-up is carried along as by `Multigrid.follow`."""
+        same_lattice("D", instance("D", D, Dirac).dims, "the solver", self._dims)
+        self._native.follow(D._native)
+
+    def _run(
+        self,
+        method: "Callable[[_native._Arrays], list[_native._Report]]",
+        b: ArrayLike | Sources,
+        guess: ArrayLike | None,
+    ) -> Solution:
+        sources: _native.Sources | Array
+        if isinstance(b, Sources):
+            same_lattice("the sources", b._dims, "D", self._dims)
+            sources, shape = b._native, b.shape
+        else:
+            sources = spinors("b", b, self._dims)
+            shape = sources.shape
+        start = None if guess is None else spinors("guess", guess, self._dims)
+        if start is not None and start.shape != shape:
+            raise ValueError(f"guess has shape {start.shape}, but b has {shape}")
+        x = np.empty(shape, np.complex128)
+        reports = tuple(Report(*report) for report in method((sources, start, x)))
+        iterations = max(report.iterations for report in reports)
+        return Solution(x, iterations, max(report.residual for report in reports), reports)
+
+
+def solve(
+    D: Dirac,
+    b: ArrayLike | Sources,
+    M: Multigrid | Callable[[Array], ArrayLike] | None = None,
+    *,
+    tol: float = 1e-8,
+    guess: ArrayLike | None = None,
+    heavy_quark_tol: float | None = None,
+    max_iterations: int = 10_000,
+    solver: str | None = None,
+    seed: int = 0,
+) -> Solution:
+    """Solves D x = b.
+
+    Args:
+        D: The operator.
+        b: One spinor, several along leading axes, or `Sources`.
+        M: The preconditioner of FGMRES: a `Multigrid`, or your own function from a spinor to a
+            spinor, which need not be linear. Without one, the quickest solver is chosen.
+        tol: The residual |b - D x| / |b| to reach.
+        guess: Where to start, in the shape of `b`.
+        heavy_quark_tol: The heavy-quark residual to reach as well.
+        max_iterations: The most of one solver on one source.
+        solver: "bicgstab", "fgmres" or "cgnr" allows no other, not even to fall back on.
+        seed: Of a model that the solve sets up.
+
+    Raises:
+        ConvergenceError: If no solver reaches the tolerance.
+    """
+    once = Solver(
+        D,
+        tol=tol,
+        heavy_quark_tol=heavy_quark_tol,
+        max_iterations=max_iterations,
+        solver=solver,
+        seed=seed,
+    )
+    if M is None:
+        return once.solve(b, guess=guess)
+    if isinstance(M, Multigrid):
+        same_lattice("M", M.dims, "D", D.dims)
+        return once._run(partial(once._native.solve_with_model, M._native), b, guess)
+    if not callable(M):
+        raise TypeError(f"M must be a Multigrid or a function, not {type(M).__name__}")
+    function = partial(_precondition, M, D.dims)
+    return once._run(partial(once._native.solve_with_function, function), b, guess)
+
+
+def _precondition(M: Callable[[Array], ArrayLike], dims: Dims, flat: Array) -> Array:
+    residual = flat.reshape(*dims, 4, 3)
+    image = spinors("the result of M", M(residual), dims)
+    if image.size != residual.size:
+        raise ValueError(f"the result of M has shape {image.shape}, not {residual.shape}")
+    if not np.isfinite(image).all():
+        raise ValueError("NaN or infinity in the result of M")
+    return np.asarray(image, np.complex128).ravel()

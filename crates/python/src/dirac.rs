@@ -1,0 +1,156 @@
+//! The operator.
+
+use equigrid::dirac::SPINOR;
+use equigrid::dirac::gamma::{Basis, SpinMatrix};
+use equigrid::gauge::GaugeField;
+use equigrid::lattice::{Axis, Coordinates, Field, Lattice, Seed};
+use equigrid::linear::C64;
+use equigrid::{Action, low_spectrum, multigrid};
+use equigrid_system::action_json;
+use pyo3::prelude::*;
+
+use crate::arrays::{Input, Output};
+use crate::call::run;
+use crate::failure::{Result, choose};
+use crate::gauge::Gauge;
+use crate::machine::check_memory;
+
+#[pyclass(frozen, module = "equigrid._native")]
+pub(crate) struct Dirac(pub(crate) equigrid::Dirac);
+
+#[pymethods]
+impl Dirac {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        gauge: &Gauge,
+        mass: f64,
+        settings: Vec<(String, String)>,
+    ) -> Result<Self> {
+        let mut settings = settings.iter();
+        let action =
+            settings.try_fold(Action::new(mass), |action, (name, text)| action.with(name, text))?;
+        run(py, || {
+            warn_of_odd_links(&gauge.0);
+            Ok(Self(equigrid::Dirac::new(&gauge.0, action)?))
+        })
+    }
+
+    fn with_mass(&self, py: Python<'_>, mass: f64) -> Result<Self> {
+        run(py, || Ok(Self(self.0.with_mass(mass)?)))
+    }
+
+    #[getter]
+    fn dims(&self) -> Coordinates {
+        self.0.lattice().dims()
+    }
+
+    #[getter]
+    fn mass(&self) -> f64 {
+        self.0.action().mass
+    }
+
+    /// As JSON.
+    #[getter]
+    fn action(&self) -> String {
+        serde_json::Value::Object(action_json::typed(self.0.action())).to_string()
+    }
+
+    #[getter]
+    fn phases(&self) -> [C64; 4] {
+        self.0.action().boundary.phases()
+    }
+
+    fn gauge(&self, py: Python<'_>) -> Result<Gauge> {
+        run(py, || Ok(Gauge(self.0.gauge()?)))
+    }
+
+    fn fermion_links(&self) -> Gauge {
+        Gauge(GaugeField::clone(self.0.problem().links()))
+    }
+
+    fn apply(&self, py: Python<'_>, psi: Input<'_>, out: Output<'_>) -> Result<()> {
+        map_spinors(py, self.0.lattice(), psi, out, |psi| Ok(self.0.apply(&psi)?))
+    }
+
+    fn apply_adjoint(&self, py: Python<'_>, psi: Input<'_>, out: Output<'_>) -> Result<()> {
+        map_spinors(py, self.0.lattice(), psi, out, |psi| {
+            let operator = self.0.problem().double();
+            let adjoint = operator.adjoint().ok_or(multigrid::Error::NoAdjoint)?;
+            let mut image = adjoint.adjoint_applied(&psi)?;
+            image.clear_slices(Axis::T, &operator.idle_slices());
+            Ok(image)
+        })
+    }
+
+    /// The eigenvalues and their residuals.
+    fn spectrum(
+        &self,
+        py: Python<'_>,
+        count: usize,
+        seed: u64,
+        mut vectors: Output<'_>,
+    ) -> Result<(Vec<C64>, Vec<f64>)> {
+        let mut slots = vectors.slots()?;
+        run(py, || {
+            check_memory(self.dims(), SPINOR as f64 * count as f64)?;
+            let pairs = low_spectrum(&self.0, count, Seed::new(seed))?;
+            for (index, vector) in pairs.vectors.iter().enumerate() {
+                slots.put(index, vector, SPINOR)?;
+            }
+            Ok((pairs.values, pairs.residuals))
+        })
+    }
+}
+
+/// Writes the image of each spinor of `psi` to `out`.
+pub(crate) fn map_spinors(
+    py: Python<'_>,
+    lattice: &Lattice,
+    psi: Input<'_>,
+    mut out: Output<'_>,
+    map: impl Fn(Field<f64>) -> Result<Field<f64>> + Sync,
+) -> Result<()> {
+    let (values, mut slots, len) = (psi.values()?, out.slots()?, SPINOR * lattice.volume());
+    run(py, || {
+        (0..values.len() / len).try_for_each(|index| {
+            tracing::trace!(index, "spinor");
+            slots.put(index, &map(values.part(index, len).field("psi", lattice, SPINOR)?)?, SPINOR)
+        })
+    })
+}
+
+/// A boundary sign and an open boundary are the action's business.
+fn warn_of_odd_links(gauge: &GaugeField) {
+    let report = gauge.inspect();
+    let explained = report.boundary.map_or(0, |_| report.negative_determinant)
+        + report.open_boundary.map_or(0, |_| report.zero_links);
+    if report.outside_su3 > explained {
+        let count = report.outside_su3 - explained;
+        tracing::warn!("{count} links are outside SU(3), and are used as they are");
+    }
+}
+
+/// The name and the description of each parameter of the action.
+#[pyfunction]
+pub(crate) fn action_parameters() -> Vec<(&'static str, &'static str)> {
+    Action::PARAMETERS.iter().map(|parameter| (parameter.name, parameter.help)).collect()
+}
+
+#[pyfunction]
+pub(crate) fn mass_of_kappa(kappa: f64) -> Result<f64> {
+    Ok(Action::from_kappa(kappa)?.mass)
+}
+
+/// The matrix that takes our spinors to `basis`.
+#[pyfunction]
+pub(crate) fn basis_matrix(basis: &str) -> Result<SpinMatrix> {
+    let bases = [
+        ("grid", Basis::Grid),
+        ("degrand-rossi", Basis::DeGrandRossi),
+        ("milc", Basis::Milc),
+        ("openqcd", Basis::OpenQcd),
+        ("ukqcd", Basis::Ukqcd),
+    ];
+    Ok(choose("basis", basis, &bases)?.matrix())
+}

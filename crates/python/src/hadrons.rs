@@ -1,0 +1,124 @@
+//! Sources, correlators and effective masses.
+
+use equigrid::dirac::SPINOR;
+use equigrid::gauge::Boundary;
+use equigrid::hadrons::{self, Contraction, Correlators, Hadron, Momentum, QuarkSmearing};
+use equigrid::lattice::Seed;
+use equigrid::linear::C64;
+use pyo3::prelude::*;
+
+use crate::arrays::{Input, Output};
+use crate::call::run;
+use crate::dirac::Dirac;
+use crate::failure::{Result, choose, invalid, parse};
+
+/// The mesons, the nucleon, the source's time, and whether time is open.
+type Values = ([Vec<C64>; 16], Option<Vec<C64>>, usize, bool);
+
+#[pyclass(frozen, module = "equigrid._native")]
+pub(crate) struct Sources {
+    pub(crate) sources: hadrons::Sources,
+    smearing: Option<QuarkSmearing>,
+    #[pyo3(get)]
+    pub(crate) count: usize,
+}
+
+#[pymethods]
+impl Sources {
+    /// `wuppertal` is the smearing of quarks, with that of its links. A `count` leaves noise undiluted.
+    #[new]
+    fn new(
+        py: Python<'_>,
+        dirac: &Dirac,
+        source: &str,
+        momentum: [i32; 3],
+        wuppertal: Option<(String, Option<String>)>,
+        seed: u64,
+        count: Option<usize>,
+    ) -> Result<Self> {
+        run(py, || {
+            let mut action = dirac.0.action();
+            let mut sources =
+                hadrons::Sources::new(dirac.0.lattice(), parse("source", source)?, action.open)?
+                    .momentum(Momentum(momentum))?
+                    .seed(Seed::new(seed));
+            match count {
+                None => sources = sources.diluted(),
+                Some(_) if sources.count().is_none() => {}
+                Some(_) => {
+                    return Err(invalid(
+                        "count is for noise: a point or a wall has twelve sources",
+                    ));
+                }
+            }
+            let mut smearing = None;
+            if let Some((wuppertal, links)) = wuppertal {
+                let wuppertal = parse("wuppertal", &wuppertal)?;
+                action.smear = links.map(|links| parse("wuppertal_links", &links)).transpose()?;
+                let links = action.links(&dirac.0.gauge()?)?;
+                sources =
+                    sources.smearing(smearing.insert(QuarkSmearing::new(&links, wuppertal)))?;
+            }
+            Ok(Self { sources, smearing, count: count.unwrap_or(SPINOR) })
+        })
+    }
+
+    fn fill(&self, py: Python<'_>, index: usize, mut out: Output<'_>) -> Result<()> {
+        let mut slots = out.slots()?;
+        run(py, || slots.put(0, &self.sources.get(index)?, SPINOR))
+    }
+
+    fn contract(
+        &self,
+        py: Python<'_>,
+        solutions: Input<'_>,
+        sink_momentum: [i32; 3],
+        smear_sink: bool,
+    ) -> Result<Values> {
+        let (values, lattice) = (solutions.values()?, self.sources.lattice());
+        run(py, || {
+            let mut contraction =
+                Contraction::new(&self.sources)?.momentum(Momentum(sink_momentum));
+            if smear_sink {
+                let smearing = self.smearing.as_ref();
+                let smearing =
+                    smearing.ok_or_else(|| invalid("smear_sink needs sources with wuppertal"))?;
+                contraction = contraction.smearing(smearing)?;
+            }
+            for index in Contraction::ORDER {
+                tracing::trace!(index, "contracting");
+                let solution = values.part(index, SPINOR * lattice.volume());
+                contraction.add(index, &solution.field("x", lattice, SPINOR)?)?;
+            }
+            let Correlators { mesons, nucleon, source_time, open_in_time, .. } =
+                contraction.finish()?;
+            Ok((mesons, nucleon, source_time, open_in_time))
+        })
+    }
+}
+
+/// A hadron by its name, or a meson by its number.
+#[derive(FromPyObject)]
+pub(crate) enum Named {
+    Number(usize),
+    Name(String),
+}
+
+/// The distance, the mass and the error for each pair of slices.
+#[pyfunction]
+pub(crate) fn effective_masses(
+    correlators: Vec<Values>,
+    hadron: Named,
+    phases: [C64; 4],
+) -> Result<Vec<[f64; 3]>> {
+    let names = [("pion", Hadron::PION), ("rho", Hadron::Rho), ("nucleon", Hadron::Nucleon)];
+    let hadron = match hadron {
+        Named::Number(number) => Hadron::Meson(number),
+        Named::Name(name) => choose("hadron", &name, &names)?,
+    };
+    let checked =
+        |(mesons, nucleon, time, open)| Ok(Correlators::new(mesons, nucleon, time, open)?);
+    let correlators = correlators.into_iter().map(checked).collect::<Result<Vec<_>>>()?;
+    let masses = hadrons::effective_masses(&correlators, hadron, Boundary::new(phases)?)?;
+    Ok(masses.iter().map(|one| [one.distance, one.mass, one.error]).collect())
+}

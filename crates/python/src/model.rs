@@ -1,0 +1,129 @@
+//! Multigrid models.
+
+use std::path::PathBuf;
+
+use equigrid::lattice::{Coordinates, Field, Seed};
+use equigrid::linear::{Flat, Preconditioner, Vector};
+use equigrid::multigrid::{Checkpoints, Trainer};
+use equigrid::{CheckpointDirectory, Multigrid, Note, Recipe, load_model, save_model};
+use pyo3::prelude::*;
+
+use crate::arrays::{Input, Output};
+use crate::call::run;
+use crate::dirac::{Dirac, map_spinors};
+use crate::failure::{Result, invalid};
+
+#[pyclass(module = "equigrid._native")]
+pub(crate) struct Model {
+    pub(crate) multigrid: Multigrid,
+    /// The operator that it was last set up for.
+    dirac: equigrid::Dirac,
+    #[pyo3(get)]
+    name: String,
+    seed: u64,
+    /// The costs of each stage of the training.
+    #[pyo3(get)]
+    curves: Vec<(&'static str, Vec<f64>)>,
+}
+
+#[pymethods]
+impl Model {
+    /// `settings` is JSON, in the shape of a recipe.
+    #[new]
+    fn new(
+        py: Python<'_>,
+        dirac: &Dirac,
+        name: &str,
+        settings: &str,
+        seed: u64,
+        checkpoints: Option<PathBuf>,
+    ) -> Result<Self> {
+        let (name, problem) = (name.trim().to_lowercase(), dirac.0.problem());
+        let settings = serde_json::from_str(settings).map_err(invalid)?;
+        let recipe =
+            equigrid_system::overlay(&Recipe::named(&name)?, &settings).map_err(invalid)?;
+        run(py, || {
+            let mut store =
+                checkpoints.map(|path| CheckpointDirectory::new(path, &recipe, &dirac.0, seed));
+            let checkpoints = store.as_mut().map(|store| store as &mut dyn Checkpoints);
+            tracing::info!("setting up the model {name}");
+            let (multigrid, history) =
+                Trainer::new(problem, Seed::new(seed)).train(&recipe, problem, checkpoints)?;
+            let curves = history.curves.into_iter().map(|curve| (curve.stage, curve.costs));
+            Ok(Self { multigrid, dirac: dirac.0.clone(), name, seed, curves: curves.collect() })
+        })
+    }
+
+    #[staticmethod]
+    fn load(py: Python<'_>, path: PathBuf, dirac: &Dirac) -> Result<Self> {
+        run(py, || {
+            let loaded = load_model(path, &dirac.0)?;
+            warn(&loaded.notes);
+            Ok(Self {
+                multigrid: loaded.model,
+                dirac: dirac.0.clone(),
+                name: loaded.name,
+                seed: loaded.seed,
+                curves: Vec::new(),
+            })
+        })
+    }
+
+    fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
+        run(py, || {
+            warn(&save_model(path, &self.name, &self.multigrid, &self.dirac, self.seed)?);
+            Ok(())
+        })
+    }
+
+    #[getter]
+    fn dims(&self) -> Coordinates {
+        self.dirac.lattice().dims()
+    }
+
+    /// As JSON.
+    #[getter]
+    fn recipe(&self) -> Result<String> {
+        serde_json::to_string(self.multigrid.recipe()).map_err(invalid)
+    }
+
+    fn update(&mut self, py: Python<'_>, dirac: &Dirac) -> Result<()> {
+        run(py, || {
+            self.multigrid.update(dirac.0.problem())?;
+            self.dirac = dirac.0.clone();
+            Ok(())
+        })
+    }
+
+    /// In the order of the fields of `Followed`.
+    fn follow(&mut self, py: Python<'_>, dirac: &Dirac) -> Result<(f64, usize, bool)> {
+        run(py, || {
+            let followed = self.multigrid.follow(dirac.0.problem(), Seed::new(self.seed))?;
+            self.dirac = dirac.0.clone();
+            Ok((followed.distance, followed.sweeps, followed.afresh))
+        })
+    }
+
+    fn apply(&self, py: Python<'_>, psi: Input<'_>, out: Output<'_>) -> Result<()> {
+        map_spinors(py, self.multigrid.lattice(), psi, out, |mut psi| {
+            // The cycle runs in f32, whose range is not the caller's.
+            let scale = largest(&psi);
+            psi.scale(scale.recip().into());
+            let psi = psi.cast::<f32>();
+            let mut image = psi.scratch_like();
+            self.multigrid.precondition(&psi, &mut image)?;
+            let mut image = image.cast::<f64>();
+            image.scale(scale.into());
+            Ok(image)
+        })
+    }
+}
+
+/// The largest real or imaginary part, or else the least number that has an inverse.
+fn largest(field: &Field<f64>) -> f64 {
+    field.reals().iter().fold(f64::MIN_POSITIVE, |largest, real| largest.max(real.abs()))
+}
+
+fn warn(notes: &[Note]) {
+    notes.iter().for_each(|note| tracing::warn!("{note}"));
+}
