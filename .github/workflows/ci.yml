@@ -12,4 +12,14 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: rustup toolchain install
-      - run: bash .ci/run
+      - run: bash .ci/rust
+
+  python:
+    runs-on: ubuntu-latest
+    # Debian packages a CPU build of PyTorch.
+    container: rust:1-bookworm
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup toolchain install
+      - run: bash .ci/python
