@@ -28,29 +28,44 @@ pub(crate) struct Model {
 
 #[pymethods]
 impl Model {
-    /// `settings` is JSON, in the shape of a recipe.
+    /// The model for `dirac`, whose shared weights are also trained on the `others`. `settings` is
+    /// JSON, in the shape of a recipe.
     #[new]
     fn new(
         py: Python<'_>,
         dirac: &Dirac,
+        others: Vec<Py<Dirac>>,
         name: &str,
         settings: &str,
         seed: u64,
         checkpoints: Option<PathBuf>,
     ) -> Result<Self> {
-        let (name, problem) = (name.trim().to_lowercase(), dirac.0.problem());
+        let (name, dirac) = (name.trim().to_lowercase(), &dirac.0);
         let settings = serde_json::from_str(settings).map_err(invalid)?;
         let recipe =
             equigrid_system::overlay(&Recipe::named(&name)?, &settings).map_err(invalid)?;
+        let others = others.iter().map(|other| &other.get().0);
         run(py, || {
-            let mut store =
-                checkpoints.map(|path| CheckpointDirectory::new(path, &recipe, &dirac.0, seed));
+            let mut store = checkpoints.map(|path| {
+                let store = CheckpointDirectory::new(path, &recipe, dirac, seed);
+                others.clone().fold(store, CheckpointDirectory::with_field)
+            });
             let checkpoints = store.as_mut().map(|store| store as &mut dyn Checkpoints);
+            let problems =
+                Vec::from_iter([dirac].into_iter().chain(others).map(|one| one.problem().clone()));
             tracing::info!("setting up the model {name}");
-            let (multigrid, history) =
-                Trainer::new(problem, Seed::new(seed)).train(&recipe, problem, checkpoints)?;
+            let mut trainer = Trainer::on_ensemble(&problems, Seed::new(seed))?;
+            let (multigrid, history) = trainer.train(&recipe, dirac.problem(), checkpoints)?;
             let curves = history.curves.into_iter().map(|curve| (curve.stage, curve.costs));
-            Ok(Self { multigrid, dirac: dirac.0.clone(), name, seed, curves: curves.collect() })
+            Ok(Self { multigrid, dirac: dirac.clone(), name, seed, curves: curves.collect() })
+        })
+    }
+
+    fn set_up_on(&self, py: Python<'_>, dirac: &Dirac) -> Result<Self> {
+        run(py, || {
+            let multigrid = self.multigrid.set_up_on(dirac.0.problem())?;
+            let (name, curves) = (self.name.clone(), self.curves.clone());
+            Ok(Self { multigrid, dirac: dirac.0.clone(), name, seed: self.seed, curves })
         })
     }
 

@@ -63,6 +63,21 @@ def test_a_saved_model_serves_its_operator_and_others(D, M, b, tmp_path, caplog)
     assert distance(heavy(loaded(b)), b) < distance(heavy(M(b)), b) / 2
 
 
+def test_an_ensemble_serves_a_field_that_it_has_not_seen(D, b):
+    def operator(dims, seed):
+        return D.with_links(equigrid.generate(dims, sweeps=10, seed=seed))
+
+    def train(*seeds):
+        fields = [operator((4, 4, 4, 4), seed) for seed in seeds]
+        return equigrid.Multigrid(fields, filter={"training": {"steps": 4}})
+
+    trained = train(2, 3)
+    assert (trained.name, trained.dims) == ("ensemble", (4, 4, 4, 4))
+    M = trained.set_up_on(D)
+    assert equigrid.solve(D, b, M, solver="fgmres").iterations < 12
+    assert not np.array_equal(train(2, 4).set_up_on(D)(b), M(b))
+
+
 def test_a_file_of_the_program_loads():
     D = equigrid.Dirac(equigrid.read_gauge(RELEASED / "field.nersc"), -0.3)
     M = equigrid.Multigrid.load(RELEASED / "chiral.safetensors", D)

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -37,9 +37,10 @@ class Multigrid:
     """A model that is set up and trained for `D`. `M(psi)` approximates D^-1 psi.
 
     Args:
-        D: The operator.
-        model: "fast" is the quickest. The learned ones are "chiral", and the paper's "galerkin",
-            "plain", "original" and "smoother".
+        D: The operator. Several, on any lattices, train the weights that all fields share: those
+            of "ensemble", or of a PTC smoother. The model is then set up for the first.
+        model: The default is "fast", or "ensemble" for several operators. The other learned ones
+            are "chiral", and the paper's "galerkin", "plain", "original" and "smoother".
         seed: One seed gives one model.
         checkpoints: A directory in which a training saves its state, and from which it resumes.
             It stays afterwards.
@@ -49,22 +50,40 @@ class Multigrid:
 
     def __init__(
         self,
-        D: Dirac,
-        model: str = "fast",
+        D: Dirac | Iterable[Dirac],
+        model: str | None = None,
         *,
         seed: int = 0,
         checkpoints: Path | None = None,
         **recipe: Any,
     ) -> None:
-        dirac, seed = instance("D", D, Dirac)._native, integer("seed", seed)
+        operators = list(D) if isinstance(D, Iterable) else [D]
+        if not operators:
+            raise ValueError("a model needs at least one operator")
+        first, *others = (instance("D", one, Dirac)._native for one in operators)
+        if model is None:
+            model = "ensemble" if others else "fast"
         settings = json.dumps({name: _plain(name, value) for name, value in recipe.items()})
-        self._native = _native.Model(dirac, model, settings, seed, checkpoints)
+        self._native = _native.Model(
+            first, others, model, settings, integer("seed", seed), checkpoints
+        )
 
     @classmethod
     def load(cls, path: Path, D: Dirac) -> "Multigrid":
         """The model of a file, set up for `D`. Another mass, action or field logs a warning."""
+        return cls._of(_native.Model.load(path, instance("D", D, Dirac)._native))
+
+    def set_up_on(self, D: Dirac) -> "Multigrid":
+        """A new model with these weights for `D`, on any field and lattice, with no training.
+
+        The weights must be shared by all sites, as those of "ensemble" are.
+        """
+        return self._of(self._native.set_up_on(instance("D", D, Dirac)._native))
+
+    @classmethod
+    def _of(cls, native: _native.Model) -> "Multigrid":
         model = cls.__new__(cls)
-        model._native = _native.Model.load(path, instance("D", D, Dirac)._native)
+        model._native = native
         return model
 
     def save(self, path: Path) -> None:

@@ -101,10 +101,17 @@ class Dirac:
 @final
 class Model:
     def __new__(
-        cls, dirac: Dirac, name: str, settings: str, seed: int, checkpoints: Path | None
+        cls,
+        dirac: Dirac,
+        others: Sequence[Dirac],
+        name: str,
+        settings: str,
+        seed: int,
+        checkpoints: Path | None,
     ) -> Self: ...
     @staticmethod
     def load(path: Path, dirac: Dirac) -> Model: ...
+    def set_up_on(self, dirac: Dirac) -> Model: ...
     def save(self, path: Path) -> None: ...
     @property
     def dims(self) -> list[int]: ...
