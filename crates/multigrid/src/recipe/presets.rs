@@ -104,17 +104,19 @@ const FAST: Recipe = Recipe {
         kind: RestrictionKind::Classical,
         block: None,
         vectors: 12,
-        near_null: NearNull::Polynomial,
+        near_null: NearNull::Krylov,
         relaxations: 32,
+        rounds: 0,
         ..CHIRAL.restriction
     },
     coarse: Coarse { tolerance: 0.1, extra_vectors: 6, ..CHIRAL.coarse },
-    smoother: Smoother { kind: SmootherKind::Polynomial, depth: 8, ..CHIRAL.smoother },
+    smoother: Smoother { kind: SmootherKind::Polynomial, depth: 12, ..CHIRAL.smoother },
     levels: None,
     ..CHIRAL
 };
 
 const ENSEMBLE: Recipe = Recipe {
-    restriction: Restriction { near_null: NearNull::Learned, rounds: 0, ..FAST.restriction },
+    restriction: Restriction { near_null: NearNull::Learned, ..FAST.restriction },
+    smoother: Smoother { depth: 8, ..FAST.smoother },
     ..FAST
 };

@@ -193,6 +193,10 @@ choices! {
         Gmres,
         /// One GMRES polynomial, applied again and again. It needs no inner products.
         Polynomial,
+        /// Two start as for `Polynomial`, and the others span their block Krylov space, in half the
+        /// sweeps. That serves few low modes only: where [`CoarseKind::Solve`] must iterate, it becomes
+        /// `Polynomial` with at least one round.
+        Krylov,
         /// A [`Filter`] network. The model's weights are then that filter and the smoother's
         /// polynomial, and serve any field.
         Learned,

@@ -4,9 +4,9 @@ use equigrid_lattice::{Axis, Coordinates, Lattice};
 
 use crate::error::Error;
 use crate::parts::inverse::is_small;
-use crate::recipe::{CoarseKind, MOST, Recipe, RestrictionKind, SmootherKind};
+use crate::recipe::{CoarseKind, MOST, NearNull, Recipe, RestrictionKind, SmootherKind};
 
-/// A coarse lattice of this many sites is coarsened again. At a quarter of it, that only draws even.
+/// A coarse lattice of this many sites is coarsened again. At a quarter of it, that draws even.
 const SITES_FOR_A_LEVEL: usize = 2048;
 
 /// A smaller block has too few degrees of freedom to spare.
@@ -24,6 +24,10 @@ impl Recipe {
         restriction.block = Some(blocks.size());
         if coarse.kind == CoarseKind::Solve && !is_small(blocks.coarse(), restriction.components())
         {
+            if restriction.near_null == NearNull::Krylov {
+                restriction.near_null = NearNull::Polynomial;
+                restriction.rounds = restriction.rounds.max(1);
+            }
             let effort = std::mem::replace(&mut coarse.effort, 1);
             restriction.rounds = restriction.rounds.saturating_mul(effort);
             if smoother.kind == SmootherKind::Polynomial {

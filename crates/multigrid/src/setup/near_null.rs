@@ -16,6 +16,12 @@ use crate::recipe::{NearNull, Restriction};
 /// With much less, the vectors keep enough high modes to give the coarse operator false low ones.
 const DEGREE: usize = 16;
 
+/// The random vectors that start a block Krylov space. With four, a hard field takes more iterations.
+const CHAINS: usize = 2;
+
+/// Vectors are invariant if a polynomial takes less than this share of each out of their span.
+const LEAST_NEW: f64 = 0.1;
+
 /// The first coarse operator only has to lead to better vectors, and so many are enough for that.
 const FIRST_VECTORS: usize = 12;
 
@@ -50,22 +56,60 @@ impl<'a> NearNullSpace<'a> {
             0 => recipe.vectors,
             _ => recipe.vectors.min(FIRST_VECTORS),
         };
-        space.vectors = (0..count).map(|index| space.random("start", index)).collect();
-        if recipe.near_null == NearNull::Gmres {
-            space.relax_by_gmres()?;
-            if recipe.rounds == 0 {
-                return Ok(space);
-            }
+        if recipe.near_null == NearNull::Gmres && recipe.rounds == 0 {
+            space.relax_by_gmres(count)?;
+            return Ok(space);
         }
         let polynomial = Polynomial::fitted(system, &space.random("polynomial", 0), DEGREE)?;
-        if recipe.near_null == NearNull::Polynomial {
-            space.relax(&polynomial, recipe.relaxations)?;
+        let mut rounds = recipe.rounds;
+        match recipe.near_null {
+            NearNull::Gmres => space.relax_by_gmres(count)?,
+            NearNull::Krylov if space.span_krylov(&polynomial, count)? => {}
+            NearNull::Krylov => {
+                space.relax_noise(&polynomial, count)?;
+                rounds = rounds.max(1);
+            }
+            _ => space.relax_noise(&polynomial, count)?,
         }
-        for _ in 0..recipe.rounds {
+        for _ in 0..rounds {
             space.invert_on_coarse_level()?;
             space.relax(&polynomial, SWEEPS_AFTER_INVERSION)?;
         }
         Ok(space)
+    }
+
+    fn start(&mut self, count: usize) {
+        self.vectors = (0..count).map(|index| self.random("start", index)).collect();
+    }
+
+    fn relax_noise(&mut self, polynomial: &Polynomial<f32>, count: usize) -> Result<(), Error> {
+        self.start(count);
+        self.relax(polynomial, self.recipe.relaxations)
+    }
+
+    /// Takes `count` vectors from a block Krylov space of `polynomial`. Each generation starts from
+    /// relaxed vectors, so one pass does what takes noise several.
+    ///
+    /// False if the first generation is invariant already. The lowest eigenvalue then has copies, as on
+    /// a cold field, and the space would never reach the others.
+    fn span_krylov(&mut self, polynomial: &Polynomial<f32>, count: usize) -> Result<bool, Error> {
+        self.relax_noise(polynomial, count.min(CHAINS))?;
+        for known in (CHAINS..count).step_by(CHAINS) {
+            let parents = &self.vectors[known - CHAINS..][..CHAINS.min(count - known)];
+            let children = relax(polynomial, Field::stack(parents)?)?;
+            let children = children.split(self.system.components());
+            let is_old = |child: &Field<f32>| {
+                let within: f64 = parents.iter().map(|parent| parent.dot(child).norm_sqr()).sum();
+                tracing::trace!(new = (1.0 - within / child.norm_sqr()).sqrt(), "Krylov vector");
+                within > (1.0 - LEAST_NEW.powi(2)) * child.norm_sqr()
+            };
+            if known == CHAINS && children.iter().all(is_old) {
+                return Ok(false);
+            }
+            self.vectors.extend(children);
+            self.orthonormalize()?;
+        }
+        Ok(true)
     }
 
     /// Replaces the vectors by lower modes of the coarse operator that they give, and brings their
@@ -105,7 +149,7 @@ impl<'a> NearNullSpace<'a> {
         let (system, seed) = (self.system, self.seed.named(purpose).child(index as u64));
         match self.recipe.near_null {
             NearNull::Gmres => system.noise(seed),
-            NearNull::Polynomial | NearNull::Learned => Field::signs_on(
+            _ => Field::signs_on(
                 system.lattice(),
                 system.reduced().sites(),
                 system.components(),
@@ -114,7 +158,8 @@ impl<'a> NearNullSpace<'a> {
         }
     }
 
-    fn relax_by_gmres(&mut self) -> Result<(), Error> {
+    fn relax_by_gmres(&mut self, count: usize) -> Result<(), Error> {
+        self.start(count);
         // Below this tolerance, f32 would leave more rounding error than near-null vector.
         let gmres = Fgmres::default().tolerance(1e-5).max_iterations(self.recipe.relaxations);
         let reduced = self.system.reduced();
