@@ -38,7 +38,7 @@ impl Need {
         Self(count * SPINOR)
     }
 
-    /// The links, and the operator with its even-odd form in both precisions and in 16 bits.
+    /// The links, and the operator with its even-odd form in f32 and in 16 bits.
     pub(crate) fn operator(action: Action) -> Self {
         let smearing = match action.smear {
             None => 0.0,
@@ -47,49 +47,50 @@ impl Need {
         };
         let exponential = if action.clover == Clover::Linear { 0.0 } else { 3.0 };
         let twist = if action.mu == 0.0 { 0.0 } else { 1.5 };
-        Self::spinors(24.0 + smearing + exponential + twist)
+        Self::spinors(14.0 + smearing + exponential + twist)
     }
 
     /// What a model holds for as long as it lives.
     pub(crate) fn model(recipe: &Recipe) -> Self {
         let Recipe { restriction, smoother, .. } = recipe;
         let transfer = match restriction.kind {
-            RestrictionKind::None => 0,
+            RestrictionKind::None => 0.0,
             // Nine transporters, and their weights.
             RestrictionKind::Fitted | RestrictionKind::Trained => {
-                restriction.vectors + 9 + 3 * restriction.components() / 2
+                vectors(recipe) + 13.0 + 1.5 * restriction.components() as f64
             }
-            _ => restriction.vectors + 2,
+            // The vectors in 16 bits, and the coarse operators.
+            _ => 0.45 * vectors(recipe),
         };
         let layers = if smoother.kind == SmootherKind::Lptc { 25 * smoother.depth } else { 0 };
-        Self::spinors((transfer + layers) as f64)
+        Self::spinors(transfer + layers as f64)
     }
 
     /// What its set-up takes beyond that: more vectors, and gradients with Adam's moments.
     pub(crate) fn setup(recipe: &Recipe) -> Self {
         let Recipe { restriction, smoother, .. } = recipe;
-        let vectors =
-            if restriction.kind == RestrictionKind::None { 0 } else { restriction.vectors };
+        let has_none = restriction.kind == RestrictionKind::None;
+        let vectors = if has_none { 0.0 } else { 3.0 + 0.75 * vectors(recipe) };
         let layers = match smoother.kind {
             SmootherKind::Lptc => 66 * smoother.depth,
             SmootherKind::Ptc => 6 * smoother.depth,
             _ => 0,
         };
-        Self::spinors((vectors + layers) as f64)
+        Self::spinors(vectors + layers as f64)
     }
 
     /// The weights of a model on their way to or from a file, unless it holds them anyway.
     pub(crate) fn weights(recipe: &Recipe) -> Self {
         let restriction = &recipe.restriction;
         Self::spinors(match restriction.kind {
-            RestrictionKind::Classical => restriction.vectors as f64 / 2.0,
+            RestrictionKind::Classical => 1.3 * vectors(recipe),
             RestrictionKind::FittedLazily => 2.0 * restriction.components() as f64,
             _ => 0.0,
         })
     }
 
     /// BiCGStab or CG, on any number of sources.
-    pub(crate) const PLAIN_SOLVES: Self = Self::spinors(6.0);
+    pub(crate) const PLAIN_SOLVES: Self = Self::spinors(7.5);
 
     /// FGMRES on so many `sources`. A Krylov basis grows as it is needed, so this takes the length
     /// that is usual for the model, and a longer one can exceed it.
@@ -97,8 +98,8 @@ impl Need {
         let length = |usual: usize| limits.restart.min(usual) as f64;
         Self::spinors(match recipe.smoother.kind {
             SmootherKind::None => 1.0 + length(30),
-            // In f32 on the even sites, and up to four sources at once.
-            SmootherKind::Polynomial => 4.0 + sources.min(4) as f64 * (3.0 + length(14) / 2.0),
+            // In f32 on the even sites, and up to two sources at once.
+            SmootherKind::Polynomial => 2.0 + sources.min(2) as f64 * (3.0 + length(8) / 2.0),
             _ => 2.0 + 2.0 * length(30),
         })
     }
@@ -111,6 +112,11 @@ impl Need {
     pub(crate) fn max(self, other: Self) -> Self {
         Self(self.0.max(other.0))
     }
+}
+
+/// The near-null vectors on a lattice that is large enough to matter.
+fn vectors(recipe: &Recipe) -> f64 {
+    (recipe.restriction.vectors + recipe.coarse.extra_vectors) as f64
 }
 
 impl Add for Need {

@@ -20,7 +20,8 @@ const DEGREE: usize = 16;
 const CHAINS: usize = 2;
 
 /// Vectors are invariant if a polynomial takes less than this share of each out of their span.
-const LEAST_NEW: f64 = 0.1;
+/// On a cold field it takes under 0.1, and on quenched ones over 0.7.
+const LEAST_NEW: f64 = 0.5;
 
 /// The first coarse operator only has to lead to better vectors, and so many are enough for that.
 const FIRST_VECTORS: usize = 12;
@@ -95,12 +96,12 @@ impl<'a> NearNullSpace<'a> {
     fn span_krylov(&mut self, polynomial: &Polynomial<f32>, count: usize) -> Result<bool, Error> {
         self.relax_noise(polynomial, count.min(CHAINS))?;
         for known in (CHAINS..count).step_by(CHAINS) {
+            tracing::trace!("extending the near-null vectors");
             let parents = &self.vectors[known - CHAINS..][..CHAINS.min(count - known)];
             let children = relax(polynomial, Field::stack(parents)?)?;
             let children = children.split(self.system.components());
             let is_old = |child: &Field<f32>| {
                 let within: f64 = parents.iter().map(|parent| parent.dot(child).norm_sqr()).sum();
-                tracing::trace!(new = (1.0 - within / child.norm_sqr()).sqrt(), "Krylov vector");
                 within > (1.0 - LEAST_NEW.powi(2)) * child.norm_sqr()
             };
             if known == CHAINS && children.iter().all(is_old) {

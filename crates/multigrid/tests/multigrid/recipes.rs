@@ -1,7 +1,9 @@
-use equigrid_lattice::Lattice;
-use equigrid_multigrid::Recipe;
+use equigrid_dirac::Action;
+use equigrid_gauge::{Boundary, GaugeField};
+use equigrid_lattice::{Field, Lattice, Seed};
 use equigrid_multigrid::recipe::RestrictionKind::FittedLazily;
-use equigrid_multigrid::recipe::{CoarseKind, CoarseLinks, SmootherKind};
+use equigrid_multigrid::recipe::{CoarseKind, CoarseLinks, NearNull, SmootherKind};
+use equigrid_multigrid::{Limits, Multigrid, Recipe, Solver};
 
 #[test]
 fn blocks_are_chosen_to_fit() {
@@ -35,4 +37,24 @@ fn unsound_recipes_are_refused_by_name() {
     assert!(refusal("chiral", |r| r.smoother.kind = SmootherKind::None).contains("smoother"));
     assert!(refusal("original", |r| r.coarse.links = CoarseLinks::Plain).contains("classical"));
     assert!(Recipe::named("fastest").unwrap_err().to_string().contains("galerkin"));
+}
+
+#[test]
+fn a_krylov_start_is_no_worse_than_noise_even_on_a_cold_field() {
+    let lattice = Lattice::new([4, 4, 8, 8]).unwrap();
+    let iterations = |gauge: &GaugeField, mass, near_null, relaxations| {
+        let problem = crate::problem(gauge, Action::new(mass).boundary(Boundary::PERIODIC));
+        let mut recipe = Recipe::named("fast").unwrap();
+        (recipe.restriction.near_null, recipe.restriction.relaxations) = (near_null, relaxations);
+        let model = Multigrid::train(&recipe, &problem, Seed::new(1)).unwrap();
+        let b = Field::random(&lattice, 12, Seed::new(2));
+        Solver::fgmres(&problem, &model).solve(&b, Limits::default()).unwrap().iterations
+    };
+    // On the thermal field, both get about as many sweeps.
+    let cases = [(GaugeField::unit(&lattice), 0.001, 32), (crate::thermal(&lattice, 1), -0.55, 16)];
+    for (gauge, mass, relaxations) in cases {
+        let krylov = iterations(&gauge, mass, NearNull::Krylov, 32);
+        let noise = iterations(&gauge, mass, NearNull::Polynomial, relaxations);
+        assert!(krylov <= noise, "{krylov} against {noise} at mass {mass}");
+    }
 }
