@@ -45,10 +45,17 @@ impl Multigrid {
     }
 }
 
+impl Setup<f32> {
+    /// The links that the near-null vectors belong to.
+    pub(crate) fn own_links(&self) -> &Arc<GaugeField> {
+        self.hierarchy.left_behind.as_ref().unwrap_or(&self.links)
+    }
+}
+
 fn moved(old: Setup<f32>, problem: &Problem) -> Result<Setup<f32>, Error> {
+    let own_links = old.own_links().clone();
     let Setup { mut recipe, mut pooling, hierarchy, layers, .. } = old;
     let (links, fine) = (problem.links(), System::new(problem.single().clone(), SPINOR));
-    let own_links = hierarchy.trail.links.clone().unwrap_or_else(|| old.links.clone());
     let stale = pooling.clone().filter(|_| !are_equal(links, &old.links));
     let mut hierarchy = match stale.zip(hierarchy.transfers.first()) {
         None => hierarchy.around(fine)?,
@@ -66,7 +73,7 @@ fn moved(old: Setup<f32>, problem: &Problem) -> Result<Setup<f32>, Error> {
             hierarchy.around(fine)?
         }
     };
-    hierarchy.trail.links = Some(own_links).filter(|own| !are_equal(own, links));
+    hierarchy.left_behind = Some(own_links).filter(|own| !are_equal(own, links));
     let mut setup = Setup::new(&recipe, links, hierarchy, pooling)?;
     setup.layers.inherit(&layers);
     Ok(setup)

@@ -34,13 +34,13 @@ proptest! {
 #[test]
 fn the_energy_is_conserved_to_second_order_and_the_field_stays_in_equilibrium() {
     let start = thermal();
-    let [coarse, fine] = [20, 40].map(|steps| {
+    let [coarse, fine] = [80, 160].map(|steps| {
         let mut trajectory = start.clone();
         trajectory.advance(1.0, steps).unwrap();
         assert!((trajectory.field().plaquette() - start.field().plaquette()).abs() < 0.01);
         trajectory.energy() - start.energy()
     });
-    assert!(coarse.abs() < 1e-3 * start.energy() && (coarse / fine - 4.0).abs() < 0.3);
+    assert!(coarse.abs() < 1.0 && (coarse / fine - 4.0).abs() < 0.3, "{coarse} and {fine}");
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod vectors;
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::Arc;
 
 use equigrid_lattice::simd::Lanes;
 use equigrid_lattice::{Blocks, Field, Real, Sites, for_lanes};
@@ -76,6 +77,7 @@ pub struct Transfer<T: Real> {
     /// The components of one vector on a fine site.
     width: usize,
     chirality: Chirality,
+    originals: Option<Arc<Field<T>>>,
 }
 
 impl<T: Real> Transfer<T> {
@@ -98,7 +100,8 @@ impl<T: Real> Transfer<T> {
         if chirality == Chirality::Split && !found.is_multiple_of(HALF) {
             return Err(Error::VectorCount { what: "a split by chirality", multiple: HALF, found });
         }
-        Ok(Self { blocks: blocks.clone(), vectors: Vectors::Whole(vectors), width, chirality })
+        let (blocks, vectors) = (blocks.clone(), Vectors::Whole(vectors));
+        Ok(Self { blocks, vectors, width, chirality, originals: None })
     }
 
     /// The blocks.
@@ -112,6 +115,12 @@ impl<T: Real> Transfer<T> {
         self.vectors.whole()
     }
 
+    /// The restrictions of the vectors that were [orthonormalized](Self::orthonormalized), side by
+    /// side. Their prolongations give those vectors back, which the blocks have each mixed in their own way.
+    pub fn originals(&self) -> Option<&Field<T>> {
+        self.originals.as_deref()
+    }
+
     /// The number of vectors.
     pub fn count(&self) -> usize {
         self.vectors.components() / self.width
@@ -121,7 +130,8 @@ impl<T: Real> Transfer<T> {
     /// time to read them. Orthonormal ones keep three digits. Nothing unless they are in f32 and
     /// below 1. Collective.
     pub fn shortened(&self) -> Option<Self> {
-        Some(Self { blocks: self.blocks.clone(), vectors: self.vectors.shortened()?, ..*self })
+        let (blocks, originals) = (self.blocks.clone(), self.originals.clone());
+        Some(Self { blocks, vectors: self.vectors.shortened()?, originals, ..*self })
     }
 
     /// Whether it was [shortened](Self::shortened).
@@ -144,13 +154,14 @@ impl<T: Real> Transfer<T> {
         self.count() * self.chirality.parts()
     }
 
-    /// The same in precision `U`.
+    /// The same map in precision `U`, without its [originals](Self::originals).
     pub fn cast<U: Real>(&self) -> Transfer<U> {
         Transfer {
             blocks: self.blocks.clone(),
             vectors: Vectors::Whole(self.vectors().cast()),
             width: self.width,
             chirality: self.chirality,
+            originals: None,
         }
     }
 

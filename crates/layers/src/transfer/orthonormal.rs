@@ -3,6 +3,7 @@
 //! Cholesky QR reads the vectors twice, where Gram-Schmidt reads them once for each vector. It loses
 //! twice as many digits, which a second round wins back.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use equigrid_lattice::simd::{LANES, Lanes, Pack};
@@ -16,6 +17,8 @@ impl<T: Real> Transfer<T> {
     /// The transfer onto the same spaces with `R R^dagger = 1`. Collective.
     pub fn orthonormalized(mut self) -> Result<Self, Error> {
         let count = self.count();
+        let mut originals =
+            self.originals.take().map_or_else(|| self.units(), Arc::unwrap_or_clone);
         for _ in 0..2 {
             let (isa, sound) = (self.blocks.fine().isa(), AtomicBool::new(true));
             let mut factors = self.gram(count);
@@ -27,9 +30,42 @@ impl<T: Real> Transfer<T> {
             if self.blocks.fine().on_any_rank(!sound.into_inner()) {
                 return Err(Error::Dependent);
             }
+            self.multiply(&factors, &mut originals);
             self = self.divided(count, &factors)?;
         }
-        Ok(self)
+        Ok(Self { originals: Some(Arc::new(originals)), ..self })
+    }
+
+    /// The coarse vectors whose prolongations are the vectors as they stand.
+    fn units(&self) -> Field<T> {
+        let (count, size) = (self.count(), self.components());
+        Field::from_tiles(self.blocks.coarse(), Sites::All, count * size, |_, out| {
+            out.fill(Lanes::ZERO);
+            for component in 0..size {
+                let vector = self.chirality.vector_of(component);
+                out[vector * size + component] = Lanes::indicator(u16::MAX);
+            }
+        })
+    }
+
+    /// `y <- U y` for each of the `coarse` vectors, with the `factors` `U` of [`cholesky`].
+    fn multiply(&self, factors: &Field<T>, coarse: &mut Field<T>) {
+        let (isa, count, size) = (self.blocks.fine().isa(), self.count(), self.components());
+        coarse.for_each_tile(|tile, vectors| {
+            for (part, factor) in factors.tile(tile).chunks_exact(count * count).enumerate() {
+                let place = |vector| self.chirality.component(vector, part);
+                for y in vectors.chunks_exact_mut(size) {
+                    for_lanes!(isa, |at: T| for i in 0..count {
+                        let diagonal = at.splat_real(1.0) / at.load(&factor[count * i + i]).re;
+                        let mut sum = at.load(&y[place(i)]) * diagonal;
+                        for j in i + 1..count {
+                            sum = sum.plus(at.load(&factor[count * j + i]), at.load(&y[place(j)]));
+                        }
+                        at.store(&mut y[place(i)], sum);
+                    });
+                }
+            }
+        });
     }
 
     /// For each block and part, `v_i^dagger v_j` in entry `count * j + i`, for `i <= j`.

@@ -18,6 +18,7 @@ proptest! {
         let vectors = Field::<f64>::random(blocks.fine(), 72, seed);
         let transfer = Transfer::new(&blocks, vectors.clone(), chirality)?.orthonormalized()?;
         check_close(&transfer.adjoint_applied(&transfer.applied(&vectors)?)?, &vectors, 1e-13)?;
+        check_close(transfer.originals().unwrap(), &transfer.applied(&vectors)?, 1e-13)?;
         let y = Field::random(blocks.coarse(), 6 * transfer.components(), seed.child(1));
         check_close(&transfer.applied(&transfer.adjoint_applied(&y)?)?, &y, 1e-13)?;
         check_adjoint(&transfer, &Field::random(blocks.fine(), 72, seed.child(2)), &y, 1e-14)?;

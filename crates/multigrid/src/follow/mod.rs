@@ -10,7 +10,6 @@ use equigrid_lattice::{Field, Seed};
 use equigrid_linear::{C64, Vector};
 pub use plan::Followed;
 pub(crate) use plan::is_jump;
-pub(crate) use vectors::Trail;
 
 use crate::SPINOR;
 use crate::error::Error;

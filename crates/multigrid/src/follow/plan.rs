@@ -14,7 +14,7 @@ use crate::recipe::{CoarseKind, Recipe, RestrictionKind, SmootherKind};
 
 /// The sweeps that keep the vectors as good as fresh ones, for steps up to each distance. Beyond the
 /// last there is a jump. The limits avoid round steps, where rounding would decide.
-const SWEEPS: [(f64, usize); 4] = [(0.07, 4), (0.14, 8), (0.28, 16), (0.56, 32)];
+const SWEEPS: [(f64, usize); 4] = [(0.07, 2), (0.14, 4), (0.28, 8), (0.56, 16)];
 
 /// The least sweeps on vectors that were first recovered from a coarse operator, and so have edges.
 const SWEEPS_AFTER_RECOVERY: usize = 32;
@@ -47,13 +47,14 @@ impl Multigrid {
     /// What [`follow`](Self::follow) would do. Collective.
     pub(crate) fn plan(&self, problem: &Problem) -> Result<Followed, Error> {
         problem.links().links(Axis::X).check(self.lattice(), Sites::All, 9)?;
-        let (recipe, trail) = (self.recipe(), &self.setup.hierarchy.trail);
-        let distance = distance(trail.links.as_ref().unwrap_or(&self.setup.links), problem.links());
+        let (recipe, distance) = (self.recipe(), distance(self.setup.own_links(), problem.links()));
+        let has_vectors =
+            self.transfers().iter().all(|transfer| transfer.map.originals().is_some());
         let sweeps = match sweeps_for(distance) {
             _ if distance == 0.0 => Some(0),
             _ if recipe.fits_any_lattice() && !recipe.learns_filter() => Some(0),
             _ if is_trained_for_its_sites(recipe) => None,
-            sweeps if trail.knows(self.transfers().len()) => sweeps,
+            sweeps if has_vectors => sweeps,
             sweeps => sweeps.map(|sweeps| sweeps.max(SWEEPS_AFTER_RECOVERY)),
         };
         Ok(Followed { distance, sweeps: sweeps.unwrap_or(0), afresh: sweeps.is_none() })

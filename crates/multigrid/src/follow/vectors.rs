@@ -1,17 +1,18 @@
 //! Taking the near-null vectors of every level to a new operator.
+//!
+//! A model does not keep the vectors. Each transfer has their restrictions, which are smaller by the
+//! volume of a block, and a prolongation gives them back. A transfer from a file or from pooling weights
+//! has none, and low modes of its coarse operator stand in.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Seed, Sites, for_lanes};
-use equigrid_layers as layers;
 use equigrid_solvers::orthonormalize;
 
 use crate::error::Error;
 use crate::parts::{Polynomial, Transfer};
 use crate::recipe::Recipe;
-use crate::setup::{Hierarchy, NearNullSpace, Setup, compact};
+use crate::setup::{Hierarchy, NearNullSpace, Setup};
 
 /// Vectors that go through a transfer together, and so share the reading of it.
 const TOGETHER: usize = 6;
@@ -19,38 +20,8 @@ const TOGETHER: usize = 6;
 /// The highest degree of the relaxing polynomial. More sweeps repeat it.
 const MOST_DEGREE: usize = 16;
 
-/// The inverse iterations that stand in for vectors which a model file does not have.
+/// The inverse iterations that find those low modes.
 const INVERSE_ITERATIONS: usize = 4;
-
-/// What a hierarchy remembers of its near-null vectors, in order to follow. Cheap to clone.
-///
-/// A transfer holds them only block by block, mixed in another way within each. Their restrictions
-/// undo that, and are smaller than the vectors by the volume of a block.
-#[derive(Clone, Default)]
-pub(crate) struct Trail {
-    /// By level: the vectors of that level, restricted, side by side.
-    pub(crate) restricted: BTreeMap<usize, Arc<Field<f32>>>,
-    /// The links that the vectors belong to, if an update has taken the model to others.
-    pub(crate) links: Option<Arc<GaugeField>>,
-}
-
-impl Trail {
-    /// Whether it has the vectors of so many `transfers`.
-    pub(super) fn knows(&self, transfers: usize) -> bool {
-        self.restricted.len() == transfers
-    }
-}
-
-impl NearNullSpace<'_> {
-    /// What a [`Trail`] keeps of the vectors, given the `map` that spans them.
-    pub(crate) fn restricted(&self, map: &layers::Transfer<f32>) -> Result<Arc<Field<f32>>, Error> {
-        let restrict = |batch: &[Field<f32>]| -> Result<_, Error> {
-            Ok(map.restrict(&self.system.reduced().expand(None, &Field::stack(batch)?)?)?)
-        };
-        let batches: Result<Vec<_>, _> = self.vectors.chunks(TOGETHER).map(restrict).collect();
-        Ok(Arc::new(Field::stack(&batches?)?))
-    }
-}
 
 impl Hierarchy<f32> {
     /// Adds the levels of `old`, each from its vectors after so many `sweeps` of the new operator.
@@ -86,11 +57,9 @@ impl Hierarchy<f32> {
         let noise = scrambled(&vectors[vectors.len() - 1], seed);
         let mut space = NearNullSpace { recipe: &settings, system, blocks, vectors, seed };
         space.relax(&Polynomial::fitted(system, &noise, sweeps.min(MOST_DEGREE))?, sweeps)?;
-        let map = compact(Arc::new(space.transfer()?), recipe);
-        let restricted = space.restricted(&map)?;
+        let map = space.transfer()?;
         drop(space);
-        self.trail.restricted.insert(depth, restricted);
-        self.descend(map, recipe)?;
+        self.descend(Arc::new(map), recipe)?;
         Ok(noise)
     }
 
@@ -98,8 +67,8 @@ impl Hierarchy<f32> {
     fn carried(&self, old: &Setup<f32>, seed: Seed) -> Result<Vec<Field<f32>>, Error> {
         let (depth, system) = (self.transfers.len(), self.coarsest());
         let (above, map) = (&old.hierarchy.transfers[..depth], &old.hierarchy.transfers[depth].map);
-        let restricted = match old.hierarchy.trail.restricted.get(&depth) {
-            Some(restricted) => restricted.split(map.components()),
+        let restricted = match map.originals() {
+            Some(originals) => originals.split(map.components()),
             None => low_coarse_modes(old, depth, seed)?,
         };
         let (sites, mut vectors) = (system.reduced().sites(), Vec::new());

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
+use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Real, Seed};
 use equigrid_layers::{self as layers, CoarseOperator};
 
 use super::near_null::NearNullSpace;
 use crate::error::Error;
-use crate::follow::Trail;
 use crate::parts::inverse::is_small;
 use crate::parts::{Aggregation, System};
 use crate::recipe::{CoarseKind, Recipe, RestrictionKind};
@@ -23,12 +23,13 @@ pub(crate) struct Hierarchy<T: Real> {
     pub(crate) transfers: Vec<Aggregation<T>>,
     /// The operator of the coarsest level, unless that is the fine one.
     pub(crate) galerkin: Option<CoarseOperator<T>>,
-    pub(crate) trail: Trail,
+    /// The links that the transfers were made for, if an update has taken them to others.
+    pub(crate) left_behind: Option<Arc<GaugeField>>,
 }
 
 impl<T: Real> Hierarchy<T> {
     pub(crate) fn new(fine: System<T>) -> Self {
-        Self { systems: vec![fine], transfers: Vec::new(), galerkin: None, trail: Trail::default() }
+        Self { systems: vec![fine], transfers: Vec::new(), galerkin: None, left_behind: None }
     }
 
     pub(crate) fn coarsest(&self) -> &System<T> {
@@ -58,7 +59,7 @@ impl<T: Real> Hierarchy<T> {
 
     /// The same transfers around another fine operator.
     pub(crate) fn around(&self, fine: System<T>) -> Result<Self, Error> {
-        let mut hierarchy = Self { trail: self.trail.clone(), ..Self::new(fine) };
+        let mut hierarchy = Self::new(fine);
         self.transfers.iter().try_for_each(|transfer| hierarchy.push(transfer.clone()))?;
         Ok(hierarchy)
     }
@@ -78,9 +79,7 @@ impl Hierarchy<f32> {
         while self.systems.len() < recipe.level_count() {
             let (system, seed) = (self.coarsest(), seed.child(self.systems.len() as u64));
             let settings = recipe.lower_restriction(system.lattice(), system.components())?;
-            let space = NearNullSpace::find(&settings, system, seed)?;
-            let map = space.transfer()?;
-            self.trail.restricted.insert(self.transfers.len(), space.restricted(&map)?);
+            let map = NearNullSpace::find(&settings, system, seed)?.transfer()?;
             self.descend(Arc::new(map), recipe)?;
         }
         Ok(())

@@ -24,8 +24,6 @@ use crate::setup::{NearNullSpace, compact};
 pub(super) struct Restricted {
     pub(super) transfer: Arc<Transfer<f32>>,
     pub(super) pooling: Option<Arc<Field<f64>>>,
-    /// The near-null vectors, restricted, from which a model follows new links.
-    pub(super) vectors: Arc<Field<f32>>,
 }
 
 pub(super) fn build(
@@ -39,8 +37,7 @@ pub(super) fn build(
     let space = NearNullSpace::find(settings, system, seed.named("near-null vectors"))?;
     let classical = space.transfer()?;
     if matches!(settings.kind, RestrictionKind::Classical | RestrictionKind::FittedLazily) {
-        let transfer = compact(Arc::new(classical), recipe);
-        return Ok(Restricted { vectors: space.restricted(&transfer)?, transfer, pooling: None });
+        return Ok(Restricted { transfer: compact(Arc::new(classical), recipe), pooling: None });
     }
 
     let couples = Couples::paper(links, classical.blocks())?;
@@ -65,11 +62,7 @@ pub(super) fn build(
         fit.weights
     };
     let transfer = Arc::new(fuse(recipe, links, &couples, &weights)?.cast());
-    Ok(Restricted {
-        vectors: space.restricted(&transfer)?,
-        transfer,
-        pooling: Some(Arc::new(weights)),
-    })
+    Ok(Restricted { transfer, pooling: Some(Arc::new(weights)) })
 }
 
 /// The cost of Eq. 16 on fresh samples.

@@ -162,8 +162,7 @@ impl Trainer {
 
         let start = Instant::now();
         let mut hierarchy = Hierarchy::new(fine);
-        if let Some(Restricted { transfer, vectors, .. }) = &restricted {
-            hierarchy.trail.restricted.insert(0, vectors.clone());
+        if let Some(Restricted { transfer, .. }) = &restricted {
             hierarchy.descend(transfer.clone(), recipe)?;
             hierarchy.deepen(recipe, seed.named("lower levels"))?;
         }
