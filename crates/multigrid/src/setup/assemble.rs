@@ -78,7 +78,7 @@ impl<T: Real> Setup<T> {
         let solver: Arc<dyn Inverse<T>> = match (&self.solver, coarse.kind) {
             (Some(solver), _) => solver.clone(),
             (None, CoarseKind::Gmres) => Arc::new(iterative()),
-            (None, _) => match Dense::new(&self.hierarchy.systems[depth])? {
+            (None, _) => match Dense::of_galerkin(&self.hierarchy.systems[depth])? {
                 Some(dense) => Arc::new(dense),
                 None => Arc::new(iterative().deflated(coarse.deflation)?),
             },

@@ -1,11 +1,12 @@
 //! The inverse of a small operator, as a dense matrix.
 
 use equigrid_lattice::simd::{LANES, Lanes};
-use equigrid_lattice::{Coordinates, Field, Lattice, Real, Sites, coordinates_of, for_lanes};
+use equigrid_lattice::{Coordinates, Field, Lattice, Real, Sites, for_lanes};
 use equigrid_linear::{self as linear, C64, Vector};
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
+use super::entries::{all_sites, assembled, gather, probed};
 use crate::error::Error;
 use crate::parts::level::on_all_sites;
 use crate::parts::system::System;
@@ -35,26 +36,28 @@ pub struct Dense<T: Real> {
 impl<T: Real> Dense<T> {
     /// Nothing if the operator has over 800 rows in that form, or is singular. Collective.
     pub fn new(system: &System<T>) -> Result<Option<Self>, Error> {
+        Self::from_matrix(system, probed)
+    }
+
+    /// The same for a Galerkin operator, whose even-odd form is known and need not be probed.
+    pub(crate) fn of_galerkin(system: &System<T>) -> Result<Option<Self>, Error> {
+        Self::from_matrix(system, assembled)
+    }
+
+    /// `matrix` gives the reduced form on a list of its sites.
+    fn from_matrix(
+        system: &System<T>,
+        matrix: impl FnOnce(&System<T>, &[Coordinates]) -> Result<Mat<C64>, Error>,
+    ) -> Result<Option<Self>, Error> {
         let (lattice, components) = (system.lattice(), system.components());
         if !is_small(lattice, components) {
             return Ok(None);
         }
-        let operator = system.reduced();
-        let all = (0..lattice.volume()).map(|index| coordinates_of(index, lattice.dims()));
-        let sites: Vec<_> = all.filter(|&x| operator.sites().contains(x)).collect();
+        let reduced = system.reduced().sites();
+        let sites: Vec<_> = all_sites(lattice).filter(|&x| reduced.contains(x)).collect();
         let rows = sites.len() * components;
+        let Some(inverse) = invert(&matrix(system, &sites)?) else { return Ok(None) };
         let mut dense = Self { system: system.clone(), sites, panels: Vec::new() };
-
-        let unit: Vec<_> = (0..components * components)
-            .map(|i| f64::from(i % (components + 1) == 0).into())
-            .collect();
-        let mut columns = Vec::with_capacity(rows * rows);
-        for &site in &dense.sites {
-            let mut probes = Field::zeros_on(lattice, operator.sites(), unit.len());
-            probes.set_site(site, &unit);
-            columns.extend(dense.gather(&operator.applied(&probes)?));
-        }
-        let Some(inverse) = invert(&columns, rows) else { return Ok(None) };
         dense.panels = vec![[Lanes::ZERO; PANEL / LANES]; rows.div_ceil(PANEL) * rows];
         for (column, row) in (0..rows).flat_map(|j| (0..rows).map(move |i| (j, i))) {
             let lanes = &mut dense.panels[row / PANEL * rows + column][row % PANEL / LANES];
@@ -67,27 +70,10 @@ impl<T: Real> Dense<T> {
         self.sites.len() * self.system.components()
     }
 
-    /// The columns of `field` from all ranks, one after the other.
-    fn gather(&self, field: &Field<T>) -> Vec<C64> {
-        let (n, rows) = (self.system.components(), self.rows());
-        let mut values = vec![C64::ZERO; field.components() / n * rows];
-        for (index, &site) in self.sites.iter().enumerate() {
-            let Some(mut here) = field.site(site) else { continue };
-            for column in values.chunks_exact_mut(rows) {
-                column[index * n..][..n]
-                    .iter_mut()
-                    .zip(&mut here)
-                    .for_each(|(to, from)| *to = from);
-            }
-        }
-        field.lattice().sum_over_ranks(bytemuck::cast_slice_mut(&mut values));
-        values
-    }
-
     /// The inverse on each column of `b`, which belongs to the reduced system.
     fn multiply(&self, b: &Field<T>) -> Field<T> {
         let (n, rows) = (self.system.components(), self.rows());
-        let mut values = self.gather(b);
+        let mut values = gather(b, &self.sites, n);
         let mut product = vec![[Lanes::ZERO; PANEL / LANES]; rows.div_ceil(PANEL)];
         for vector in values.chunks_exact_mut(rows) {
             for (panel, out) in self.panels.chunks_exact(rows).zip(&mut product) {
@@ -128,8 +114,7 @@ impl<T: Real> Inverse<T> for Dense<T> {
 
 /// Not generic, so that faer is compiled once.
 #[inline(never)]
-fn invert(columns: &[C64], rows: usize) -> Option<Mat<C64>> {
-    let inverse =
-        faer::MatRef::from_column_major_slice(columns, rows, rows).partial_piv_lu().inverse();
+fn invert(matrix: &Mat<C64>) -> Option<Mat<C64>> {
+    let inverse = matrix.partial_piv_lu().inverse();
     inverse.is_all_finite().then_some(inverse)
 }

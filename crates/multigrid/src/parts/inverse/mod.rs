@@ -2,6 +2,7 @@
 
 mod deflation;
 mod dense;
+mod entries;
 mod iterative;
 mod layers;
 
