@@ -62,11 +62,15 @@ impl<'a> Context<'a> {
         options: &ReadOptions,
         need: Need,
     ) -> Result<LoadedGauge, Failure> {
-        let file = match self.job.ranks() {
+        let file = self.open(path, options)?;
+        Ok(file.read(&self.lattice(file.dims(), need)?)?)
+    }
+
+    fn open(&self, path: &Path, options: &ReadOptions) -> Result<GaugeFile, Failure> {
+        Ok(match self.job.ranks() {
             Some(ranks) => GaugeFile::open_on(path, options, &ranks)?,
             None => GaugeFile::open(path, options)?,
-        };
-        Ok(file.read(&self.lattice(file.dims(), need)?)?)
+        })
     }
 
     /// The links of a file, with a warning for whatever is unusual about them.
@@ -81,7 +85,18 @@ impl<'a> Context<'a> {
         flags: &FieldFlags,
         need: Need,
     ) -> Result<GaugeField, Failure> {
-        let loaded = self.read(path, &flags.source.options(flags.format), need)?;
+        self.field_on(path, flags, |dims| self.lattice(dims, need))
+    }
+
+    /// [`field_at`](Self::field_at), on the `lattice` that the caller has for the file's size.
+    pub(crate) fn field_on(
+        &self,
+        path: &Path,
+        flags: &FieldFlags,
+        lattice: impl FnOnce(Coordinates) -> Result<Lattice, Failure>,
+    ) -> Result<GaugeField, Failure> {
+        let file = self.open(path, &flags.source.options(flags.format))?;
+        let loaded = file.read(&lattice(file.dims())?)?;
         for remark in remarks(&loaded.links) {
             tracing::warn!("{}: {remark}", path.display());
         }

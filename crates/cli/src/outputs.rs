@@ -41,11 +41,16 @@ pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
+/// Whether the extension of `path` promises a format.
+pub(crate) fn names_a_format(path: &Path) -> bool {
+    EXTENSIONS.split(' ').any(|known| known == extension(path))
+}
+
 /// Succeeds unless the name `output` promises a format other than those in which `what` is written,
 /// which have the `own` extensions.
 pub(crate) fn check_extension(output: &Path, what: &str, own: &[&str]) -> Result<(), Failure> {
     let found = extension(output);
-    if own.contains(&&*found) || EXTENSIONS.split(' ').all(|known| known != found) {
+    if own.contains(&&*found) || !names_a_format(output) {
         return Ok(());
     }
     Err(Failure::usage(format!(

@@ -65,6 +65,19 @@ impl Report {
         self.shown(key, value, format!("{value:.3}"))
     }
 
+    /// Adds the keys and the text of `other`.
+    pub(crate) fn append(&mut self, other: Self) -> &mut Self {
+        self.json.extend(other.json);
+        self.text += &other.text;
+        self
+    }
+
+    /// Adds `parts` as a list to the JSON, and as paragraphs to the text.
+    pub(crate) fn list(&mut self, key: &str, parts: Vec<Self>) -> &mut Self {
+        parts.iter().for_each(|part| _ = self.line(&part.text));
+        self.key(key, Vec::from_iter(parts.into_iter().map(|part| part.json)))
+    }
+
     /// Adds what timings depend on.
     pub(crate) fn machine(&mut self, lattice: &Lattice) -> &mut Self {
         self.entry("simd", lattice.isa().name())

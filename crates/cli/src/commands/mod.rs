@@ -21,7 +21,7 @@ pub(crate) enum Command {
     Info(info::Flags),
     /// Measure the plaquette and the topological charge
     Measure(measure::Flags),
-    /// Make a quenched gauge field with the Wilson action
+    /// Make quenched gauge fields with the Wilson action: one, an ensemble or a trajectory
     Generate(generate::Flags),
     /// Write a gauge field in another format
     Convert(convert::Flags),

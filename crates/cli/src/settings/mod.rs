@@ -31,6 +31,7 @@ const KEYS: &[&str] = &[
     "recipes",
     "load",
     "solver",
+    "follow",
     "source",
     "sources",
     "momentum",
@@ -48,6 +49,15 @@ const KEYS: &[&str] = &[
     "heavy_quark_tol",
     "max_iterations",
     "restart",
+    "lattice",
+    "beta",
+    "start",
+    "from",
+    "sweeps",
+    "separation",
+    "charge",
+    "count",
+    "md",
 ];
 
 /// The model of `train` and `solve` when none is named.

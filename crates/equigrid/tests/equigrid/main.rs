@@ -2,6 +2,7 @@
 
 mod action_settings;
 mod actions;
+mod chains;
 mod commands;
 mod critical_mass;
 mod documents;

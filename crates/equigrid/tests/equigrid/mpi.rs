@@ -89,6 +89,21 @@ fn every_model_trained_on_two_ranks_loads_on_one_and_on_four() {
 }
 
 #[test]
+fn ranks_make_and_follow_the_trajectory_of_one_process() {
+    let folder = Folder::new();
+    let line = "generate --from field --md 0.05 --count 2";
+    folder.json(&format!("{line} -o alone"));
+    on_ranks(&folder, 2, &format!("{line} -o t"));
+    assert!(folder.gauge("t.0002").to_vec() == folder.gauge("alone.0002").to_vec());
+    let line = "solve field t.0001 t.0002 --mass -0.3 --follow --block 2x2x2x2";
+    let [shared, alone] =
+        [on_ranks(&folder, 4, line), folder.json(line)].map(|result| result["fields"][2].clone());
+    assert!(number(&shared["followed"]["sweeps"]) > 0.0);
+    assert_eq!(shared["followed"]["sweeps"], alone["followed"]["sweeps"]);
+    assert_near(&[iterations(&shared)], &[iterations(&alone)], 1.0);
+}
+
+#[test]
 fn the_other_commands_give_the_results_of_one_process() {
     let folder = Folder::new();
     on_ranks(&folder, 2, "generate --lattice 4x4x4x8 --beta 6 --sweeps 20 --seed 1 -o shared");
@@ -186,7 +201,9 @@ fn traffic_follows_the_model() {
 
         let [bytes, messages, sums] = measure("--recipe r.toml");
         let coarse = doubling * 8.0 * n * (f / 8.0) * (k + 1.0);
-        assert_eq!([bytes, messages], [48.0 * (d + 1.0) * f + coarse, 4.0 * s * (d + k + 2.0)]);
+        // The first lattice is large enough for a smoother in 16 bits.
+        let fine = if size == "8x8x8x16" { 24.0 * (d + 3.0) } else { 48.0 * (d + 1.0) };
+        assert_eq!([bytes, messages], [fine * f + coarse, 4.0 * s * (d + k + 2.0)]);
         assert!((k + 2.0..=2.0 * k + 4.0).contains(&sums), "{sums}");
     }
 }

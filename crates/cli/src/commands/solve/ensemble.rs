@@ -24,6 +24,7 @@ impl<'a> Ensemble<'a> {
         let journal = context.job.leads().then(|| Journal::open(plan)).transpose()?;
         let mut ensemble = Self { outcomes: Vec::new(), journal };
         let (start, mut solved, count) = (Instant::now(), 0_u32, plan.fields.len());
+        let mut carried = None;
         for (index, &path) in plan.fields.iter().enumerate() {
             let place = format!("field {} of {count}: {}", index + 1, path.display());
             let mut journal =
@@ -41,7 +42,7 @@ impl<'a> Ensemble<'a> {
                 }
                 None => tracing::info!("{place}"),
             }
-            let outcome = field::solve(context, plan, path);
+            let outcome = field::solve(context, plan, path, &mut carried);
             match (&outcome, journal) {
                 (Ok(result), Some((entry, journal))) => journal.add(entry, path, result),
                 (Ok(_), None) => {}

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use equigrid_hadrons::{Contraction, Shape, pion_correlator};
 use equigrid_lattice::Seed;
-use equigrid_multigrid::{Krylov, Solved};
+use equigrid_multigrid::{Decision, Krylov, Solved};
 use equigrid_system::Dirac;
 
 use super::method::Prepared;
@@ -17,8 +17,22 @@ use crate::context::Context;
 use crate::failure::Failure;
 use crate::settings::Record;
 
-pub(super) fn solve(context: &Context, plan: &Plan, path: &Path) -> Result<FieldResult, Failure> {
-    let lightest = Dirac::new(&context.field_at(path, plan.reading, plan.need()?)?, plan.action)?;
+/// Solves on the field at `path`. With `--follow`, the policy is `carried` from one call to the next,
+/// also past a field that fails.
+pub(super) fn solve(
+    context: &Context,
+    plan: &Plan,
+    path: &Path,
+    carried: &mut Option<Prepared>,
+) -> Result<FieldResult, Failure> {
+    let gauge = context.field_on(path, plan.reading, |dims| {
+        carried.take_if(|prepared| prepared.lattice.dims() != dims);
+        // The lattice of a chain has the storage that its earlier fields have let go.
+        let known = carried.as_ref().map(|prepared| Ok(prepared.lattice.clone()));
+        known.unwrap_or_else(|| context.lattice(dims, plan.need()?))
+    })?;
+    let lightest = Dirac::new(&gauge, plan.action)?;
+    drop(gauge);
     let (lattice, seed) = (lightest.lattice(), Seed::new(plan.seed));
     let sources = plan.sources.open(&lightest, plan.basis.into(), seed)?;
     // A guess that does not fit must not cost a set-up, or the solves at another mass.
@@ -32,7 +46,19 @@ pub(super) fn solve(context: &Context, plan: &Plan, path: &Path) -> Result<Field
     masses.sort_by(|a, b| a.1.total_cmp(&b.1));
 
     let mut start = Instant::now();
-    let prepared = plan.method.prepare(context, &lightest, (plan.limits, seed), sources.count)?;
+    let mut alone = None;
+    let prepared = match if plan.method.follows { carried } else { &mut alone } {
+        Some(prepared) => {
+            prepared.policy.follow(lightest.problem(), seed)?;
+            prepared
+        }
+        none => none.insert(plan.method.prepare(
+            context,
+            &lightest,
+            (plan.limits, seed),
+            sources.count,
+        )?),
+    };
     let mut run = Run { context, plan, path, sources: &sources, prepared };
     let mut results = Vec::new();
     for (turn, (place, mass, guesses)) in masses.iter().enumerate() {
@@ -62,7 +88,7 @@ struct Run<'a> {
     plan: &'a Plan<'a>,
     path: &'a Path,
     sources: &'a Sources,
-    prepared: Prepared,
+    prepared: &'a mut Prepared,
 }
 
 /// Where the solutions of one mass go.
@@ -140,7 +166,12 @@ impl Run<'_> {
             .map(|(after, before)| [0, 1, 2].map(|i| (after[i] - before[i]) as f64 * share));
 
         result.setup_seconds += setup_seconds;
-        result.notes.extend(decisions.iter().map(ToString::to_string));
+        for decision in decisions {
+            match decision {
+                Decision::Followed(followed) => result.followed = Some(followed),
+                other => result.notes.push(other.to_string()),
+            }
+        }
         for ((&index, b), solution) in indices.iter().zip(&bs).zip(solutions) {
             let x = &solution.x;
             file.iter_mut().try_for_each(|file| file.write(index, b, x))?;
@@ -160,7 +191,7 @@ impl Run<'_> {
 
     /// Names the solver and the model that were used in the end, in the result and in its settings.
     fn record(&self, dirac: &Dirac, result: &mut MassResult) {
-        let Prepared { policy, model: name, .. } = &self.prepared;
+        let Prepared { policy, model: name, .. } = &*self.prepared;
         let mut record = self.settings(dirac).with("solver", result.solver);
         if let Some(model) = policy.model().filter(|_| result.solver == Krylov::Fgmres) {
             result.model.clone_from(name);

@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use equigrid_lattice::Seed;
+use equigrid_dirac::Action;
+use equigrid_lattice::{Lattice, Seed};
 use equigrid_multigrid::{Krylov, Limits, Multigrid, Policy, Recipe, Strategy};
-use equigrid_system::{Dirac, LoadedModel, Provenance, load_model};
+use equigrid_system::{Dirac, LoadedModel, Note, Provenance, load_model};
 
 use crate::arguments::{RecipeFlags, model_names};
 use crate::context::{Context, check_blocks};
@@ -25,6 +26,9 @@ pub(super) struct MethodFlags {
     /// Use this outer solver and no other
     #[arg(long, value_enum, ignore_case = true)]
     solver: Option<Outer>,
+    /// Carry the model from each field to the next, as along a trajectory
+    #[arg(long)]
+    follow: bool,
     #[command(flatten)]
     pub(super) recipe: RecipeFlags,
 }
@@ -43,6 +47,7 @@ enum Outer {
 pub(super) struct Method {
     strategy: Strategy,
     model: Model,
+    pub(super) follows: bool,
 }
 
 enum Model {
@@ -52,8 +57,9 @@ enum Model {
     File(PathBuf),
 }
 
-/// A policy for one field, and the name of its model.
+/// A policy for one field or a chain of them, and the name of its model.
 pub(super) struct Prepared {
+    pub(super) lattice: Lattice,
     pub(super) policy: Policy<'static>,
     pub(super) model: String,
     pub(super) notes: Vec<String>,
@@ -73,17 +79,23 @@ impl Method {
             (name, file) => (name, file, solver),
         };
         let is_changed = flags.recipe.changes_the_model() || settings.has_tables();
+        let follows = flags.follow || settings.get("follow")? == Some(true);
         if let Some(solver) = solver.filter(|&solver| solver != Krylov::Fgmres) {
+            if follows {
+                return Err(Failure::usage(format!("{solver} has no model that could --follow")));
+            }
             if file.is_some() || name.map_or(is_changed, |name| name != "none") {
                 return Err(Failure::usage(format!(
                     "{solver} takes no model: leave out the model, or use --solver fgmres"
                 )));
             }
-            return Ok(Self { strategy: Strategy::Only(solver), model: Model::None });
+            return Ok(Self { strategy: Strategy::Only(solver), model: Model::None, follows });
         }
         let strategy = match solver {
             Some(solver) => Strategy::Only(solver),
-            None if name.is_some() || file.is_some() || is_changed => Strategy::ModelFirst,
+            None if name.is_some() || file.is_some() || is_changed || follows => {
+                Strategy::ModelFirst
+            }
             None => Strategy::Quickest,
         };
         let name = name.unwrap_or(DEFAULT_MODEL.into());
@@ -94,7 +106,7 @@ impl Method {
                 settings.recipe(&name, &flags.recipe)?.into(),
             ),
         };
-        Ok(Self { strategy, model })
+        Ok(Self { strategy, model, follows })
     }
 
     pub(super) fn file(&self) -> Option<&Path> {
@@ -102,18 +114,29 @@ impl Method {
     }
 
     /// The memory beside the operator's that is sure to be needed.
-    pub(super) fn need(&self, limits: Limits, sources: usize) -> Result<Need, Failure> {
-        Ok(match &self.model {
+    pub(super) fn need(
+        &self,
+        action: Action,
+        limits: Limits,
+        sources: usize,
+    ) -> Result<Need, Failure> {
+        let (recipe, start) = match &self.model {
             Model::Recipe(_, recipe) if self.strategy != Strategy::Quickest => {
-                Need::setup_and_solves(recipe, limits, sources)
+                (**recipe, Need::setup_and_solves(recipe, limits, sources))
             }
             Model::File(path) => {
-                let recipe = &Provenance::of_file(path)?.recipe;
-                Need::model(recipe)
-                    + Need::weights(recipe).max(Need::solves(recipe, limits, sources))
+                let recipe = Provenance::of_file(path)?.recipe;
+                let work = Need::weights(&recipe).max(Need::solves(&recipe, limits, sources));
+                (recipe, Need::model(&recipe) + work)
             }
-            _ => Need::PLAIN_SOLVES,
-        })
+            _ => return Ok(Need::PLAIN_SOLVES),
+        };
+        if !self.follows {
+            return Ok(start);
+        }
+        // The old model and its operator stay until the new one stands.
+        let old = Need::model(&recipe) + Need::operator(action);
+        Ok(start.max(old + Need::model(&recipe) + Need::setup(&recipe)))
     }
 
     /// The policy for `dirac`. A model that is named is set up or read now.
@@ -129,8 +152,22 @@ impl Method {
         let (policy, model) = match &self.model {
             Model::None => (policy, "none".into()),
             Model::File(path) => {
-                let LoadedModel { model, name, notes: remarks, .. } = load_model(path, dirac)?;
-                notes = tell(&remarks);
+                let LoadedModel { mut model, name, notes: remarks, .. } = load_model(path, dirac)?;
+                let is_elsewhere =
+                    |note: &Note| matches!(note, Note::OtherField { .. } | Note::RearrangedField);
+                // A file has no links to follow from, and a poor model would be handed down the chain.
+                if self.follows
+                    && remarks.iter().any(is_elsewhere)
+                    && !model.recipe().fits_any_lattice()
+                {
+                    notes.push(
+                        "the model file is of another field: its recipe is set up afresh".into(),
+                    );
+                    tracing::warn!("{}", notes[0]);
+                    model = Multigrid::train(model.recipe(), dirac.problem(), seed)?;
+                } else {
+                    notes = tell(&remarks);
+                }
                 (policy.with_model(model), name)
             }
             Model::Recipe(name, recipe) if self.strategy == Strategy::Quickest => {
@@ -149,7 +186,7 @@ impl Method {
                 (policy.with_model(Multigrid::train(recipe, dirac.problem(), seed)?), name.clone())
             }
         };
-        Ok(Prepared { policy, model, notes })
+        Ok(Prepared { lattice: lattice.clone(), policy, model, notes })
     }
 
     /// Adds what was asked for, and nothing that was left to the policy.

@@ -32,7 +32,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let plotter = plan.correlators.as_ref().filter(|_| context.job.leads());
     let boundary = plan.action.boundary;
     if let ([path], None) = (&plan.fields[..], &plan.results) {
-        let result = field::solve(context, &plan, path)?;
+        let result = field::solve(context, &plan, path, &mut None)?;
         result.show(report.keys(&result));
         plotter.inspect(|plotter| plotter.draw([(*path, &result)], boundary, &mut report));
     } else {

@@ -74,7 +74,7 @@ impl<'a> Plan<'a> {
     pub(super) fn need(&self) -> Result<Need, Failure> {
         let propagator = Need::spinors(if self.correlators.is_some() { 12.0 } else { 0.0 });
         let links = Need::fields(self.sources.links.is_some().into());
-        let method = self.method.need(self.limits, self.sources.expected_count())?;
+        let method = self.method.need(self.action, self.limits, self.sources.expected_count())?;
         Ok(Need::operator(self.action) + method + propagator + links)
     }
 
@@ -135,6 +135,7 @@ impl<'a> Plan<'a> {
     pub(super) fn common_record(&self, action: Action) -> Record {
         let record = (self.sources.record(Record::new(action, self.seed).limits(self.limits)))
             .with("basis", self.basis)
+            .with_any("follow", self.method.follows.then_some(true))
             .with_any("heavy_quark_tol", self.limits.heavy_quark_tolerance)
             .with_any("guess", self.guess.as_ref().map(|guess| guess.0.to_string_lossy()));
         self.correlators.iter().fold(record, |record, correlators| correlators.record(record))

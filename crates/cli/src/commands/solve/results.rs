@@ -6,7 +6,7 @@ use std::path::Path;
 use equigrid_hadrons::{self as hadrons, Correlators};
 use equigrid_lattice::Coordinates;
 use equigrid_linear::C64;
-use equigrid_multigrid::{Krylov, Solution};
+use equigrid_multigrid::{Followed, Krylov, Solution};
 use equigrid_system::Dirac;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -29,6 +29,8 @@ pub(super) struct MassResult {
     threads: usize,
     ranks: Coordinates,
     pub(super) setup_seconds: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) followed: Option<Followed>,
     pub(super) notes: Vec<String>,
     pub(super) settings: Value,
     solves: Vec<Solve>,
@@ -105,6 +107,7 @@ impl MassResult {
             threads: rayon::current_num_threads(),
             ranks: dirac.lattice().split(),
             setup_seconds,
+            followed: None,
             notes: Vec::new(),
             settings: Value::Null,
             solves: Vec::new(),
@@ -160,6 +163,7 @@ impl MassResult {
         report.row("mass", mass).row("model", model).row("solver", solver.as_str().unwrap_or(""));
         report.row("simd", simd).row("threads", threads);
         report.row("setup_seconds", format!("{setup_seconds:.3}"));
+        self.followed.inspect(|followed| _ = report.row("followed", followed));
         report.line("\nsource  iterations   residual    seconds");
         for Solve { source, iterations, residual, seconds, .. } in &self.solves {
             report.line(format!("{source:>6} {iterations:>11} {residual:>10.2e} {seconds:>10.4}"));
