@@ -1,4 +1,5 @@
-/* A solve on the caller's communicator, checked against the same solve on one rank.
+/* A model that follows the links on the caller's communicator, and a solve with it that is checked
+ * against one rank.
  *
  *   mpicc distributed.c $(pkg-config --cflags --libs equigrid) -lm -o distributed
  *   mpirun -n 2 ./distributed
@@ -21,21 +22,27 @@ static void fail(const char *what) {
 
 static double links[72 * SITES], b[24 * SITES], x[24 * SITES], expected[24 * SITES];
 
+/* Diagonal SU(3) links that turn as `time` goes on. They stand for those of your molecular dynamics. */
+static void move_links_to(double time) {
+    for (int link = 0; link < 4 * SITES; link++) {
+        double first = sin(link + time), second = cos(3.0 * link + time);
+        double angles[3] = {first, second, -first - second};
+        for (int c = 0; c < 3; c++) {
+            links[18 * link + 8 * c] = cos(angles[c]);
+            links[18 * link + 8 * c + 1] = sin(angles[c]);
+        }
+    }
+}
+
 int main(int argc, char **argv) {
     int provided, rank, ranks;
     MPI_Init_thread(&argc, &argv, MPI_THREAD_SERIALIZED, &provided);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     MPI_Comm_size(MPI_COMM_WORLD, &ranks);
 
-    /* Diagonal SU(3) links. Time is slowest, so a split in time gives each rank one run of sites. */
-    for (int link = 0; link < 4 * SITES; link++) {
-        double angles[3] = {sin(link), cos(3.0 * link), -sin(link) - cos(3.0 * link)};
-        for (int c = 0; c < 3; c++) {
-            links[18 * link + 8 * c] = cos(angles[c]);
-            links[18 * link + 8 * c + 1] = sin(angles[c]);
-        }
-    }
+    move_links_to(0.0);
     for (int i = 0; i < 24 * SITES; i++) b[i] = sin(1.0 * i * i);
+    /* Time is slowest, so a split in time gives each rank one run of sites. */
     size_t dims[4] = {L, L, L, T}, split[4] = {1, 1, 1, ranks};
     size_t sites = SITES / ranks, first = rank * sites, length = 24 * sites;
 
@@ -50,6 +57,15 @@ int main(int argc, char **argv) {
     CHECK(equigrid_operator_new_mpi(MPI_Comm_c2f(MPI_COMM_WORLD), split, dims, links + 72 * first,
                                     72 * sites, &parameters, &dirac));
     CHECK(equigrid_model_new(dirac, "fast", 1, &model));
+
+    /* The set-up is paid once, and the model then follows the links. */
+    for (int step = 1; step <= 4; step++) {
+        EquigridFollowReport report;
+        move_links_to(0.05 * step);
+        CHECK(equigrid_operator_set_links(dirac, links + 72 * first, 72 * sites));
+        CHECK(equigrid_model_follow(model, dirac, &report));
+        ASSERT(report.sweeps > 0 && !report.afresh);
+    }
     CHECK(equigrid_solve(dirac, model, 1, b + 24 * first, x, length, 1e-11, 500, &iterations, NULL));
 
     CHECK(equigrid_operator_new(dims, links, 72 * SITES, &parameters, &whole));
@@ -59,6 +75,8 @@ int main(int argc, char **argv) {
 
     /* One rank's mistake fails the call on all of them. */
     ASSERT(equigrid_apply(dirac, x, x, rank == 0 ? 1 : length) == EQUIGRID_STATUS_WRONG_SIZE);
+    ASSERT(equigrid_operator_set_links(dirac, rank == 0 ? NULL : links, 72 * sites) ==
+           EQUIGRID_STATUS_NULL_POINTER);
     CHECK(equigrid_precondition(model, x, x, length));
     if (rank == 0) x[0] = NAN;
     ASSERT(equigrid_precondition(model, x, x, length) == EQUIGRID_STATUS_NON_FINITE);

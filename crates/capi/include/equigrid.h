@@ -171,6 +171,25 @@ typedef struct EquigridParameters {
 } EquigridParameters;
 
 /**
+ * What it took a model to follow the links. Its layout will not change.
+ */
+typedef struct EquigridFollowReport {
+  /**
+   * How far the links had moved, in molecular-dynamics time for `H = sum of Tr P^2 + S`. Unrelated
+   * links are 1.22 apart.
+   */
+  double distance;
+  /**
+   * The applications of the operator to each near-null vector in a refresh, and otherwise 0.
+   */
+  uint32_t sweeps;
+  /**
+   * 1 if the model was set up afresh, and otherwise 0.
+   */
+  uint32_t afresh;
+} EquigridFollowReport;
+
+/**
  * The settings of a solver. Fill it with `equigrid_solver_options_init`, then change fields. Later
  * releases add fields at the end only, and tell by `size` which ones a program knows.
  */
@@ -292,7 +311,8 @@ enum EquigridStatus equigrid_operator_new_mpi(int communicator,
 
 /**
  * Sets up the model `name` for `dirac`. "fast" is the one to use; the others are "chiral",
- * "galerkin", "plain", "original", "smoother" and "none". One `seed` gives one model.
+ * "galerkin", "plain", "original", "smoother", "none" and "ensemble". The last is best trained by the
+ * program, and its file loaded for any field. One `seed` gives one model.
  */
 enum EquigridStatus equigrid_model_new(const struct EquigridOperator *dirac,
                                        const char *name,
@@ -310,11 +330,25 @@ enum EquigridStatus equigrid_model_new_levels(const struct EquigridOperator *dir
                                               struct EquigridModel **out);
 
 /**
- * Moves `model` to `dirac`, typically after a change of mass, at a fraction of the cost of a set-up.
- * The lattice must be the same. The model takes on that operator's gamma basis and threads.
+ * Moves `model` to `dirac` after a change of the mass, the action or the links, at a fraction of the
+ * cost of a set-up. The lattice must be the same. The model takes on that operator's gamma basis and
+ * threads.
+ *
+ * For "fast" and "ensemble" this is `equigrid_model_follow`. A model with trained layers is never trained here: it
+ * keeps its weights and its near-null vectors, whatever the links.
  */
 enum EquigridStatus equigrid_model_update(struct EquigridModel *model,
                                           const struct EquigridOperator *dirac);
+
+/**
+ * Moves `model` to `dirac` on the next links of a chain, such as an HMC trajectory. It refreshes its
+ * near-null vectors with as many sweeps as the step needs. After a jump, or if it has weights that were
+ * trained for each site, it is set up afresh with its seed. `report` is optional. All else is as in
+ * `equigrid_model_update`.
+ */
+enum EquigridStatus equigrid_model_follow(struct EquigridModel *model,
+                                          const struct EquigridOperator *dirac,
+                                          struct EquigridFollowReport *report);
 
 /**
  * Writes a model file atomically. See `equigrid_model_notes` afterwards.
@@ -355,12 +389,20 @@ enum EquigridStatus equigrid_operator_new(const size_t *dims,
 enum EquigridStatus equigrid_operator_set_mass(struct EquigridOperator *dirac, double mass);
 
 /**
- * Changes the action, on the links that the operator was made from. `settings` holds words
+ * Replaces the links by a copy of `links`, which holds `length` = 72 * sites doubles. The action
+ * stays. Models and solvers keep their links until `equigrid_model_follow` or
+ * `equigrid_solver_update`, and sources for good.
+ */
+enum EquigridStatus equigrid_operator_set_links(struct EquigridOperator *dirac,
+                                                const double *links,
+                                                size_t length);
+
+/**
+ * Changes the action, on the links that the operator was last given. `settings` holds words
  * `name=value` as for the program's flags, such as "mu=0.001 smear=stout:1:0.125". The names are those
  * that `equigrid solve --help` lists for the operator, but for the mass. What is not named stays.
  *
- * Models and solvers keep their action until they are updated. After a change of the links, as by
- * smearing, a new model does better.
+ * Models and solvers keep their action until they are updated.
  */
 enum EquigridStatus equigrid_operator_set_action(struct EquigridOperator *dirac,
                                                  const char *settings);
@@ -454,8 +496,9 @@ enum EquigridStatus equigrid_solver_new(const struct EquigridOperator *dirac,
                                         struct EquigridSolver **out);
 
 /**
- * Moves `solver` to `dirac`, typically after a change of mass. The lattice must be the same. A model
- * that it has set up follows when it is next needed, so begin with the lightest mass.
+ * Moves `solver` to `dirac` after a change of the mass, the action or the links. The lattice must be
+ * the same. A model that it has set up follows when it is next needed, as by `equigrid_model_follow`.
+ * Begin with the lightest mass.
  */
 enum EquigridStatus equigrid_solver_update(struct EquigridSolver *solver,
                                            const struct EquigridOperator *dirac);
@@ -479,7 +522,7 @@ enum EquigridStatus equigrid_solver_solve(struct EquigridSolver *solver,
 
 /**
  * What the user should be told about the last successful solve: changes of method with their reasons,
- * and time slices that are not resolved. One line for each note, or "". It is valid until the solver's
+ * how the model followed new links, and time slices that are not resolved. One line for each note, or "". It is valid until the solver's
  * next call.
  */
 const char *equigrid_solver_notes(const struct EquigridSolver *solver);

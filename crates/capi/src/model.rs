@@ -3,7 +3,8 @@
 use std::ffi::{CString, c_char};
 
 use equigrid::lattice::Seed;
-use equigrid::{Multigrid, Note, Recipe, load_model, save_model};
+use equigrid::multigrid::recipe::{CoarseKind, SmootherKind};
+use equigrid::{Followed, Multigrid, Note, Recipe, load_model, save_model};
 
 use crate::EquigridOperator;
 use crate::arguments::{hand_out, required, take_back, text};
@@ -19,7 +20,29 @@ pub struct EquigridModel {
     notes: CString,
 }
 
+/// What it took a model to follow the links. Its layout will not change.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct EquigridFollowReport {
+    /// How far the links had moved, in molecular-dynamics time for `H = sum of Tr P^2 + S`. Unrelated
+    /// links are 1.22 apart.
+    pub distance: f64,
+    /// The applications of the operator to each near-null vector in a refresh, and otherwise 0.
+    pub sweeps: u32,
+    /// 1 if the model was set up afresh, and otherwise 0.
+    pub afresh: u32,
+}
+
 impl EquigridModel {
+    fn follow(&mut self, operator: &EquigridOperator) -> Result<Followed> {
+        self.check_fits(operator)?;
+        let (problem, seed) = (operator.dirac.problem(), Seed::new(self.seed));
+        let followed = operator.workers.run(|| Ok(self.multigrid.follow(problem, seed)?))?;
+        self.operator = operator.clone();
+        Ok(followed)
+    }
+
     pub(crate) fn check_fits(&self, operator: &EquigridOperator) -> Result<()> {
         let (own, other) = (self.multigrid.lattice(), operator.dirac.lattice());
         if own == other {
@@ -35,7 +58,8 @@ fn lines(notes: &[Note]) -> CString {
 }
 
 /// Sets up the model `name` for `dirac`. "fast" is the one to use; the others are "chiral",
-/// "galerkin", "plain", "original", "smoother" and "none". One `seed` gives one model.
+/// "galerkin", "plain", "original", "smoother", "none" and "ensemble". The last is best trained by the
+/// program, and its file loaded for any field. One `seed` gives one model.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn equigrid_model_new(
     dirac: Option<&EquigridOperator>,
@@ -72,8 +96,12 @@ pub unsafe extern "C" fn equigrid_model_new_levels(
     })
 }
 
-/// Moves `model` to `dirac`, typically after a change of mass, at a fraction of the cost of a set-up.
-/// The lattice must be the same. The model takes on that operator's gamma basis and threads.
+/// Moves `model` to `dirac` after a change of the mass, the action or the links, at a fraction of the
+/// cost of a set-up. The lattice must be the same. The model takes on that operator's gamma basis and
+/// threads.
+///
+/// For "fast" and "ensemble" this is `equigrid_model_follow`. A model with trained layers is never trained here: it
+/// keeps its weights and its near-null vectors, whatever the links.
 #[unsafe(no_mangle)]
 pub extern "C" fn equigrid_model_update(
     model: Option<&mut EquigridModel>,
@@ -81,9 +109,36 @@ pub extern "C" fn equigrid_model_update(
 ) -> EquigridStatus {
     guard(|| {
         let (model, operator) = (required(model, "model")?, required(dirac, "dirac")?);
+        let Recipe { smoother, coarse, .. } = model.multigrid.recipe();
+        if smoother.kind == SmootherKind::Polynomial && coarse.kind != CoarseKind::Layers {
+            return model.follow(operator).map(drop);
+        }
         model.check_fits(operator)?;
         operator.workers.run(|| Ok(model.multigrid.update(operator.dirac.problem())?))?;
         model.operator = operator.clone();
+        Ok(())
+    })
+}
+
+/// Moves `model` to `dirac` on the next links of a chain, such as an HMC trajectory. It refreshes its
+/// near-null vectors with as many sweeps as the step needs. After a jump, or if it has weights that were
+/// trained for each site, it is set up afresh with its seed. `report` is optional. All else is as in
+/// `equigrid_model_update`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn equigrid_model_follow(
+    model: Option<&mut EquigridModel>,
+    dirac: Option<&EquigridOperator>,
+    report: *mut EquigridFollowReport,
+) -> EquigridStatus {
+    guard(|| {
+        let Followed { distance, sweeps, afresh, .. } =
+            required(model, "model")?.follow(required(dirac, "dirac")?)?;
+        if !report.is_null() {
+            let done =
+                EquigridFollowReport { distance, sweeps: sweeps as u32, afresh: afresh.into() };
+            // SAFETY: not null, and valid by the crate's contract.
+            unsafe { report.write_unaligned(done) };
+        }
         Ok(())
     })
 }

@@ -18,6 +18,9 @@ use crate::workers::Workers;
 /// What the length of one spinor is, in words.
 pub(crate) const ONE_SPINOR: &str = "24 on each of this rank's sites";
 
+/// Likewise of the links.
+const LINKS: &str = "72 on each of this rank's sites";
+
 /// The Wilson-clover operator D on one gauge field.
 #[derive(Clone)]
 pub struct EquigridOperator {
@@ -41,8 +44,7 @@ impl EquigridOperator {
             let dims = read(dims.cast(), "dims")?;
             // Before the lattice, whose tables a mistaken size would make huge.
             let [x, y, z, t] = local_dims(dims, split)?;
-            let meaning = "72 on each of this rank's sites";
-            let links = numbers(links, "links", length, &[72, x, y, z, t], meaning)?;
+            let links = numbers(links, "links", length, &[72, x, y, z, t], LINKS)?;
             let settings = Settings::read(parameters)?;
             let workers = Workers::new(settings.threads.max(ranks.is_some().into()))?;
             Ok((dims, split, links, settings, workers))
@@ -69,6 +71,11 @@ impl EquigridOperator {
             let complaint = || EquigridStatus::NonFinite.because("`x` holds NaN or infinity");
             if field.is_finite() { Ok(field) } else { Err(complaint()) }
         })
+    }
+
+    /// Whether `other` comes from this operator by no more than changes of the mass.
+    pub(crate) fn shares_links_with(&self, other: &Self) -> bool {
+        Arc::ptr_eq(self.dirac.problem().links(), other.dirac.problem().links())
     }
 
     /// `checked`, or a failure if it is one on any rank.
@@ -121,12 +128,33 @@ pub extern "C" fn equigrid_operator_set_mass(
     })
 }
 
-/// Changes the action, on the links that the operator was made from. `settings` holds words
+/// Replaces the links by a copy of `links`, which holds `length` = 72 * sites doubles. The action
+/// stays. Models and solvers keep their links until `equigrid_model_follow` or
+/// `equigrid_solver_update`, and sources for good.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn equigrid_operator_set_links(
+    dirac: Option<&mut EquigridOperator>,
+    links: *const f64,
+    length: usize,
+) -> EquigridStatus {
+    guard(|| {
+        let handle = required(dirac, "dirac")?;
+        let (lattice, action) = (handle.dirac.lattice(), handle.dirac.action());
+        // SAFETY: the crate's contract.
+        let links =
+            unsafe { numbers(links, "links", length, &[72, lattice.local_volume()], LINKS) };
+        let links = handle.agree(links)?;
+        let build = || Ok(Dirac::new(&GaugeField::from_slice(lattice, links)?, action)?);
+        handle.dirac = handle.workers.run(build)?;
+        Ok(())
+    })
+}
+
+/// Changes the action, on the links that the operator was last given. `settings` holds words
 /// `name=value` as for the program's flags, such as "mu=0.001 smear=stout:1:0.125". The names are those
 /// that `equigrid solve --help` lists for the operator, but for the mass. What is not named stays.
 ///
-/// Models and solvers keep their action until they are updated. After a change of the links, as by
-/// smearing, a new model does better.
+/// Models and solvers keep their action until they are updated.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn equigrid_operator_set_action(
     dirac: Option<&mut EquigridOperator>,

@@ -74,6 +74,7 @@ pub struct EquigridSolver {
     strategy: Strategy,
     limits: Limits,
     expected_sources: usize,
+    seed: Seed,
     notes: CString,
 }
 
@@ -128,11 +129,20 @@ impl EquigridSolver {
             .heavy_quark_tolerance(Some(options.heavy_quark_tolerance).filter(|&t| t != 0.0))
             .max_iterations(options.max_iterations);
         limits.check()?;
+        let seed = Seed::new(options.seed);
         let mut policy = Policy::new(operator.dirac.problem(), strategy)
-            .with_recipe(&Recipe::named("fast")?, Seed::new(options.seed));
+            .with_recipe(&Recipe::named("fast")?, seed);
         let (operator, expected_sources) = (operator.clone(), options.expected_sources);
         policy.expect(expected_sources, 0);
-        Ok(Self { operator, policy, strategy, limits, expected_sources, notes: CString::default() })
+        Ok(Self {
+            operator,
+            policy,
+            strategy,
+            limits,
+            expected_sources,
+            seed,
+            notes: CString::default(),
+        })
     }
 }
 
@@ -155,8 +165,9 @@ pub unsafe extern "C" fn equigrid_solver_new(
     })
 }
 
-/// Moves `solver` to `dirac`, typically after a change of mass. The lattice must be the same. A model
-/// that it has set up follows when it is next needed, so begin with the lightest mass.
+/// Moves `solver` to `dirac` after a change of the mass, the action or the links. The lattice must be
+/// the same. A model that it has set up follows when it is next needed, as by `equigrid_model_follow`.
+/// Begin with the lightest mass.
 #[unsafe(no_mangle)]
 pub extern "C" fn equigrid_solver_update(
     solver: Option<&mut EquigridSolver>,
@@ -169,7 +180,12 @@ pub extern "C" fn equigrid_solver_update(
             let why = format!("the solver's lattice is {own}, but the operator's is {other}");
             return Err(EquigridStatus::WrongSize.because(why));
         }
-        solver.policy.update(operator.dirac.problem());
+        let (problem, seed) = (operator.dirac.problem(), solver.seed);
+        if solver.operator.shares_links_with(operator) {
+            solver.policy.update(problem);
+        } else {
+            operator.workers.run(|| Ok(solver.policy.follow(problem, seed)?))?;
+        }
         solver.policy.expect(solver.expected_sources, usize::MAX);
         solver.operator = operator.clone();
         Ok(())
@@ -249,7 +265,7 @@ fn unresolved((index, solution): (usize, &Solution)) -> Option<String> {
 }
 
 /// What the user should be told about the last successful solve: changes of method with their reasons,
-/// and time slices that are not resolved. One line for each note, or "". It is valid until the solver's
+/// how the model followed new links, and time slices that are not resolved. One line for each note, or "". It is valid until the solver's
 /// next call.
 #[unsafe(no_mangle)]
 pub extern "C" fn equigrid_solver_notes(solver: Option<&EquigridSolver>) -> *const c_char {

@@ -6,6 +6,7 @@
 )]
 
 mod calls;
+mod following;
 mod hadrons;
 mod refusals;
 mod solver;

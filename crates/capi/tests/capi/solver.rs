@@ -8,13 +8,16 @@ use equigrid_capi::*;
 
 use crate::{DIMS, doubles, last_error, model, ok, operator, parameters, spinor};
 
-fn options() -> EquigridSolverOptions {
+pub(crate) fn options() -> EquigridSolverOptions {
     let mut options = MaybeUninit::<EquigridSolverOptions>::uninit();
     ok(unsafe { equigrid_solver_options_init(options.as_mut_ptr(), size_of_val(&options)) });
     unsafe { options.assume_init() }
 }
 
-fn solver(dirac: &EquigridOperator, options: &EquigridSolverOptions) -> Box<EquigridSolver> {
+pub(crate) fn solver(
+    dirac: &EquigridOperator,
+    options: &EquigridSolverOptions,
+) -> Box<EquigridSolver> {
     let mut out = ptr::null_mut();
     unsafe {
         ok(equigrid_solver_new(Some(dirac), options, &mut out));
@@ -23,7 +26,7 @@ fn solver(dirac: &EquigridOperator, options: &EquigridSolverOptions) -> Box<Equi
 }
 
 /// Solves into `x`, which is also the guess if `from_x`.
-fn solve(
+pub(crate) fn solve(
     (solver, model): (&mut EquigridSolver, Option<&EquigridModel>),
     b: &[f64],
     x: &mut [f64],
@@ -39,11 +42,11 @@ fn solve(
     }
 }
 
-fn notes(solver: &EquigridSolver) -> String {
+pub(crate) fn notes(solver: &EquigridSolver) -> String {
     unsafe { CStr::from_ptr(equigrid_solver_notes(Some(solver))) }.to_string_lossy().into()
 }
 
-fn residual(dirac: &EquigridOperator, b: &[f64], x: &[f64]) -> f64 {
+pub(crate) fn residual(dirac: &EquigridOperator, b: &[f64], x: &[f64]) -> f64 {
     let mut image = x.to_vec();
     ok(unsafe { equigrid_apply(Some(dirac), x.as_ptr(), image.as_mut_ptr(), x.len()) });
     let defect: f64 = image.iter().zip(b).map(|(image, b)| (image - b).powi(2)).sum();
