@@ -5,12 +5,14 @@
 
 use equigrid_lattice::Lattice;
 
+use crate::follow::Followed;
 use crate::solver::{Krylov, Progress};
 
-/// The set-up of the default model.
-pub(super) const SET_UP: f64 = 700.0;
-/// Moving a model to another mass.
-pub(super) const UPDATE: f64 = 100.0;
+/// Up to this many sites, the default model has a dense coarse inverse and a short set-up.
+const DENSE: usize = 1 << 14;
+
+/// A refresh on new links, in updates: its fixed part, and each sweep of all its vectors.
+const REFRESH: (f64, f64) = (1.5, 0.05);
 
 /// One digit by the default model, until one has been seen.
 const MODEL_DIGIT: f64 = 10.0;
@@ -27,6 +29,25 @@ const LARGE: (usize, f64) = (1 << 16, 2.0);
 const TRIAL: f64 = 0.25;
 /// The forecast for a solver that was given up is raised by this factor, lest two take turns.
 const RELUCTANCE: f64 = 2.0;
+
+/// The set-up of the default model.
+pub(super) fn set_up(lattice: &Lattice) -> f64 {
+    if lattice.volume() <= DENSE { 250.0 } else { 700.0 }
+}
+
+/// Moving it to another mass.
+pub(super) fn update(lattice: &Lattice) -> f64 {
+    if lattice.volume() <= DENSE { 60.0 } else { 100.0 }
+}
+
+/// Taking it to new links, as `plan` says.
+pub(super) fn following(lattice: &Lattice, plan: Followed) -> f64 {
+    match plan {
+        Followed { afresh: true, .. } => set_up(lattice),
+        Followed { sweeps: 0, .. } => update(lattice),
+        Followed { sweeps, .. } => update(lattice) * (REFRESH.0 + REFRESH.1 * sweeps as f64),
+    }
+}
 
 /// The cost of one solver.
 #[derive(Clone, Copy, Debug)]
@@ -53,7 +74,7 @@ impl Cost {
         let waiting = if lattice.volume() >= LARGE.0 { LARGE.1 } else { 1.0 };
         let (iteration, digit) = match solver {
             Krylov::BiCgStab => (waiting, 0.0),
-            Krylov::Fgmres => (Self::cycle(8), MODEL_DIGIT),
+            Krylov::Fgmres => (Self::cycle(12), MODEL_DIGIT),
             Krylov::Cgnr => (waiting * CGNR_ITERATION, waiting * CGNR_DIGIT),
         };
         Self { start: 0.0, iteration, digit }

@@ -232,7 +232,9 @@ impl<'a> Policy<'a> {
         let cost = self.present.costs[kind as usize]?;
         match (kind, &self.model) {
             (Krylov::Fgmres, Model::None) => None,
-            (Krylov::Fgmres, model) => Some(Cost { start: model.cost(), ..cost }),
+            (Krylov::Fgmres, model) => {
+                Some(Cost { start: model.cost(self.present.problem.lattice()), ..cost })
+            }
             _ => Some(cost),
         }
     }

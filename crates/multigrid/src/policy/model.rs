@@ -1,16 +1,13 @@
 //! The model of a policy, which is set up or moved only when it is needed.
 
-use equigrid_lattice::Seed;
+use equigrid_lattice::{Lattice, Seed};
 
-use super::costs::{SET_UP, UPDATE};
+use super::costs;
 use crate::error::Error;
 use crate::follow::Followed;
 use crate::model::Multigrid;
 use crate::problem::Problem;
 use crate::recipe::Recipe;
-
-/// A refresh costs about two updates, and this much for each sweep of all its vectors.
-const SWEEP: f64 = 5.0;
 
 pub(super) enum Model<'a> {
     None,
@@ -42,13 +39,11 @@ impl Model<'_> {
     }
 
     /// What [`prepare`](Self::prepare) would cost.
-    pub(super) fn cost(&self) -> f64 {
+    pub(super) fn cost(&self, lattice: &Lattice) -> f64 {
         match self {
-            Self::Planned(..) | Self::Own(_, Lag::Links(Followed { afresh: true, .. }, _)) => {
-                SET_UP
-            }
-            Self::Own(_, Lag::Operator | Lag::Links(Followed { sweeps: 0, .. }, _)) => UPDATE,
-            Self::Own(_, Lag::Links(plan, _)) => 2.0 * UPDATE + SWEEP * plan.sweeps as f64,
+            Self::Planned(..) => costs::set_up(lattice),
+            Self::Own(_, Lag::Operator) => costs::update(lattice),
+            Self::Own(_, Lag::Links(plan, _)) => costs::following(lattice, *plan),
             _ => 0.0,
         }
     }
