@@ -103,6 +103,6 @@ fn need(recipe: &Recipe, action: Action, unread: usize, fields: usize) -> Need {
         // On each further field the links of the layers, and a model for the low-mode samples.
         false => 30 * (fields - 1),
     };
-    let one = Need::model(recipe) + Need::setup(recipe) + Need::weights(recipe);
+    let one = Need::model(recipe) + Need::setup(recipe).max(Need::weights(recipe));
     (0..unread).fold(one + Need::spinors(training as f64), |sum, _| sum + Need::operator(action))
 }
