@@ -23,7 +23,7 @@ pub use model_file::{
 };
 pub use operator::Dirac;
 pub use overlay::{overlay, unknown_key};
-pub use spectrum::low_spectrum;
+pub use spectrum::{Search, low_spectrum, search_spectrum};
 pub use threads::with_dedicated_threads;
 pub use verify::verify;
 pub use version_1::version_1_preset;

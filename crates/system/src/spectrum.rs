@@ -8,8 +8,8 @@ use equigrid_solvers::{Eigenpairs, Eigensolver, Fgmres};
 
 use crate::{Dirac, Error};
 
-/// From this many sites, a set-up costs less than it saves.
-const SITES_FOR_A_MODEL: usize = 8192;
+/// From this many sites, an exhaustive search takes many minutes.
+const SITES_FOR_A_MODEL: usize = 1 << 16;
 /// The most eigenvalues for which one shift does better than the filter.
 const MOST_NEAR_A_SHIFT: usize = 12;
 /// How far the shift lies left of the estimated edge.
@@ -17,40 +17,71 @@ const CLEARANCE: f64 = 0.015;
 /// Where each solve of the search stops: a residual, and a count of iterations.
 const SOLVE: (f64, usize) = (0.02, 12);
 
+/// Where [`search_spectrum`] looks for the eigenvalues of least real part.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Search {
+    /// `Near` for up to twelve eigenvalues on 65536 sites or more. Otherwise, or if that fails,
+    /// `Exhaustive`.
+    #[default]
+    Auto,
+    /// Along the whole edge of the spectrum, [by a filter](Eigensolver::solve).
+    Exhaustive,
+    /// Outwards from the real axis, [with a multigrid](Eigensolver::solve_shifted). On a rough field,
+    /// whose edge does not bend to the right, it can miss a complex pair far from that axis.
+    Near,
+}
+
 /// The `count` eigenpairs of `D` with the least real part, to `|D v - lambda v| <= 1e-8`.
 ///
 /// The critical mass is the operator's mass minus the first real part, unless the clover term is
-/// exponentiated. The edges of an open lattice are left out.
-///
-/// From 8192 sites, up to twelve are sought [with a multigrid](Eigensolver::solve_shifted). Otherwise,
-/// or if that fails, they are found [by a filter](Eigensolver::solve). Collective.
+/// exponentiated. The edges of an open lattice are left out. On a large lattice,
+/// [`search_spectrum`] is far quicker.
 pub fn low_spectrum(
     dirac: &Dirac,
     count: usize,
     seed: Seed,
 ) -> Result<Eigenpairs<Field<f64>>, Error> {
+    Ok(Eigensolver::default().solve(dirac.double(), count, random_vectors(dirac, seed))?)
+}
+
+/// As [`low_spectrum`], by the given `search`. It also tells which search found them. Collective.
+pub fn search_spectrum(
+    dirac: &Dirac,
+    count: usize,
+    seed: Seed,
+    search: Search,
+) -> Result<(Eigenpairs<Field<f64>>, Search), Error> {
+    let is_large = dirac.lattice().volume() >= SITES_FOR_A_MODEL;
+    if search == Search::Near || search == Search::Auto && is_large && count <= MOST_NEAR_A_SHIFT {
+        match near_real_axis(dirac, count, seed) {
+            Err(error) if search == Search::Auto => {
+                tracing::warn!(
+                    "the search near the real axis failed ({error}): going on exhaustively"
+                );
+            }
+            result => return Ok((result?, Search::Near)),
+        }
+    }
+    Ok((low_spectrum(dirac, count, seed)?, Search::Exhaustive))
+}
+
+fn random_vectors(dirac: &Dirac, seed: Seed) -> impl FnMut() -> Field<f64> {
     let mut drawn = 0;
-    let mut random = || {
+    move || {
         drawn += 1;
         let mut start = Field::random(dirac.lattice(), SPINOR, seed.named("spectrum").child(drawn));
         start.clear_slices(Axis::T, &dirac.double().idle_slices());
         start
-    };
-    if dirac.lattice().volume() >= SITES_FOR_A_MODEL && (1..=MOST_NEAR_A_SHIFT).contains(&count) {
-        match with_multigrid(dirac, count, random().cast(), seed) {
-            Ok(pairs) => return Ok(pairs),
-            Err(error) => tracing::info!(%error, "the multigrid cannot find this spectrum"),
-        }
     }
-    Ok(Eigensolver::default().solve(dirac.double(), count, random)?)
 }
 
-fn with_multigrid(
+fn near_real_axis(
     dirac: &Dirac,
     count: usize,
-    mut start: Field<f32>,
     seed: Seed,
 ) -> Result<Eigenpairs<Field<f64>>, Error> {
+    let mut start = random_vectors(dirac, seed)().cast::<f32>();
     let (single, idle) = (dirac.problem().single(), dirac.double().idle_slices());
     let shift = Eigensolver::left_edge(single, &mut start)? - CLEARANCE;
     tracing::debug!(shift, "eigensolver");
@@ -68,6 +99,7 @@ fn with_multigrid(
         x.clear_slices(Axis::T, &idle);
         Ok(())
     });
-    let search = Eigensolver::default().max_iterations(200 + 30 * count);
+    let search =
+        Eigensolver::default().max_iterations(count.saturating_mul(30).saturating_add(200));
     Ok(search.solve_shifted((dirac.double(), single), (shift, &inverse), count, &start.cast())?)
 }

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use clap::value_parser;
+use clap::{ValueEnum, value_parser};
 use equigrid_dirac::{Clover, SPINOR};
 use equigrid_lattice::Seed;
 use equigrid_linear::C64;
-use equigrid_system::{Dirac, low_spectrum};
+use equigrid_system::{Dirac, Search, search_spectrum};
 
 use crate::arguments::{ActionFlags, FieldFlags, MassFlags};
 use crate::context::Context;
@@ -22,6 +22,9 @@ pub(crate) struct Flags {
     /// The number of eigenvalues
     #[arg(long, value_name = "K", default_value_t = 6, value_parser = value_parser!(u32).range(1..))]
     count: u32,
+    /// Where to look [default: near for up to 12 eigenvalues on 65536 sites or more]
+    #[arg(long, value_name = "HOW")]
+    search: Option<Reach>,
     /// Settings from a TOML file, or those recorded in a result or a model file; flags win
     #[arg(long, value_name = "FILE")]
     recipe: Option<PathBuf>,
@@ -29,6 +32,14 @@ pub(crate) struct Flags {
     mass: MassFlags,
     #[command(flatten)]
     action: ActionFlags,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Reach {
+    /// Along the whole edge of the spectrum
+    Exhaustive,
+    /// Outwards from the real axis, with a multigrid
+    Near,
 }
 
 pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
@@ -41,7 +52,11 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     if flags.count as usize > all {
         return Err(Failure::usage(format!("--count exceeds the {all} eigenvalues that D has")));
     }
-    let pairs = low_spectrum(&dirac, flags.count as usize, Seed::new(seed))?;
+    let search = flags.search.map_or(Search::Auto, |reach| match reach {
+        Reach::Exhaustive => Search::Exhaustive,
+        Reach::Near => Search::Near,
+    });
+    let (pairs, used) = search_spectrum(&dirac, flags.count as usize, Seed::new(seed), search)?;
     let values = if action.mu == 0.0 { upper_first(pairs.values) } else { pairs.values };
 
     let mut report = Report::default();
@@ -51,13 +66,14 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     }
     report
         .key("eigenvalues", values.iter().map(|value| [value.re, value.im]).collect::<Vec<_>>())
-        .entry("critical_mass", critical_mass(&dirac, values[0].re, Seed::new(seed))?)
+        .entry("critical_mass", critical_mass(&dirac, values[0].re, Seed::new(seed), search)?)
+        .entry("search", if used == Search::Near { "near" } else { "exhaustive" })
         .key("settings", Record::new(action, seed).with("mass", action.mass));
     Ok(report)
 }
 
 /// The mass at which the least real part vanishes. At the mass of `dirac` it is `edge`.
-fn critical_mass(dirac: &Dirac, mut edge: f64, seed: Seed) -> Result<f64, Failure> {
+fn critical_mass(dirac: &Dirac, mut edge: f64, seed: Seed, search: Search) -> Result<f64, Failure> {
     let (mut mass, mut slope) = (dirac.action().mass, 1.0);
     if dirac.action().clover == Clover::Linear {
         return Ok(mass - edge);
@@ -69,7 +85,7 @@ fn critical_mass(dirac: &Dirac, mut edge: f64, seed: Seed) -> Result<f64, Failur
         if step.abs() < 1e-6 {
             return Ok(mass);
         }
-        let next = low_spectrum(&dirac.with_mass(mass)?, 1, seed)?.values[0].re;
+        let next = search_spectrum(&dirac.with_mass(mass)?, 1, seed, search)?.0.values[0].re;
         (slope, edge) = ((next - edge) / step, next);
     }
     Err(Failure::failed(format!("the search for the critical mass did not settle, near {mass}")))

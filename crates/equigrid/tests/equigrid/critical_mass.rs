@@ -24,3 +24,17 @@ fn iterations_stay_flat_towards_the_critical_mass_but_only_with_a_coarse_step() 
     let [fast, chiral, alone] = models.map(growth);
     assert!(fast <= 1.35 && chiral <= 1.35 && alone > 1.5, "{fast}, {chiral} and {alone} times");
 }
+
+#[test]
+fn the_search_near_the_real_axis_agrees_with_the_exhaustive_one() {
+    let folder = Folder::empty();
+    folder.json("generate --lattice 4x4x4x8 --sweeps 10 -o f");
+    for action in ["--boundary periodic", "--boundary open --mu 0.01", "--clover exponential"] {
+        let [whole, near] = ["", "--search near"].map(|search| {
+            folder.json(&format!("spectrum f --mass -0.4 --count 1 {action} {search}"))
+        });
+        assert_eq!([&whole["search"], &near["search"]], ["exhaustive", "near"]);
+        let masses = [whole, near].map(|result| number(&result["critical_mass"]));
+        assert!((masses[0] - masses[1]).abs() < 2e-6, "{action}: {masses:?}");
+    }
+}

@@ -72,6 +72,8 @@ fn eigenvalues() {
         for (index, value) in expected.iter().enumerate() {
             assert_near(&numbers(&found[index]), &numbers(value), 1e-6);
         }
+        let near = run("spectrum --mass 0 --boundary periodic --count 1 --search near", field);
+        assert_near(&numbers(&near["eigenvalues"][0]), &numbers(&expected[0]), 1e-6);
     }
 }
 

@@ -117,6 +117,8 @@ const FAST: Recipe = Recipe {
 
 const ENSEMBLE: Recipe = Recipe {
     restriction: Restriction { near_null: NearNull::Learned, ..FAST.restriction },
+    // More modes would cost a fifth of the set-up, and save no iteration.
+    coarse: Coarse { deflation: 12, ..FAST.coarse },
     smoother: Smoother { depth: 8, ..FAST.smoother },
     ..FAST
 };

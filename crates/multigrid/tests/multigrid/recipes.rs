@@ -40,21 +40,24 @@ fn unsound_recipes_are_refused_by_name() {
 }
 
 #[test]
-fn a_krylov_start_is_no_worse_than_noise_even_on_a_cold_field() {
+fn a_krylov_start_is_no_worse_than_noise_and_gives_way_to_it_on_a_cold_field() {
     let lattice = Lattice::new([4, 4, 8, 8]).unwrap();
-    let iterations = |gauge: &GaugeField, mass, near_null, relaxations| {
+    let solve = |gauge: &GaugeField, mass, (near_null, relaxations, rounds)| {
         let problem = crate::problem(gauge, Action::new(mass).boundary(Boundary::PERIODIC));
         let mut recipe = Recipe::named("fast").unwrap();
-        (recipe.restriction.near_null, recipe.restriction.relaxations) = (near_null, relaxations);
+        let settings = &mut recipe.restriction;
+        (settings.near_null, settings.relaxations, settings.rounds) =
+            (near_null, relaxations, rounds);
         let model = Multigrid::train(&recipe, &problem, Seed::new(1)).unwrap();
         let b = Field::random(&lattice, 12, Seed::new(2));
-        Solver::fgmres(&problem, &model).solve(&b, Limits::default()).unwrap().iterations
+        Solver::fgmres(&problem, &model).solve(&b, Limits::default()).unwrap()
     };
-    // On the thermal field, both get about as many sweeps.
-    let cases = [(GaugeField::unit(&lattice), 0.001, 32), (crate::thermal(&lattice, 1), -0.55, 16)];
-    for (gauge, mass, relaxations) in cases {
-        let krylov = iterations(&gauge, mass, NearNull::Krylov, 32);
-        let noise = iterations(&gauge, mass, NearNull::Polynomial, relaxations);
-        assert!(krylov <= noise, "{krylov} against {noise} at mass {mass}");
-    }
+    // Both get about as many sweeps.
+    let [krylov, noise] = [(NearNull::Krylov, 32, 0), (NearNull::Polynomial, 16, 0)]
+        .map(|start| solve(&crate::thermal(&lattice, 1), -0.55, start).iterations);
+    assert!(krylov <= noise, "{krylov} against {noise}");
+
+    let [krylov, noise] = [(NearNull::Krylov, 32, 0), (NearNull::Polynomial, 32, 1)]
+        .map(|start| solve(&GaugeField::unit(&lattice), 0.001, start).x.to_vec());
+    assert!(krylov == noise);
 }
