@@ -3,8 +3,8 @@
 //! An array of shape `(outer, Lx, Ly, Lz, Lt, inner)` in C order is a field whose component
 //! `o * inner + i` is entry `(o, ..., i)`. Spinors, features, links and weights all have that form.
 
-use equigrid::lattice::simd::LANES;
-use equigrid::lattice::{Coordinates, Field, Lattice, Real, Sites, coordinates_of};
+use equigrid_lattice::simd::LANES;
+use equigrid_lattice::{Coordinates, Field, Lattice, Real, Sites, coordinates_of};
 use num_complex::{Complex, Complex32, Complex64};
 use numpy::{PyReadonlyArrayDyn, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;

@@ -85,8 +85,10 @@ fn supervise(py: Python<'_>, work: Box<dyn FnOnce(&Caller) + Send + '_>) -> PyRe
         pool.threads.in_place_scope(|scope| {
             scope.spawn(|_| {
                 let heard = || tracing::dispatcher::with_default(&listener, || work(&caller));
-                panic = catch_unwind(AssertUnwindSafe(|| equigrid::with_dedicated_threads(heard)))
-                    .err();
+                panic = catch_unwind(AssertUnwindSafe(|| {
+                    equigrid_system::with_dedicated_threads(heard)
+                }))
+                .err();
                 caller.messages.send(Message::Done).ok();
             });
             serve(inbox).inspect_err(|_| caller.has_raised.store(true, Relaxed))

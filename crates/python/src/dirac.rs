@@ -1,12 +1,12 @@
 //! The operator.
 
-use equigrid::dirac::SPINOR;
-use equigrid::dirac::gamma::{Basis, SpinMatrix};
-use equigrid::gauge::GaugeField;
-use equigrid::lattice::{Axis, Coordinates, Field, Lattice, Seed};
-use equigrid::linear::C64;
-use equigrid::{Action, low_spectrum, multigrid};
-use equigrid_system::action_json;
+use equigrid_dirac::gamma::{Basis, SpinMatrix};
+use equigrid_dirac::{Action, SPINOR};
+use equigrid_gauge::GaugeField;
+use equigrid_lattice::{Axis, Coordinates, Field, Lattice, Seed};
+use equigrid_linear::C64;
+use equigrid_multigrid as multigrid;
+use equigrid_system::{action_json, low_spectrum};
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output};
@@ -16,7 +16,7 @@ use crate::gauge::Gauge;
 use crate::machine::check_memory;
 
 #[pyclass(frozen, module = "equigrid._native")]
-pub(crate) struct Dirac(pub(crate) equigrid::Dirac);
+pub(crate) struct Dirac(pub(crate) equigrid_system::Dirac);
 
 #[pymethods]
 impl Dirac {
@@ -32,7 +32,7 @@ impl Dirac {
             settings.try_fold(Action::new(mass), |action, (name, text)| action.with(name, text))?;
         run(py, || {
             warn_of_odd_links(&gauge.0);
-            Ok(Self(equigrid::Dirac::new(&gauge.0, action)?))
+            Ok(Self(equigrid_system::Dirac::new(&gauge.0, action)?))
         })
     }
 

@@ -3,8 +3,9 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use equigrid::io::ErrorKind;
-use equigrid::{Error, io, multigrid};
+use equigrid_io::{self as io, ErrorKind};
+use equigrid_multigrid as multigrid;
+use equigrid_system::Error;
 use pyo3::PyErr;
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
 

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use equigrid::gauge::{self, GaugeField};
-use equigrid::io::{self, GaugeFile, ReadOptions};
-use equigrid::lattice::{Axis, Blocks, Coordinates, Direction, Seed};
-use equigrid::layers::Links;
-use equigrid::multigrid;
+use equigrid_gauge::{self as gauge, GaugeField};
+use equigrid_io::{self as io, GaugeFile, ReadOptions};
+use equigrid_lattice::{Axis, Blocks, Coordinates, Direction, Seed};
+use equigrid_layers::Links;
+use equigrid_multigrid as multigrid;
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output};

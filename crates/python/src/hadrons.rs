@@ -1,10 +1,12 @@
 //! Sources, correlators and effective masses.
 
-use equigrid::dirac::SPINOR;
-use equigrid::gauge::Boundary;
-use equigrid::hadrons::{self, Contraction, Correlators, Hadron, Momentum, QuarkSmearing};
-use equigrid::lattice::Seed;
-use equigrid::linear::C64;
+use equigrid_dirac::SPINOR;
+use equigrid_gauge::Boundary;
+use equigrid_hadrons::{
+    self as hadrons, Contraction, Correlators, Hadron, Momentum, QuarkSmearing,
+};
+use equigrid_lattice::Seed;
+use equigrid_linear::C64;
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output};

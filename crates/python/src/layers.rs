@@ -2,14 +2,15 @@
 //!
 //! Each call takes a batch of fields, which share the weights.
 
-use equigrid::autodiff::{Parameters, Write};
-use equigrid::gauge::{Path, Projection};
-use equigrid::lattice::{Blocks, Coordinates, Direction, Field, Lattice, Real, Sites};
-use equigrid::layers::{
-    self, Bilinear, Chirality, Convolution, Couples, Links, Pooling, Prescription, Shape,
+use equigrid_autodiff::{Parameters, Write};
+use equigrid_dirac::SPINOR;
+use equigrid_gauge::{Path, Projection};
+use equigrid_lattice::{Blocks, Coordinates, Direction, Field, Lattice, Real, Sites};
+use equigrid_layers::{
+    self as layers, Bilinear, Chirality, Convolution, Couples, Links, Pooling, Prescription, Shape,
 };
-use equigrid::linear::C64;
-use equigrid::{dirac::SPINOR, multigrid};
+use equigrid_linear::C64;
+use equigrid_multigrid as multigrid;
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output, Slots, Values};

@@ -37,5 +37,5 @@ mod _native {
     use crate::solve::Solver;
 
     #[pymodule_export]
-    const VERSION: &str = equigrid::VERSION;
+    const VERSION: &str = equigrid_system::VERSION;
 }

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{env, mem, process};
 
-use equigrid::io::limits::available_memory;
-use equigrid::lattice::{Coordinates, Isa, Lattice};
+use equigrid_io::limits::available_memory;
+use equigrid_lattice::{Coordinates, Isa, Lattice};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};

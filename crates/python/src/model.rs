@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use equigrid::lattice::{Coordinates, Field, Seed};
-use equigrid::linear::{Flat, Preconditioner, Vector};
-use equigrid::multigrid::{Checkpoints, Trainer};
-use equigrid::{CheckpointDirectory, Multigrid, Note, Recipe, load_model, save_model};
+use equigrid_lattice::{Coordinates, Field, Seed};
+use equigrid_linear::{Flat, Preconditioner, Vector};
+use equigrid_multigrid::{Checkpoints, Multigrid, Recipe, Trainer};
+use equigrid_system::{CheckpointDirectory, Note, load_model, save_model};
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output};
@@ -17,7 +17,7 @@ use crate::failure::{Result, invalid};
 pub(crate) struct Model {
     pub(crate) multigrid: Multigrid,
     /// The operator that it was last set up for.
-    dirac: equigrid::Dirac,
+    dirac: equigrid_system::Dirac,
     #[pyo3(get)]
     name: String,
     seed: u64,

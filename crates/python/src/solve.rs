@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use equigrid::dirac::SPINOR;
-use equigrid::lattice::{Field, Lattice, Seed};
-use equigrid::linear::{self, C64, Preconditioner};
-use equigrid::multigrid::Krylov;
-use equigrid::{Limits, Policy, Recipe, Solution, Strategy};
+use equigrid_dirac::SPINOR;
+use equigrid_lattice::{Field, Lattice, Seed};
+use equigrid_linear::{self as linear, C64, Preconditioner};
+use equigrid_multigrid::{Krylov, Limits, Policy, Recipe, Solution, Strategy};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -34,7 +33,7 @@ type Arrays<'py> = (RightHandSides<'py>, Option<Input<'py>>, Output<'py>);
 
 #[pyclass(module = "equigrid._native")]
 pub(crate) struct Solver {
-    dirac: equigrid::Dirac,
+    dirac: equigrid_system::Dirac,
     policy: Policy<'static>,
     only: Option<Krylov>,
     limits: Limits,
@@ -121,7 +120,8 @@ impl Solver {
         let mut job = Job::new(&mut arrays, self.dirac.lattice())?;
         run_with_caller(py, |caller| {
             let callback = Callback { caller, function: Arc::new(function) };
-            let solver = equigrid::Solver::preconditioned(self.dirac.problem(), &callback);
+            let solver =
+                equigrid_multigrid::Solver::preconditioned(self.dirac.problem(), &callback);
             while !job.is_done() {
                 job.advance(1, |sources, guesses| {
                     Ok(solver.solve_many_from(sources, guesses, self.limits)?)
