@@ -104,6 +104,8 @@ fn weights_serve_operators_unlike_those_of_their_training() {
     weights.recipe.restriction.block = None;
     let (usual, lattice) = (Action::new(-0.3), Lattice::new(SMALL).unwrap());
     let actions = [usual.open(), usual.mu(0.05), Action::new(50.0), Action::new(1e6)];
+    let mut fast = Recipe::named("fast").unwrap();
+    fast.smoother.depth = weights.recipe.smoother.depth;
     let others = [
         problem(&GaugeField::unit(&lattice), Action::new(0.05)),
         problem(&GaugeField::random(&lattice, Seed::new(1)), Action::new(-1.5)),
@@ -113,7 +115,7 @@ fn weights_serve_operators_unlike_those_of_their_training() {
     for (case, problem) in actions.map(|a| field(SMALL, 2, a)).iter().chain(&others).enumerate() {
         let read = |name: &str, _: &Lattice| weights.get(name);
         let own = Multigrid::from_weights(&weights.recipe, problem.links(), problem.single(), read);
-        let fast = Multigrid::train(&Recipe::named("fast").unwrap(), problem, Seed::new(1));
+        let fast = Multigrid::train(&fast, problem, Seed::new(1));
         let [own, fast] = [own, fast].map(|model| iterations(problem, &model.unwrap()));
         assert!(own <= fast + 4, "case {case}: {own} against {fast}");
     }
