@@ -11,8 +11,10 @@ use crate::solver::{Krylov, Progress};
 /// Up to this many sites, the default model has a dense coarse inverse and a short set-up.
 const DENSE: usize = 1 << 14;
 
+/// Moving a model to another mass.
+pub(super) const UPDATE: f64 = 100.0;
 /// A refresh on new links, in updates: its fixed part, and each sweep of all its vectors.
-const REFRESH: (f64, f64) = (1.5, 0.05);
+const REFRESH: (f64, f64) = (1.3, 0.06);
 
 /// One digit by the default model, until one has been seen.
 const MODEL_DIGIT: f64 = 10.0;
@@ -35,17 +37,12 @@ pub(super) fn set_up(lattice: &Lattice) -> f64 {
     if lattice.volume() <= DENSE { 250.0 } else { 700.0 }
 }
 
-/// Moving it to another mass.
-pub(super) fn update(lattice: &Lattice) -> f64 {
-    if lattice.volume() <= DENSE { 60.0 } else { 100.0 }
-}
-
 /// Taking it to new links, as `plan` says.
 pub(super) fn following(lattice: &Lattice, plan: Followed) -> f64 {
     match plan {
         Followed { afresh: true, .. } => set_up(lattice),
-        Followed { sweeps: 0, .. } => update(lattice),
-        Followed { sweeps, .. } => update(lattice) * (REFRESH.0 + REFRESH.1 * sweeps as f64),
+        Followed { sweeps: 0, .. } => UPDATE,
+        Followed { sweeps, .. } => UPDATE * (REFRESH.0 + REFRESH.1 * sweeps as f64),
     }
 }
 

@@ -42,7 +42,7 @@ impl Model<'_> {
     pub(super) fn cost(&self, lattice: &Lattice) -> f64 {
         match self {
             Self::Planned(..) => costs::set_up(lattice),
-            Self::Own(_, Lag::Operator) => costs::update(lattice),
+            Self::Own(_, Lag::Operator) => costs::UPDATE,
             Self::Own(_, Lag::Links(plan, _)) => costs::following(lattice, *plan),
             _ => 0.0,
         }

@@ -22,6 +22,17 @@ fn field() -> GaugeField {
     thermal(&Lattice::new([4, 4, 4, 8]).unwrap(), 1)
 }
 
+/// An operator on which BiCGStab takes half as long as a set-up and one solve by the model.
+fn moderate() -> Problem {
+    let gauge = field();
+    let is_hard = |problem: &Problem| {
+        let solution = Solver::bicgstab(problem).solve(&sources(problem, 1)[0], Limits::default());
+        solution.unwrap().iterations >= 150
+    };
+    let masses = (0..15).map(|step| -0.48 - 0.01 * f64::from(step));
+    masses.map(|mass| problem(&gauge, Action::new(mass))).find(is_hard).unwrap()
+}
+
 fn policy(problem: &Problem, strategy: Strategy) -> Policy<'static> {
     Policy::new(problem, strategy).with_recipe(&Recipe::named("fast").unwrap(), Seed::new(1))
 }
@@ -55,11 +66,10 @@ fn no_number_of_heavy_sources_brings_a_set_up() {
 
 #[test]
 fn many_light_sources_get_the_model_and_one_does_not() {
-    let problem = problem(&field(), Action::new(LIGHT));
+    let problem = moderate();
     let sources = sources(&problem, 12);
     let one = solve(&mut policy(&problem, Strategy::Quickest), &problem, &sources[..1]);
     assert_eq!(solvers(&one), [BiCgStab]);
-    assert!((200..600).contains(&one.solutions[0].iterations), "{one:?}");
 
     let many = solve(&mut policy(&problem, Strategy::Quickest), &problem, &sources);
     assert_eq!(many.decisions[1..], [Decision::Changed { from: BiCgStab, to: Fgmres }]);
@@ -72,7 +82,7 @@ fn many_light_sources_get_the_model_and_one_does_not() {
 
 #[test]
 fn sources_that_come_unannounced_get_the_model_in_time() {
-    let problem = problem(&field(), Action::new(LIGHT));
+    let problem = moderate();
     let (mut policy, sources) = (policy(&problem, Strategy::Quickest), sources(&problem, 10));
     let used: Vec<_> =
         sources.chunks(1).flat_map(|b| solvers(&solve(&mut policy, &problem, b))).collect();

@@ -29,7 +29,7 @@ pub(super) struct Chain<'a> {
 enum Motion {
     HeatBath(HeatBath),
     /// With its step, and the energy at its start.
-    Trajectory(Trajectory, f64, f64),
+    Trajectory(Box<Trajectory>, f64, f64),
 }
 
 impl<'a> Chain<'a> {
@@ -44,7 +44,7 @@ impl<'a> Chain<'a> {
             Some(step) => {
                 let trajectory = Trajectory::new(bath.field().clone(), plan.beta, seed)?;
                 let energy = trajectory.energy();
-                Motion::Trajectory(trajectory, step, energy)
+                Motion::Trajectory(trajectory.into(), step, energy)
             }
         };
         Ok(Self { plan, motion, taken: 0, sweeps, charge })
