@@ -125,19 +125,25 @@ mod tests {
 
     use equigrid_dirac::{Action, WilsonClover};
     use equigrid_gauge::GaugeField;
-    use equigrid_lattice::Seed;
+    use equigrid_lattice::{Blocks, Seed};
+    use equigrid_layers::{Chirality, CoarseOperator, Transfer};
 
     use super::*;
 
     #[test]
-    fn blocks_give_the_matrix_that_probes_give() {
+    fn the_blocks_of_a_galerkin_operator_give_the_matrix_that_probes_give() {
         for dims in [[2, 2, 2, 4], [4, 2, 2, 6], [1, 1, 1, 2], [3, 1, 2, 4]] {
-            let lattice = Lattice::new(dims).unwrap();
-            let gauge = GaugeField::random(&lattice, Seed::new(1));
+            let fine = Lattice::new([dims[0], dims[1], dims[2], 2 * dims[3]]).unwrap();
+            let gauge = GaugeField::random(&fine, Seed::new(1));
             let dirac = WilsonClover::<f64>::new(&gauge, Action::new(0.1).mu(0.2)).unwrap();
-            let system = System::new(Arc::new(dirac), crate::SPINOR);
+            let blocks = Blocks::new(&fine, [1, 1, 1, 2], [0; 4]).unwrap();
+            let map =
+                Transfer::new(&blocks, Field::random(&fine, 72, Seed::new(2)), Chirality::Split);
+            let map = map.unwrap().orthonormalized().unwrap();
+            let galerkin = CoarseOperator::new(&map, &dirac).unwrap();
+            let system = System::new(Arc::new(galerkin), map.components());
             let reduced = system.reduced().sites();
-            let sites = Vec::from_iter(all_sites(&lattice).filter(|&x| reduced.contains(x)));
+            let sites = Vec::from_iter(all_sites(blocks.coarse()).filter(|&x| reduced.contains(x)));
             let [found, expected] =
                 [assembled, probed].map(|matrix| matrix(&system, &sites).unwrap());
             assert!((found - &expected).norm_l2() < 1e-13 * expected.norm_l2(), "{dims:?}");
