@@ -6,14 +6,17 @@ use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Axis, Coordinates, Field, Lattice, Seed};
 use equigrid_linear::C64;
 use equigrid_multigrid as multigrid;
-use equigrid_system::{action_json, low_spectrum};
+use equigrid_system::{Need, Search, action_json, search_spectrum};
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output};
 use crate::call::run;
 use crate::failure::{Result, choose};
 use crate::gauge::Gauge;
-use crate::machine::check_memory;
+use crate::machine::check_need;
+
+const SEARCHES: [(&str, Search); 3] =
+    [("auto", Search::Auto), ("exhaustive", Search::Exhaustive), ("near", Search::Near)];
 
 #[pyclass(frozen, module = "equigrid._native")]
 pub(crate) struct Dirac(pub(crate) equigrid_system::Dirac);
@@ -31,13 +34,17 @@ impl Dirac {
         let action =
             settings.try_fold(Action::new(mass), |action, (name, text)| action.with(name, text))?;
         run(py, || {
+            check_need("an operator", gauge.0.lattice().dims(), Need::operator(action))?;
             warn_of_odd_links(&gauge.0);
             Ok(Self(equigrid_system::Dirac::new(&gauge.0, action)?))
         })
     }
 
     fn with_mass(&self, py: Python<'_>, mass: f64) -> Result<Self> {
-        run(py, || Ok(Self(self.0.with_mass(mass)?)))
+        run(py, || {
+            check_need("an operator", self.dims(), Need::operator(self.0.action()))?;
+            Ok(Self(self.0.with_mass(mass)?))
+        })
     }
 
     #[getter]
@@ -88,13 +95,14 @@ impl Dirac {
         &self,
         py: Python<'_>,
         count: usize,
+        search: &str,
         seed: u64,
         mut vectors: Output<'_>,
     ) -> Result<(Vec<C64>, Vec<f64>)> {
-        let mut slots = vectors.slots()?;
+        let (search, mut slots) = (choose("search", search, &SEARCHES)?, vectors.slots()?);
         run(py, || {
-            check_memory(self.dims(), SPINOR as f64 * count as f64)?;
-            let pairs = low_spectrum(&self.0, count, Seed::new(seed))?;
+            check_need("the search", self.dims(), Need::eigenpairs(count))?;
+            let (pairs, _) = search_spectrum(&self.0, count, Seed::new(seed), search)?;
             for (index, vector) in pairs.vectors.iter().enumerate() {
                 slots.put(index, vector, SPINOR)?;
             }

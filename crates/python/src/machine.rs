@@ -7,6 +7,7 @@ use std::{env, mem, process};
 
 use equigrid_io::limits::available_memory;
 use equigrid_lattice::{Coordinates, Isa, Lattice};
+use equigrid_system::Need;
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -99,17 +100,19 @@ pub(crate) fn lattice(dims: Coordinates) -> Result<Lattice> {
     Ok(Lattice::new(dims)?.with_isa(isa()?))
 }
 
-/// Succeeds if there is room for a field of so many `components`. A failed allocation would end the
-/// interpreter.
+/// Succeeds if there is room for a field of so many `components`.
 pub(crate) fn check_memory(dims: Coordinates, components: f64) -> Result<()> {
+    check_need("a field", dims, Need::bytes(16.0 * components))
+}
+
+/// Succeeds if there is room for `what`. A failed allocation would end the interpreter.
+pub(crate) fn check_need(what: &str, dims: Coordinates, need: Need) -> Result<()> {
     const NOT_WORTH_ASKING: f64 = 64e6;
-    // An odd extent is stored twice.
-    let sites: f64 = dims.iter().map(|&extent| extent as f64 * (1 + extent % 2) as f64).product();
-    let needed = 16.0 * components * sites;
+    let needed = need.on(dims);
     match (needed > NOT_WORTH_ASKING).then(available_memory).flatten() {
         Some(available) if (available as f64) < needed => {
             Err(Failure(PyMemoryError::new_err(format!(
-                "a field on a {} lattice needs {:.2} GB, and {:.2} GB are available",
+                "{what} on a {} lattice needs {:.2} GB, and {:.2} GB are available",
                 equigrid_system::size(dims),
                 needed / 1e9,
                 available as f64 / 1e9

@@ -5,13 +5,14 @@ use std::path::PathBuf;
 use equigrid_lattice::{Coordinates, Field, Seed};
 use equigrid_linear::{Flat, Preconditioner, Vector};
 use equigrid_multigrid::{Checkpoints, Multigrid, Recipe, Trainer};
-use equigrid_system::{CheckpointDirectory, Note, load_model, save_model};
+use equigrid_system::{CheckpointDirectory, Need, Note, Provenance, load_model, save_model};
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output};
 use crate::call::run;
 use crate::dirac::{Dirac, map_spinors};
 use crate::failure::{Result, invalid};
+use crate::machine::check_need;
 
 #[pyclass(module = "equigrid._native")]
 pub(crate) struct Model {
@@ -46,6 +47,7 @@ impl Model {
             equigrid_system::overlay(&Recipe::named(&name)?, &settings).map_err(invalid)?;
         let others = others.iter().map(|other| &other.get().0);
         run(py, || {
+            check_set_up(&recipe, dirac)?;
             let mut store = checkpoints.map(|path| {
                 let store = CheckpointDirectory::new(path, &recipe, dirac, seed);
                 others.clone().fold(store, CheckpointDirectory::with_field)
@@ -63,6 +65,7 @@ impl Model {
 
     fn set_up_on(&self, py: Python<'_>, dirac: &Dirac) -> Result<Self> {
         run(py, || {
+            check_set_up(self.multigrid.recipe(), &dirac.0)?;
             let multigrid = self.multigrid.set_up_on(dirac.0.problem())?;
             let (name, curves) = (self.name.clone(), self.curves.clone());
             Ok(Self { multigrid, dirac: dirac.0.clone(), name, seed: self.seed, curves })
@@ -72,6 +75,13 @@ impl Model {
     #[staticmethod]
     fn load(py: Python<'_>, path: PathBuf, dirac: &Dirac) -> Result<Self> {
         run(py, || {
+            let recipe = Provenance::of_file(&path)?.recipe;
+            recipe.check()?;
+            check_need(
+                "the model",
+                dirac.0.lattice().dims(),
+                Need::model(&recipe) + Need::weights(&recipe),
+            )?;
             let loaded = load_model(path, &dirac.0)?;
             warn(&loaded.notes);
             Ok(Self {
@@ -113,6 +123,7 @@ impl Model {
     /// In the order of the fields of `Followed`.
     fn follow(&mut self, py: Python<'_>, dirac: &Dirac) -> Result<(f64, usize, bool)> {
         run(py, || {
+            check_set_up(self.multigrid.recipe(), &dirac.0)?;
             let followed = self.multigrid.follow(dirac.0.problem(), Seed::new(self.seed))?;
             self.dirac = dirac.0.clone();
             Ok((followed.distance, followed.sweeps, followed.afresh))
@@ -132,6 +143,11 @@ impl Model {
             Ok(image)
         })
     }
+}
+
+fn check_set_up(recipe: &Recipe, dirac: &equigrid_system::Dirac) -> Result<()> {
+    recipe.check()?;
+    check_need("the set-up", dirac.lattice().dims(), Need::model(recipe) + Need::setup(recipe))
 }
 
 /// The largest real or imaginary part, or else the least number that has an inverse.

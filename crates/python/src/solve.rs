@@ -6,6 +6,7 @@ use equigrid_dirac::SPINOR;
 use equigrid_lattice::{Field, Lattice, Seed};
 use equigrid_linear::{self as linear, C64, Preconditioner};
 use equigrid_multigrid::{Krylov, Limits, Policy, Recipe, Solution, Strategy};
+use equigrid_system::Need;
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -14,6 +15,7 @@ use crate::call::{Caller, run, run_with_caller};
 use crate::dirac::Dirac;
 use crate::failure::{Result, choose, invalid};
 use crate::hadrons::Sources;
+use crate::machine::check_need;
 use crate::model::Model;
 
 const SOLVERS: [(&str, Krylov); 3] =
@@ -49,6 +51,7 @@ impl Solver {
     /// `limits` holds the tolerance, the heavy-quark tolerance, and the most iterations.
     #[new]
     fn new(
+        py: Python<'_>,
         dirac: &Dirac,
         solver: Option<&str>,
         limits: (f64, Option<f64>, usize),
@@ -62,9 +65,19 @@ impl Solver {
             .max_iterations(limits.2);
         limits.check()?;
         let seed = Seed::new(seed);
+        let (recipe, dims) = (Recipe::named("fast")?, dirac.0.lattice().dims());
+        check_need("a solve", dims, Need::PLAIN_SOLVES)?;
         let mut policy =
-            Policy::new(dirac.0.problem(), only.map_or(Strategy::Quickest, Strategy::Only))
-                .with_recipe(&Recipe::named("fast")?, seed);
+            Policy::new(dirac.0.problem(), only.map_or(Strategy::Quickest, Strategy::Only));
+        match check_need("a multigrid solve", dims, Need::setup_and_solves(&recipe, limits, 2)) {
+            Ok(()) => policy = policy.with_recipe(&recipe, seed),
+            Err(error) if only == Some(Krylov::Fgmres) => return Err(error),
+            Err(_) if only.is_some() => {}
+            Err(_) => run(py, || {
+                tracing::warn!("the memory would not hold the model `fast`");
+                Ok(())
+            })?,
+        }
         policy.expect(expected.unwrap_or(0), 0);
         Ok(Self { dirac: dirac.0.clone(), policy, only, limits, seed, expected, seen: 0 })
     }
@@ -101,6 +114,8 @@ impl Solver {
         self.check_takes_preconditioner()?;
         let job = Job::new(&mut arrays, self.dirac.lattice())?;
         run(py, || {
+            let need = Need::solves(model.multigrid.recipe(), self.limits, job.count);
+            check_need("the solve", self.dirac.lattice().dims(), need)?;
             let strategy = self.only.map_or(Strategy::ModelFirst, Strategy::Only);
             let mut policy =
                 Policy::new(self.dirac.problem(), strategy).with_borrowed_model(&model.multigrid);

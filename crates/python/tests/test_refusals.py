@@ -1,5 +1,8 @@
 """Bad input raises an exception that names its cause."""
 
+import resource
+from pathlib import Path
+
 import equigrid
 import numpy as np
 import pytest
@@ -77,6 +80,8 @@ def test_bad_arguments(links, D, M, b):
         (lambda: Dirac(links, 0.1, boundary=(1, 1, 1, 2)), ValueError, "modulus 1"),
         (lambda: D(np.full_like(b, 1e308)), ValueError, "overflows"),
         (lambda: D.spectrum(0), ValueError, "count"),
+        (lambda: D.spectrum(search="far"), ValueError, "exhaustive, near"),
+        (lambda: Multigrid(D, "original", smoother={"depth": 10**7}), ValueError, "depth"),
         (lambda: Multigrid(links), TypeError, "Dirac"),
         (lambda: Multigrid([]), ValueError, "at least one"),
         (lambda: Multigrid([D, D], "fast"), ValueError, "field"),
@@ -107,6 +112,19 @@ def test_bad_arguments(links, D, M, b):
     ]:
         with pytest.raises(error, match=cause):
             pytest.fail(f"no {error.__name__} about {cause!r}, but {call()!r}")
+
+
+@pytest.mark.skipif(not Path("/proc/self/statm").exists(), reason="it reads Linux's accounts")
+def test_a_model_that_the_memory_would_not_hold():
+    D = Dirac(su3(4, 8, 8, 8, 16), 0.1)
+    held = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    limits = resource.getrlimit(resource.RLIMIT_AS)
+    resource.setrlimit(resource.RLIMIT_AS, (held + 200_000_000, limits[1]))
+    try:
+        with pytest.raises(MemoryError, match="set-up"):
+            Multigrid(D, "original")
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, limits)
 
 
 def test_bad_files(links, D, M, tmp_path):

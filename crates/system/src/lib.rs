@@ -9,6 +9,7 @@ mod checkpoints;
 mod error;
 mod fingerprint;
 mod model_file;
+mod need;
 mod operator;
 mod overlay;
 mod spectrum;
@@ -21,6 +22,9 @@ pub use error::{Error, size};
 pub use model_file::{
     LoadedModel, Note, Provenance, load_model, model_from_bytes, model_to_bytes, save_model,
 };
+// Shared by the program and the Python package, and no part of the interface.
+#[doc(hidden)]
+pub use need::Need;
 pub use operator::Dirac;
 pub use overlay::{overlay, unknown_key};
 pub use spectrum::{Search, low_spectrum, search_spectrum};

@@ -45,7 +45,7 @@ enum Reach {
 pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let settings = Settings::read(flags.recipe.as_deref())?;
     let action = settings.action(settings.mass(&flags.mass)?, &flags.action)?;
-    let need = Need::operator(action) + Need::spinors(4.0 * f64::from(flags.count) + 60.0);
+    let need = Need::operator(action) + Need::eigenpairs(flags.count as usize);
     let (dirac, seed) = (context.dirac(&flags.field, action, need)?, context.seed(&settings)?);
     let ([x, y, z, t], action) = (dirac.lattice().dims(), dirac.action());
     let all = SPINOR * x * y * z * (t - dirac.problem().double().idle_slices().len());

@@ -80,14 +80,17 @@ class Dirac:
         """The operator with the same mass and action on other links."""
         return Dirac(links, self.mass, **self.action)
 
-    def spectrum(self, count: int = 1, *, seed: int = 0) -> Spectrum:
+    def spectrum(self, count: int = 1, *, search: str = "auto", seed: int = 0) -> Spectrum:
         """The `count` eigenpairs with the least real part, to a residual of 1e-8.
 
         The critical mass is `mass - values[0].real`, unless the clover term is exponential.
+        The `search` "exhaustive" looks along the whole edge of the spectrum. "near" works outwards
+        from the real axis with a multigrid, and on a rough field can miss a pair far from it.
+        "auto" takes "near" for up to twelve eigenvalues on 65536 sites or more.
         """
         count = integer("count", count, least=1, most=math.prod(self.spinor_shape))
         vectors = np.empty((count, *self.spinor_shape), np.complex128)
-        values, residuals = self._native.spectrum(count, integer("seed", seed), vectors)
+        values, residuals = self._native.spectrum(count, search, integer("seed", seed), vectors)
         return Spectrum(np.array(values), vectors, np.array(residuals))
 
     @property
