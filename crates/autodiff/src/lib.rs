@@ -33,6 +33,7 @@ mod cost;
 mod error;
 mod operation;
 mod parameters;
+mod pieces;
 mod tape;
 mod train;
 
@@ -45,5 +46,8 @@ pub use cost::Cost;
 pub use error::Error;
 pub use operation::{Operation, Write};
 pub use parameters::{Gradients, ParamId, Parameters};
+// Between this crate and the layers, and no part of the interface.
+#[doc(hidden)]
+pub use pieces::{Pieces, Piecewise};
 pub use tape::{Tape, Var};
 pub use train::{Schedule, Trainer, train};

@@ -1,6 +1,8 @@
 //! Differentiable operations: the public trait, and the built-in ones.
 
-use equigrid_linear::{Adjoint, C64, Error, Vector};
+use equigrid_linear::{Adjoint, C64, Error, Flat, Vector};
+
+use crate::Piecewise;
 
 /// How a backward pass must write to a gradient.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +58,15 @@ pub trait Operation<V: Vector> {
         gradient: &mut V,
         write: Write,
     ) -> Result<(), Error>;
+
+    /// Itself, if it takes `[weight, x]` and training had better not store the gradient by `weight`.
+    #[doc(hidden)]
+    fn piecewise(&self, _weight: &V) -> Option<&dyn Piecewise<V>>
+    where
+        V: Flat,
+    {
+        None
+    }
 }
 
 impl<V: Vector, O: Operation<V> + ?Sized> Operation<V> for &O {

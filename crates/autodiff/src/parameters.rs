@@ -2,6 +2,7 @@
 
 use equigrid_linear::Vector;
 
+use crate::error::require_positive;
 use crate::{Error, Write};
 
 /// A handle to one weight. Layers that hold the same handle share the weight.
@@ -16,6 +17,7 @@ struct Weight<V> {
     name: String,
     value: V,
     frozen: bool,
+    pace: f64,
 }
 
 /// The weights of a model, by name, in the order of their addition.
@@ -42,7 +44,7 @@ impl<V: Vector> Parameters<V> {
         if self.find(&name).is_some() {
             return Err(Error::DuplicateName(name));
         }
-        self.weights.push(Weight { name, value, frozen: false });
+        self.weights.push(Weight { name, value, frozen: false, pace: 1.0 });
         Ok(ParamId(self.weights.len() - 1))
     }
 
@@ -103,6 +105,17 @@ impl<V: Vector> Parameters<V> {
     pub fn is_frozen(&self, id: ParamId) -> bool {
         self.weights[id.0].frozen
     }
+
+    /// Lets a weight learn at `pace` times the rate of a training. A new weight's pace is 1.
+    pub fn set_pace(&mut self, id: ParamId, pace: f64) -> Result<(), Error> {
+        require_positive("pace of a weight", pace)?;
+        self.weights[id.0].pace = pace;
+        Ok(())
+    }
+
+    pub(crate) fn pace(&self, id: ParamId) -> f64 {
+        self.weights[id.0].pace
+    }
 }
 
 /// A gradient that is being summed. Stale storage is overwritten, never cleared.
@@ -125,6 +138,10 @@ impl<V: Vector> Sum<V> {
 
     pub(crate) fn total(&self) -> Option<&V> {
         self.storage.as_ref().filter(|_| self.current)
+    }
+
+    pub(crate) fn into_total(self) -> Option<V> {
+        self.storage.filter(|_| self.current)
     }
 }
 

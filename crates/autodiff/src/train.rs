@@ -104,31 +104,29 @@ impl<V: Flat> Trainer<V> {
         let mut tape = Tape::exclusive(parameters);
         for step in (self.curve.len()..self.schedule.steps).take(steps) {
             let cost = cost(step, &mut tape)?;
-            tape.backward(&cost, &mut self.gradients)?;
-            if self.gradients.iter().next().is_none() {
-                return Err(Error::NothingToTrain);
+            let diverged = |cause| Error::Diverged { step, cost: cost.value(), cause };
+            if let Some(cause) = self.divergence(cost.value()) {
+                return Err(diverged(cause));
             }
-            let (cost, parameters) = (cost.value(), tape.rewind());
-            if let Some(cause) = self.divergence(cost, parameters) {
-                return Err(Error::Diverged { step, cost, cause });
-            }
-            self.adam.step(parameters, &self.gradients, self.schedule.rate_at(step))?;
+            let (state, rate) =
+                ((&mut self.adam, &mut self.gradients), self.schedule.rate_at(step));
+            tape.descend(&cost, state, rate, |name| {
+                diverged(format!("the gradient of `{name}` is not finite"))
+            })?;
+            tape.rewind();
+            let cost = cost.value();
             self.curve.push(cost);
             tracing::debug!(step, steps = self.schedule.steps, cost, "training step");
         }
         Ok(())
     }
 
-    fn divergence(&self, cost: f64, parameters: &Parameters<V>) -> Option<String> {
+    fn divergence(&self, cost: f64) -> Option<String> {
         if !cost.is_finite() {
             return Some("the cost is not finite".into());
         }
-        if let Some(start) = self.curve.first()
-            && cost > self.schedule.explosion * start.max(1.0)
-        {
-            return Some(format!("the cost started at {start:e}"));
-        }
-        let (id, _) = self.gradients.iter().find(|(_, grad)| !grad.norm_sqr().is_finite())?;
-        Some(format!("the gradient of `{}` is not finite", parameters.name(id)))
+        let start = self.curve.first()?;
+        (cost > self.schedule.explosion * start.max(1.0))
+            .then(|| format!("the cost started at {start:e}"))
     }
 }

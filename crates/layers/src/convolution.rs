@@ -6,7 +6,7 @@ use equigrid_lattice::{Direction, Field, Lattice, Real, Sites};
 use equigrid_linear::{self as linear, C64};
 
 use crate::mixer::{Mixer, Mixing, Tap, is_shared};
-use crate::spin::SPIN_MATRIX;
+use crate::spin::{Features, SPIN_MATRIX};
 use crate::{Bilinear, Error, Links};
 
 /// The paths and the feature counts of a [`Convolution`].
@@ -89,7 +89,7 @@ impl<T: Real> Convolution<T> {
         mixer: Mixer<T>,
         home: &Lattice,
     ) -> Result<Self, Error> {
-        if mixer.inputs == 0 || mixer.outputs == 0 {
+        if mixer.features.inputs == 0 || mixer.features.outputs == 0 {
             return Err(Error::Empty("feature"));
         }
         let weights =
@@ -111,7 +111,7 @@ impl<T: Real> Convolution<T> {
         parameters: &mut Parameters<Field<T>>,
         scalar: impl Fn(usize, usize, usize) -> f64,
     ) {
-        let Mixer { inputs, outputs, .. } = self.mixer;
+        let Features { inputs, outputs, .. } = self.mixer.features;
         let entry = |index: usize| {
             let (matrix, diagonal) = (index / SPIN_MATRIX, (index % SPIN_MATRIX).is_multiple_of(5));
             let value =
@@ -133,13 +133,20 @@ impl<T: Real> Convolution<T> {
     /// The layer with the same weights on other links. For a PTC layer they may be of any lattice.
     pub fn with_links(&self, links: &Links<T>) -> Self {
         let mut mixer = self.mixer.clone();
-        (mixer.lattice, mixer.width) = (links.lattice().clone(), 4 * links.colours());
+        (mixer.lattice, mixer.features.width) = (links.lattice().clone(), 4 * links.colours());
         for tap in &mut mixer.taps {
             if let Tap::Along(_, own) = tap {
                 *own = links.clone();
             }
         }
         Self { mixer, weights: self.weights }
+    }
+
+    /// The same layer, which also takes several samples side by side, each with all its features.
+    /// They share one pass over the weights.
+    pub fn for_batches(mut self) -> Self {
+        self.mixer.takes_batches = true;
+        self
     }
 
     /// The layer on `x`. Collective.
@@ -179,8 +186,9 @@ impl<T: Real> Bilinear<T> for Convolution<T> {
         gradient: &mut Field<T>,
         write: Write,
     ) -> Result<(), linear::Error> {
-        self.mixer.check(gradient, x, self.mixer.inputs)?;
-        self.mixer.check(gradient, y, self.mixer.outputs)?;
+        let Features { inputs, outputs, width } = self.mixer.features;
+        let samples = self.mixer.check(gradient, x, inputs)?;
+        y.check(x.lattice(), Sites::All, samples * outputs * width)?;
         self.mixer.weight_gradient(x, y, gradient, write)
     }
 }
@@ -197,7 +205,8 @@ fn along<T: Real>(
     }
     let taps =
         couples.iter().map(|(path, links)| Tap::Along(path.clone(), links.clone())).collect();
-    Ok(Mixer { lattice, taps, inputs, outputs, width, chiral: false })
+    let features = Features { inputs, outputs, width };
+    Ok(Mixer { lattice, taps, features, chiral: false, takes_batches: false })
 }
 
 /// The same `values` on every site.

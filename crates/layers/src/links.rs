@@ -90,7 +90,12 @@ impl<T: Real> Links<T> {
 
     /// The adjoint of [`hop`](Self::hop), on a field of the right shape.
     pub(crate) fn hop_back(&self, step: Direction, x: &Field<T>, out: &mut Field<T>, store: Store) {
-        self.carry(&self.adjoint_steps[step.opposite()], step.opposite(), x, out, store);
+        self.carry(self.step_back(step), step.opposite(), x, out, store);
+    }
+
+    /// The matrices of that adjoint, which carry a value from the opposite direction.
+    pub(crate) fn step_back(&self, step: Direction) -> &Field<T> {
+        &self.adjoint_steps[step.opposite()]
     }
 
     fn carry(

@@ -1,9 +1,12 @@
-//! A 4 x 4 spin matrix on one feature of one tile, and its derivatives.
+//! The 4 x 4 spin matrices of one tap on one tile, and their derivatives.
 //!
 //! A feature is four spins of `colours` components each, with `colours` 3 or 1.
 
-use equigrid_lattice::simd::{Lanes, Pack, Simd, Window};
-use equigrid_lattice::{Isa, Real, for_lanes};
+use equigrid_lattice::matrix::Store;
+use equigrid_lattice::simd::{Lanes, Simd, Window};
+use equigrid_lattice::{Isa, Real, with_windows};
+
+use crate::ahead::{Ahead, Shares};
 
 /// The entries of a spin matrix, row by row.
 pub(crate) const SPIN_MATRIX: usize = 16;
@@ -13,107 +16,145 @@ pub(crate) const fn keeps_chirality(row: usize, column: usize) -> bool {
     row / 2 == column / 2
 }
 
-type Feature<T, S, const COLOURS: usize> = [[Pack<T, S>; COLOURS]; 4];
-
-#[inline(always)]
-fn load<T: Real, S: Simd, const C: usize>(at: Window<T, S>, x: &[Lanes<T>]) -> Feature<T, S, C> {
-    let x = &x[..4 * C];
-    [
-        at.load_array(x),
-        at.load_array(&x[C..]),
-        at.load_array(&x[2 * C..]),
-        at.load_array(&x[3 * C..]),
-    ]
+/// The features of a layer. A tile holds all those of one sample, then those of the next. The
+/// matrices of a tap are in the order `input * outputs + output`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Features {
+    pub(crate) inputs: usize,
+    pub(crate) outputs: usize,
+    /// The components of one.
+    pub(crate) width: usize,
 }
 
-/// `out[a] += matrices[a] x` for every feature `a` of `out`.
-pub(crate) fn add_products<T: Real>(
+/// `out_a = sum over b of matrices_ba x_b` for every sample, or the adjoint of that map.
+#[inline]
+pub(crate) fn mix<T: Real, const ADJOINT: bool>(
     isa: Isa,
+    features: Features,
     matrices: &[Lanes<T>],
     x: &[Lanes<T>],
     out: &mut [Lanes<T>],
+    store: Store,
+    ahead: Ahead,
 ) {
-    for (matrix, out) in matrices.chunks_exact(SPIN_MATRIX).zip(out.chunks_exact_mut(x.len())) {
-        for_lanes!(isa, |at: T| match x.len() {
-            4 => add_product::<_, _, 1, false>(at, matrix, x, out),
-            _ => add_product::<_, _, 3, false>(at, matrix, x, out),
-        });
-    }
-}
-
-/// `out += sum over a of matrices[a]^dagger y[a]`: the adjoint of [`add_products`].
-pub(crate) fn add_adjoint_products<T: Real>(
-    isa: Isa,
-    matrices: &[Lanes<T>],
-    y: &[Lanes<T>],
-    out: &mut [Lanes<T>],
-) {
-    for (matrix, y) in matrices.chunks_exact(SPIN_MATRIX).zip(y.chunks_exact(out.len())) {
-        for_lanes!(isa, |at: T| match y.len() {
-            4 => add_product::<_, _, 1, true>(at, matrix, y, out),
-            _ => add_product::<_, _, 3, true>(at, matrix, y, out),
-        });
-    }
-}
-
-#[inline(always)]
-fn add_product<T: Real, S: Simd, const C: usize, const ADJOINT: bool>(
-    at: Window<T, S>,
-    matrix: &[Lanes<T>],
-    x: &[Lanes<T>],
-    out: &mut [Lanes<T>],
-) {
-    let (matrix, x, out) = (&matrix[..SPIN_MATRIX], load::<_, _, C>(at, x), &mut out[..4 * C]);
-    for row in 0..4 {
-        let mut sums: [_; C] = at.load_array(&out[C * row..]);
-        for column in 0..4 {
-            let entry = at.load(&matrix[if ADJOINT { 4 * column + row } else { 4 * row + column }]);
-            for c in 0..C {
-                let (sum, x) = (sums[c], x[column][c]);
-                sums[c] = if ADJOINT { sum.plus_conj(entry, x) } else { sum.plus(entry, x) };
+    let Features { inputs, outputs, width } = features;
+    // The features that are read and written, and the steps between their matrices.
+    let ((from, down), (to, across)) = match ADJOINT {
+        false => ((inputs, outputs), (outputs, 1)),
+        true => ((outputs, 1), (inputs, outputs)),
+    };
+    let samples = x.len() / (from * width);
+    let mut ahead = ahead.in_shares(2 * from * to * samples * isa.windows::<T>());
+    with_windows!(isa, |windows: T| for a in 0..to {
+        let terms = (&matrices[a * across * SPIN_MATRIX..], down * SPIN_MATRIX, from);
+        for sample in 0..samples {
+            let (x, out) = (&x[sample * from * width..], &mut out[(sample * to + a) * width..]);
+            for at in windows.iter() {
+                match width {
+                    4 => sum_products::<_, _, 1, ADJOINT>(at, terms, x, out, store, &mut ahead),
+                    _ => sum_products::<_, _, 3, ADJOINT>(at, terms, x, out, store, &mut ahead),
+                }
             }
         }
-        at.store_array(&mut out[C * row..], sums);
+    });
+}
+
+/// The sum over `count` features of `x`, each times a matrix. Two rows at once keep enough sums in
+/// flight, and still fit sixteen registers.
+#[inline(always)]
+fn sum_products<T: Real, S: Simd, const C: usize, const ADJOINT: bool>(
+    at: Window<T, S>,
+    (matrices, stride, count): (&[Lanes<T>], usize, usize),
+    x: &[Lanes<T>],
+    out: &mut [Lanes<T>],
+    store: Store,
+    ahead: &mut Shares,
+) {
+    let out = &mut out[..4 * C];
+    for first in [0, 2] {
+        let mut sums = [[at.zero(); C]; 2];
+        if store == Store::Add {
+            sums = [at.load_array(&out[C * first..]), at.load_array(&out[C * (first + 1)..])];
+        }
+        // One loop for features and columns, since the compiler would unroll the columns and spill.
+        for (term, x) in x[..4 * C * count].as_chunks::<C>().0.iter().enumerate() {
+            let (matrix, column) = (&matrices[term / 4 * stride..][..SPIN_MATRIX], term % 4);
+            if column == 0 {
+                ahead.fetch();
+            }
+            for (row, sums) in (first..).zip(&mut sums) {
+                let entry =
+                    at.load(&matrix[if ADJOINT { 4 * column + row } else { 4 * row + column }]);
+                for c in 0..C {
+                    let (sum, x) = (sums[c], at.load(&x[c]));
+                    sums[c] = if ADJOINT { sum.plus_conj(entry, x) } else { sum.plus(entry, x) };
+                }
+            }
+        }
+        at.store_array(&mut out[C * first..], sums[0]);
+        at.store_array(&mut out[C * (first + 1)..], sums[1]);
     }
 }
 
-/// `matrices[a] += y[a] x^dagger`, traced over colour, for every feature `a` of `y`. With `chiral`,
-/// the entries that change chirality stay as they are.
-pub(crate) fn add_outer_products<T: Real>(
+/// `matrices_ba = y_a x_b^dagger`, traced over colour and summed over the samples. With `chiral`, the
+/// entries that change chirality get nothing.
+pub(crate) fn outer_products<T: Real>(
     isa: Isa,
-    chiral: bool,
+    (features, chiral): (Features, bool),
     y: &[Lanes<T>],
     x: &[Lanes<T>],
     matrices: &mut [Lanes<T>],
+    store: Store,
+    ahead: Ahead,
 ) {
-    for (matrix, y) in matrices.chunks_exact_mut(SPIN_MATRIX).zip(y.chunks_exact(x.len())) {
-        for_lanes!(isa, |at: T| match x.len() {
-            4 => add_outer_product::<_, _, 1>(at, chiral, y, x, matrix),
-            _ => add_outer_product::<_, _, 3>(at, chiral, y, x, matrix),
-        });
-    }
+    let Features { inputs, outputs, width } = features;
+    let samples = x.len() / (inputs * width);
+    let mut ahead = ahead.in_shares(4 * inputs * outputs * isa.windows::<T>());
+    with_windows!(isa, |windows: T| for b in 0..inputs {
+        for a in 0..outputs {
+            let factors = [(&y[a * width..], outputs * width), (&x[b * width..], inputs * width)];
+            let matrix = &mut matrices[(b * outputs + a) * SPIN_MATRIX..][..SPIN_MATRIX];
+            for at in windows.iter() {
+                for corner in [(0, 0), (0, 2), (2, 0), (2, 2)] {
+                    ahead.fetch();
+                    let samples = if chiral && corner.0 != corner.1 { 0 } else { samples };
+                    match width {
+                        4 => quarter::<_, _, 1>(at, corner, factors, samples, matrix, store),
+                        _ => quarter::<_, _, 3>(at, corner, factors, samples, matrix, store),
+                    }
+                }
+            }
+        }
+    });
 }
 
+/// Two rows and columns of `y x^dagger`. Each factor comes with the step from one sample to the next.
 #[inline(always)]
-fn add_outer_product<T: Real, S: Simd, const C: usize>(
+fn quarter<T: Real, S: Simd, const C: usize>(
     at: Window<T, S>,
-    chiral: bool,
-    y: &[Lanes<T>],
-    x: &[Lanes<T>],
+    (row, column): (usize, usize),
+    [(y, y_stride), (x, x_stride)]: [(&[Lanes<T>], usize); 2],
+    samples: usize,
     matrix: &mut [Lanes<T>],
+    store: Store,
 ) {
-    let (matrix, x) = (&mut matrix[..SPIN_MATRIX], load::<_, _, C>(at, x));
-    for row in 0..4 {
-        let y: [_; C] = at.load_array(&y[C * row..]);
-        for column in 0..4 {
-            if chiral && !keeps_chirality(row, column) {
-                continue;
+    let matrix = &mut matrix[4 * row + column..][..6];
+    let mut sums = [[at.zero(); 2]; 2];
+    if store == Store::Add {
+        sums = [at.load_array(matrix), at.load_array(&matrix[4..])];
+    }
+    for sample in 0..samples {
+        let y = &y[sample * y_stride + C * row..][..2 * C];
+        let x = &x[sample * x_stride + C * column..][..2 * C];
+        for c in 0..C {
+            for i in 0..2 {
+                for j in 0..2 {
+                    sums[i][j] =
+                        sums[i][j].plus_conj(at.load(&x[C * j + c]), at.load(&y[C * i + c]));
+                }
             }
-            let mut sum = at.load(&matrix[4 * row + column]);
-            for c in 0..C {
-                sum = sum.plus_conj(x[column][c], y[c]);
-            }
-            at.store(&mut matrix[4 * row + column], sum);
         }
     }
+    at.store_array(matrix, sums[0]);
+    at.store_array(&mut matrix[4..], sums[1]);
 }

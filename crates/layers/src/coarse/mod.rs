@@ -47,6 +47,20 @@ impl<T: Real> CoarseOperator<T> {
         Links::from_forward(&Axis::ALL.map(|axis| self.hops[Direction::forward(axis)].clone()))
     }
 
+    /// As [`links`](Self::links), with `D(y, y + mu)` as the whole matrix element. Along a coarse
+    /// extent of 2 the site ahead is also the site behind, so that is the sum over both faces.
+    pub fn summed_links(&self) -> Result<Links<T>, Error> {
+        self.check_one_feature()?;
+        Links::from_forward(&Axis::ALL.map(|axis| {
+            let forward = Direction::forward(axis);
+            let mut link = self.hops[forward].clone();
+            if self.lattice().dims()[axis] == 2 {
+                link.axpy(C64::ONE, &self.hops[forward.opposite()]);
+            }
+            link
+        }))
+    }
+
     /// `D(y, y)^-1` and the links `D(y, y)^-1 D(y, y ± mu)`. A convolution on these, after that
     /// inverse, can be a Jacobi step, which one on [`links`](Self::links) cannot. Collective.
     pub fn jacobi_links(&self) -> Result<(Field<T>, Links<T>), Error> {

@@ -14,6 +14,7 @@ pub use fit::Fit;
 pub use prescription::Prescription;
 
 use crate::mixer::{Mixer, Tap};
+use crate::spin::Features;
 use crate::subsample::BlockSum;
 use crate::{Bilinear, Chirality, Convolution, Error, SPINOR};
 
@@ -48,7 +49,8 @@ impl<T: Real> Pooling<T> {
             taps.push(Tap::Within(Arc::new(both)));
         }
         let (lattice, chiral) = (blocks.fine().clone(), chirality == Chirality::Split);
-        let mixer = Mixer { lattice, taps, inputs: 1, outputs: features, width: SPINOR, chiral };
+        let counts = Features { inputs: 1, outputs: features, width: SPINOR };
+        let mixer = Mixer { lattice, taps, features: counts, chiral, takes_batches: false };
         let within_sites = Convolution::from_mixer(parameters, name, mixer, blocks.fine())?;
 
         // Near `RL PL = 1`, as long as the transporters resemble one another.
@@ -62,6 +64,11 @@ impl<T: Real> Pooling<T> {
     /// The handle of the weights.
     pub fn weights(&self) -> ParamId {
         self.within_sites.weights()
+    }
+
+    /// The same layer, which also takes several samples side by side.
+    pub fn for_batches(self) -> Self {
+        Self { within_sites: self.within_sites.for_batches(), ..self }
     }
 
     /// RL on a fine spinor (Eq. 6).

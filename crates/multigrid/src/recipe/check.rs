@@ -15,18 +15,20 @@ fn require_count(name: &str, value: usize, most: usize) -> Result<(), Error> {
     require((1..=most).contains(&value), format!("{name} is {value}, but must be from 1 to {most}"))
 }
 
+fn require_positive(name: &str, value: f64) -> Result<(), Error> {
+    let message = format!("{name} is {value}, but must be positive and finite");
+    require(value > 0.0 && value.is_finite(), message)
+}
+
 impl Recipe {
     /// Succeeds if all settings are in range and go together. Training and loading call this.
     pub fn check(&self) -> Result<(), Error> {
         for (name, schedule) in self.clone().schedules() {
-            for (key, value) in [("rate", schedule.rate), ("decay", schedule.decay)] {
-                let message = format!("{name}.{key} is {value}, but must be positive and finite");
-                require(value > 0.0 && value.is_finite(), message)?;
-            }
+            require_positive(&format!("{name}.rate"), schedule.rate)?;
+            require_positive(&format!("{name}.decay"), schedule.decay)?;
         }
-        let (weight, tolerance) = (self.joint.low_weight, self.coarse.tolerance);
-        let message = format!("joint.low_weight is {weight}, but must be finite and not negative");
-        require(weight >= 0.0 && weight.is_finite(), message)?;
+        self.check_joint()?;
+        let tolerance = self.coarse.tolerance;
         let message = format!("coarse.tolerance is {tolerance}, but must be from 0 to below 1");
         require((0.0..1.0).contains(&tolerance), message)?;
         require_count("restriction.vectors", self.restriction.vectors, MOST)?;
@@ -65,6 +67,17 @@ impl Recipe {
                  the model `ensemble`, or smoother.kind = \"ptc\""
             ),
         )
+    }
+
+    fn check_joint(&self) -> Result<(), Error> {
+        let Joint { low_weight: weight, tolerance, samples, reuse, coarse_pace, .. } = self.joint;
+        let message = format!("joint.low_weight is {weight}, but must be finite and not negative");
+        require(weight >= 0.0 && weight.is_finite(), message)?;
+        let message = format!("joint.tolerance is {tolerance}, but must be between 0 and 1");
+        require(tolerance > 0.0 && tolerance < 1.0, message)?;
+        require_count("joint.samples", samples, 16)?;
+        require_count("joint.reuse", reuse, MOST)?;
+        require_positive("joint.coarse_pace", coarse_pace)
     }
 
     fn check_filter(&self) -> Result<(), Error> {
@@ -133,7 +146,9 @@ impl Recipe {
         let fits = match self.coarse.links {
             CoarseLinks::None => components.is_multiple_of(4),
             CoarseLinks::Plain => true,
-            CoarseLinks::Galerkin | CoarseLinks::Jacobi => components == SPINOR,
+            CoarseLinks::Galerkin | CoarseLinks::Jacobi | CoarseLinks::Summed => {
+                components == SPINOR
+            }
         };
         require(fits, format!("these coarse links do not act on {components} components"))
     }

@@ -68,6 +68,10 @@ const GALERKIN: Recipe = Recipe {
         low_weight: 1.0,
         // Near the critical mass, the plain sum is all one mode, and its minimum is no preconditioner.
         balanced: true,
+        samples: 1,
+        tolerance: 1e-2,
+        reuse: 1,
+        coarse_pace: 1.0,
         refinement: Schedule::new(0, 1e-5, 1.0),
     },
     levels: Some(2),

@@ -156,11 +156,23 @@ settings! {
         pub low_weight: f64,
         /// Whether to divide that term by `|D^-1 b|^2`, which a near-zero mode makes large.
         pub balanced: bool,
+        /// The samples of each term in one step. They share each pass over the weights.
+        #[serde(default = "one")]
+        pub samples: usize,
+        /// The relative residual of the solves for the low-mode samples.
+        #[serde(default = "rough")]
+        pub tolerance: f64,
+        /// The samples that each of those solves serves as, 32 samples apart.
+        #[serde(default = "one")]
+        pub reuse: usize,
+        /// The learning rate of the coarse layers over that of the smoother.
+        #[serde(default = "one")]
+        pub coarse_pace: f64,
         /// Afterwards, with the pooling weights set free.
         pub refinement: Schedule,
     }
 
-    /// A run of Adam, with one fresh sample a step.
+    /// A run of Adam.
     pub struct Schedule {
         /// The number of steps. Zero skips the run.
         pub steps: usize,
@@ -222,6 +234,9 @@ choices! {
         Galerkin,
         /// All eight hops of the Galerkin operator, each times its inverse diagonal block.
         Jacobi,
+        /// Eq. 15 to the letter: as `Galerkin`, but along a coarse extent of 2, where the site ahead is
+        /// also the site behind, the sum of both hops.
+        Summed,
     }
 
     /// The step on the fine lattice.
@@ -266,6 +281,15 @@ impl Filter {
 /// What a file without `levels` stands for.
 fn two_levels() -> Option<usize> {
     Some(2)
+}
+
+/// What a file without `joint.tolerance` stands for.
+fn rough() -> f64 {
+    1e-2
+}
+
+fn one<T: From<u8>>() -> T {
+    T::from(1)
 }
 
 impl Smoother {

@@ -11,6 +11,7 @@ impl Recipe {
         match key.split_once('.').unwrap_or((key, "")) {
             ("restriction" | "smoother", "kind") => true,
             ("smoother", "depth") => smoother.kind != SmootherKind::None,
+            ("joint", "coarse_pace") if !descends || coarse.kind != CoarseKind::Layers => false,
             ("smoother" | "joint", _) => smoother.has_layers(),
             _ if !descends => false,
             ("filter", _) => self.learns_filter(),

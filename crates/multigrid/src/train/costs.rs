@@ -35,18 +35,17 @@ pub(super) fn pooling_cost<'a>(
     Ok(cost)
 }
 
-/// Eq. 19: `|M b_h - u_h|^2 + weight |M b_l - u_l|^2`. The paper's weight is 1.
+/// Eq. 19: `|M b_h - u_h|^2 + |M b_l - u_l|^2`, with a factor on each term. `M` is linear, so the
+/// factors can go into the samples, and all of them through the model at once.
 pub(super) fn model_cost<'a>(
     tape: &mut Tape<'a, Field<f32>>,
     model: impl Fn(&mut Tape<'a, Field<f32>>, Var) -> Result<Var, Error>,
-    high: Pair,
-    low: Option<(f64, Pair)>,
+    terms: Vec<(f64, Pair)>,
 ) -> Result<Cost, Error> {
-    let cost = miss(tape, &model, high)?;
-    match low {
-        Some((weight, low)) => Ok(cost + weight * miss(tape, &model, low)?),
-        None => Ok(cost),
-    }
+    let scaled = terms.into_iter().map(|(factor, pair)| pair.scaled(factor.sqrt()));
+    let (bs, us): (Vec<_>, Vec<_>) = scaled.map(|Pair { b, u }| (b, u)).unzip();
+    let stack = |fields: &[Field<f32>]| Field::stack(fields).map_err(linear::Error::from);
+    miss(tape, model, Pair { b: stack(&bs)?, u: stack(&us)? })
 }
 
 /// `|M b - u|^2`.

@@ -12,7 +12,7 @@ use super::joint::JointCost;
 use super::recorded::Recorded;
 use super::restriction::PoolingCost;
 use super::samples::unit;
-use crate::recipe::CoarseLinks;
+use crate::recipe::{CoarseLinks, Joint};
 use crate::{Multigrid, Problem, Recipe, SPINOR};
 
 /// The costs exist in f32 only, where rounding leaves up to 0.02. A wrong gradient is off by about 1.
@@ -71,7 +71,7 @@ fn of_whole_models() {
         let double = Multigrid::from_weights(single.recipe(), problem.links(), operator, read);
         let mut double = double.unwrap();
         let (model, mut parameters) = recorded(&mut double);
-        let b = Field::random(problem.lattice(), SPINOR, Seed::new(4));
+        let b = Field::random(problem.lattice(), 2 * SPINOR, Seed::new(4));
         let on_tape = parameters.evaluate(&b, |tape, b| model.forward(tape, b)).unwrap();
         assert_eq!(on_tape.to_vec(), double.cycle(&b).unwrap().to_vec(), "{name}");
         let error = gradient_error(&mut parameters, direction, |tape| {
@@ -102,12 +102,12 @@ fn of_the_cost_of_step_2_with_unfrozen_pooling() {
     let problem = problem();
     let mut model = model("galerkin", &problem, |_| {});
     let (mut unfrozen, mut parameters) = recorded(&mut model);
-    unfrozen.descent.as_mut().unwrap().pooling = Some(pooling(&model, &mut parameters));
+    unfrozen.descent.as_mut().unwrap().pooling =
+        Some(pooling(&model, &mut parameters).for_batches());
     parameters.train_only(parameters.ids());
-    let solver =
-        Some(Multigrid::train(&Recipe::named("fast").unwrap(), &problem, Seed::new(5)).unwrap());
-    let cost =
-        JointCost { recipe: model.recipe().joint, problem: &problem, solver, seed: Seed::new(6) };
+    let recipe = Joint { samples: 2, ..model.recipe().joint };
+    let set_up = |fast: &Recipe| Multigrid::train(fast, &problem, Seed::new(5));
+    let cost = JointCost::new(recipe, &problem, Seed::new(6), set_up).unwrap();
     let error = gradient_error(&mut parameters, direction, |tape| cost.at(0, tape, &unfrozen));
     assert!(*error.as_ref().unwrap() < SINGLE, "{error:?}");
 }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use equigrid_autodiff::{self as autodiff, Cost, Parameters, Tape};
 use equigrid_lattice::{Field, Seed};
 use equigrid_layers::{Couples, Pooling};
-use equigrid_linear::{self as linear, Vector};
-use equigrid_solvers::Fgmres;
+use equigrid_linear::Vector;
 
 use super::costs::model_cost;
+use super::low_modes::LowModes;
 use super::recorded::Recorded;
 use super::samples::Pair;
 use super::stage::Stages;
@@ -16,49 +16,59 @@ use crate::SPINOR;
 use crate::error::Error;
 use crate::model::Multigrid;
 use crate::problem::Problem;
-use crate::recipe::{self, Schedule, SmootherKind};
+use crate::recipe::{self, Recipe, Schedule, SmootherKind};
 use crate::setup::pooling::fuse;
 use crate::setup::{Hierarchy, Setup};
 
 /// The cost of Eq. 19 on fresh samples.
 pub(super) struct JointCost<'p> {
-    pub(super) recipe: recipe::Joint,
-    pub(super) problem: &'p Problem,
-    /// Solves for the low-mode samples, if their term counts.
-    pub(super) solver: Option<Multigrid>,
-    pub(super) seed: Seed,
+    recipe: recipe::Joint,
+    problem: &'p Problem,
+    /// If their term counts.
+    low_modes: Option<LowModes>,
+    seed: Seed,
 }
 
 /// The cost on a further field, and the model there.
 type OnField<'p> = (JointCost<'p>, Recorded<f32>);
 
-impl JointCost<'_> {
+impl<'p> JointCost<'p> {
+    /// `set_up` makes the model that solves for the low-mode samples, if any are needed.
+    pub(super) fn new(
+        recipe: recipe::Joint,
+        problem: &'p Problem,
+        seed: Seed,
+        set_up: impl FnOnce(&Recipe) -> Result<Multigrid, Error>,
+    ) -> Result<Self, Error> {
+        let runs = [recipe.shared, recipe.training, recipe.refinement];
+        let mut low_modes = None;
+        if recipe.low_weight > 0.0 && runs.iter().any(|run| run.steps > 0) {
+            low_modes = Some(LowModes::new(set_up(&Recipe::named("fast")?)?, recipe, seed));
+        }
+        Ok(Self { recipe, problem, low_modes, seed })
+    }
+
     pub(super) fn at<'a>(
         &self,
         step: usize,
         tape: &mut Tape<'a, Field<f32>>,
         model: &'a Recorded<f32>,
     ) -> Result<Cost, autodiff::Error> {
-        let seed = self.seed.child(step as u64);
-        let [first, second] = [0, 1].map(|i| seed.child(i));
-        let high = Pair::from_solution(self.problem.single(), self.noise(first))?;
-        let low = self.solver.as_ref().map(|solver| self.low_sample(solver, second)).transpose()?;
-        model_cost(tape, |tape, b| model.forward(tape, b), high, low)
-    }
-
-    fn noise(&self, seed: Seed) -> Field<f32> {
-        Field::random(self.problem.lattice(), SPINOR, seed)
-    }
-
-    /// With its weight. Any `u` makes an exact pair with `D u`, so a rough solve will do.
-    fn low_sample(&self, solver: &Multigrid, seed: Seed) -> Result<(f64, Pair), linear::Error> {
-        let (operator, b) = (self.problem.single(), self.noise(seed));
-        let (rough, mut u) =
-            (Fgmres::default().tolerance(1e-2).max_iterations(20), b.scratch_like());
-        rough.solve_inexact(operator, Some(solver), &b, &mut u)?;
-        let pair = Pair::from_solution(operator, u)?;
-        let size = if self.recipe.balanced { pair.u.norm_sqr() } else { 1.0 };
-        Ok((self.recipe.low_weight / size, pair))
+        let recipe::Joint { samples, low_weight, balanced, .. } = self.recipe;
+        let (operator, share) = (self.problem.single(), (samples as f64).recip());
+        let mut terms = Vec::new();
+        for sample in step * samples..(step + 1) * samples {
+            let seed = self.seed.child(sample as u64).child(0);
+            let noise = Field::random(self.problem.lattice(), SPINOR, seed);
+            terms.push((share, Pair::from_solution(operator, noise)?));
+            if let Some(low_modes) = &self.low_modes {
+                // Any `u` makes an exact pair with `D u`, so the solve puts no error into the target.
+                let pair = Pair::from_solution(operator, low_modes.get(sample)?)?;
+                let size = if balanced { pair.u.norm_sqr() } else { 1.0 };
+                terms.push((share * low_weight / size, pair));
+            }
+        }
+        model_cost(tape, |tape, b| model.forward(tape, b), terms)
     }
 
     /// Trains the layers of `setup`, which `model` records. The `others` take their turns with it.
@@ -71,6 +81,9 @@ impl JointCost<'_> {
     ) -> Result<(), Error> {
         let recipe::Joint { shared, training, .. } = self.recipe;
         let weights = Arc::make_mut(&mut setup.layers.weights);
+        for id in setup.layers.coarse.iter().flat_map(|layers| layers.weights()) {
+            weights.set_pace(id, self.recipe.coarse_pace)?;
+        }
         self.run(stages, ("shared model", shared, 0), &model, others, weights)?;
         if setup.recipe.smoother.kind == SmootherKind::Lptc {
             model.network.make_local(weights);
@@ -96,7 +109,7 @@ impl JointCost<'_> {
         let couples = Couples::paper(links, map.blocks())?;
         let mut all = Parameters::clone(&setup.layers.weights);
         let pooling = Pooling::new(&mut all, "pooling", &couples, 1, map.chirality())?;
-        let id = descent.pooling.insert(pooling).weights();
+        let id = descent.pooling.insert(pooling.for_batches()).weights();
         all.set(id, start.cast())?;
         let done = shared.steps + training.steps;
         self.run(stages, ("unfrozen model", refinement, done), &model, &[], &mut all)?;

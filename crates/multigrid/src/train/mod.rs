@@ -3,9 +3,11 @@
 mod alone;
 mod costs;
 mod ensemble;
+mod further;
 #[cfg(test)]
 mod gradients;
 mod joint;
+mod low_modes;
 mod recorded;
 mod restriction;
 mod samples;

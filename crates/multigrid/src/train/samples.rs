@@ -20,12 +20,16 @@ impl Pair {
     /// `(D u, u)`, scaled so that the source has norm one.
     pub(super) fn from_solution(
         operator: &dyn Operator<Field<f32>>,
-        mut u: Field<f32>,
+        u: Field<f32>,
     ) -> Result<Self, Error> {
-        let mut b = operator.applied(&u)?;
-        let scale = b.norm().recip().into();
-        b.scale(scale);
-        u.scale(scale);
-        Ok(Self { b, u })
+        let b = operator.applied(&u)?;
+        let scale = b.norm().recip();
+        Ok(Self { b, u }.scaled(scale))
+    }
+
+    pub(super) fn scaled(mut self, factor: f64) -> Self {
+        self.b.scale(factor.into());
+        self.u.scale(factor.into());
+        self
     }
 }

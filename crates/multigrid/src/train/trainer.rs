@@ -196,20 +196,17 @@ impl Trainer {
         };
 
         let (recipe, seed) = (setup.recipe.joint, self.seed.named("whole model"));
-        let runs = [recipe.shared, recipe.training, recipe.refinement];
-        let fast = Recipe::named("fast")?;
-        let solves = recipe.low_weight > 0.0 && runs.iter().any(|run| run.steps > 0);
-        let solver = solves.then(|| self.train_unchecked(&fast, problem, None)).transpose()?;
-        let cost = JointCost { recipe, problem, solver: solver.map(|(model, _)| model), seed };
+        let set_up = |fast: &Recipe| Ok(self.train_unchecked(fast, problem, None)?.0);
+        let cost = JointCost::new(recipe, problem, seed, set_up)?;
 
         // With a coarse step, the whole model belongs to one field.
         let mut others = Vec::new();
         for problem in self.others.iter().filter(|_| model.descent.is_none()) {
-            let solver = solves.then(|| Multigrid::train(&fast, problem, self.seed)).transpose()?;
+            let set_up = |fast: &Recipe| Multigrid::train(fast, problem, self.seed);
             let (layers, handles) = (&setup.recipe.smoother, &mut Parameters::new());
             let network = Network::new(handles, layers, problem.links(), problem.single())?;
             let model = Recorded { network, descent: None };
-            others.push((JointCost { recipe, problem, solver, seed }, model));
+            others.push((JointCost::new(recipe, problem, seed, set_up)?, model));
         }
         cost.train(setup, model, &others, stages)
     }

@@ -17,7 +17,6 @@ pub(crate) struct CoarseLayers<T: Real> {
     /// With Jacobi links, the inverse diagonal block that comes before the layers.
     first: Option<SiteMatrices<T>>,
     layers: Vec<Convolution<T>>,
-    components: usize,
 }
 
 impl<T: Real> CoarseLayers<T> {
@@ -33,6 +32,7 @@ impl<T: Real> CoarseLayers<T> {
             CoarseLinks::None => (None, Links::trivial(blocks.coarse()), 4),
             CoarseLinks::Plain => (None, Links::plain(gauge, blocks)?, SPINOR),
             CoarseLinks::Galerkin => (None, galerkin.links()?, SPINOR),
+            CoarseLinks::Summed => (None, galerkin.summed_links()?, SPINOR),
             CoarseLinks::Jacobi => {
                 let (inverse, links) = galerkin.jacobi_links()?;
                 (
@@ -44,10 +44,12 @@ impl<T: Real> CoarseLayers<T> {
         };
         let features = galerkin.components() / width;
         let shape = Shape::nearest_neighbours().features(features, features);
-        let layer =
-            |index| Convolution::lptc(parameters, &format!("coarse.{index}"), &links, &shape);
+        let layer = |index| {
+            Convolution::lptc(parameters, &format!("coarse.{index}"), &links, &shape)
+                .map(Convolution::for_batches)
+        };
         let layers = (0..recipe.layers).map(layer).collect::<Result<_, _>>()?;
-        Ok(Self { first, layers, components: galerkin.components() })
+        Ok(Self { first, layers })
     }
 
     pub(crate) fn weights(&self) -> impl Iterator<Item = ParamId> {
@@ -66,9 +68,7 @@ impl<T: Real> CoarseLayers<T> {
 
 impl<T: Real> Inverse<T> for Trained<CoarseLayers<T>, T> {
     fn solve(&self, b: &Field<T>) -> Result<Field<T>, linear::Error> {
-        b.map_columns(self.layers.components, |b| {
-            Ok(self.weights.evaluate(b, |tape, b| self.layers.forward(tape, b))?)
-        })
+        Ok(self.weights.evaluate(b, |tape, b| self.layers.forward(tape, b))?)
     }
 }
 

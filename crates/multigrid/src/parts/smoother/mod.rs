@@ -1,6 +1,7 @@
 //! The built-in smoothers.
 
 mod network;
+mod pairs;
 mod polynomial;
 
 pub(crate) use network::Network;

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use equigrid_autodiff::{self as autodiff, ParamId, Parameters, Tape, Var};
 use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Real, Stencil};
-use equigrid_layers::{Convolution, Links, Shape, concatenate};
+use equigrid_layers::{Convolution, Links, Shape};
 use equigrid_linear as linear;
 
+use super::pairs::Pairing;
 use crate::error::Error;
 use crate::parts::trained::Trained;
 use crate::parts::traits::Smoother;
-use crate::{SPINOR, recipe};
+use crate::recipe;
 
 /// The features between two layers.
 const HIDDEN: usize = 2;
@@ -45,7 +46,7 @@ impl<T: Real> Network<T> {
                 (_, 1, _) => f64::from(!recipe.residual),
                 _ => f64::from(input == output || inputs == 1),
             });
-            layers.push(layer);
+            layers.push(layer.for_batches());
         }
         Ok(Self { layers, operator: recipe.residual.then(|| operator.clone()) })
     }
@@ -58,7 +59,7 @@ impl<T: Real> Network<T> {
         self.layers.iter().for_each(|layer| layer.make_local(parameters));
     }
 
-    /// Improves `u`, or zero, as a solution of `D u = b`.
+    /// Improves `u`, or zero, as a solution of `D u = b`, for each of several vectors side by side.
     pub(crate) fn forward<'a>(
         &'a self,
         tape: &mut Tape<'a, Field<T>>,
@@ -76,7 +77,7 @@ impl<T: Real> Network<T> {
             }
             (None, u) => {
                 let u = u.map_or_else(|| tape.scale(0.0, b), Ok)?;
-                concatenate(tape, &[b, u])?
+                tape.operation(Pairing, &[b, u])?
             }
         };
         let output = self.layers.iter().try_fold(input, |x, layer| layer.forward(tape, x))?;
@@ -89,18 +90,10 @@ impl<T: Real> Network<T> {
 
 impl<T: Real> Smoother<T> for Trained<Network<T>, T> {
     fn smooth(&self, b: &Field<T>, u: Field<T>) -> Result<Field<T>, linear::Error> {
-        let column = |b: &Field<T>, u| -> Result<Field<T>, linear::Error> {
-            Ok(self.weights.evaluate(b, |tape, b| {
-                let u = tape.constant(u);
-                self.layers.forward(tape, b, Some(u))
-            })?)
-        };
-        if b.components() == SPINOR {
-            return column(b, u);
-        }
-        let bs = b.split(SPINOR);
-        let columns = bs.iter().zip(u.split(SPINOR)).map(|(b, u)| column(b, u));
-        Ok(Field::stack(&columns.collect::<Result<Vec<_>, _>>()?)?)
+        Ok(self.weights.evaluate(b, |tape, b| {
+            let u = tape.constant(u);
+            self.layers.forward(tape, b, Some(u))
+        })?)
     }
 
     fn applications(&self) -> usize {

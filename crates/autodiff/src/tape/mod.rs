@@ -1,10 +1,12 @@
 //! The tape: evaluates at once, and remembers how.
 
+mod backward;
+mod descent;
+
 use equigrid_linear::{Adjoint, C64, Vector};
 
 use crate::operation::{Combination, Linear};
-use crate::parameters::Sum;
-use crate::{Cost, Error, Gradients, Operation, ParamId, Parameters, Write};
+use crate::{Cost, Error, Operation, ParamId, Parameters};
 
 /// A handle to a value on a tape. Like any index, it may panic when used with another tape.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,11 +26,32 @@ struct Node<'a, V> {
     trained: bool,
 }
 
+impl<V> Node<'_, V> {
+    /// Its value, or else the weight that it stands for.
+    fn held(&self) -> Result<&V, ParamId> {
+        match &self.kind {
+            Kind::Constant(v) | Kind::ForwardOnly { value: v, .. } => Ok(v),
+            Kind::Computed { value, .. } => Ok(value),
+            Kind::Borrowed(value) => Ok(value),
+            Kind::Parameter(id) => Err(*id),
+        }
+    }
+}
+
 /// Training changes the weights through its tape. One lifetime then spans all steps, which lets
 /// a cost closure put borrows from its environment on the tape.
 enum Weights<'a, V> {
     Shared(&'a Parameters<V>),
     Exclusive(&'a mut Parameters<V>),
+}
+
+impl<V> Weights<'_, V> {
+    fn exclusive(&mut self) -> &mut Parameters<V> {
+        match self {
+            Self::Exclusive(parameters) => parameters,
+            Self::Shared(_) => unreachable!("a cost closure must not replace its tape"),
+        }
+    }
 }
 
 /// One evaluation of a model, for training or for inference.
@@ -67,10 +90,7 @@ impl<'a, V: Vector> Tape<'a, V> {
     /// Empties a tape made by `exclusive`, and lends its weights.
     pub(crate) fn rewind(&mut self) -> &mut Parameters<V> {
         self.nodes.clear();
-        match &mut self.weights {
-            Weights::Exclusive(parameters) => parameters,
-            Weights::Shared(_) => unreachable!("a cost closure must not replace its tape"),
-        }
+        self.weights.exclusive()
     }
 
     /// The weights.
@@ -83,11 +103,9 @@ impl<'a, V: Vector> Tape<'a, V> {
 
     /// The value behind a handle.
     pub fn value(&self, var: Var) -> &V {
-        match &self.nodes[var.0].kind {
-            Kind::Constant(v) | Kind::ForwardOnly { value: v, .. } => v,
-            Kind::Computed { value, .. } => value,
-            Kind::Borrowed(value) => value,
-            Kind::Parameter(id) => self.parameters().get(*id),
+        match self.nodes[var.0].held() {
+            Ok(value) => value,
+            Err(id) => self.parameters().get(id),
         }
     }
 
@@ -189,55 +207,6 @@ impl<'a, V: Vector> Tape<'a, V> {
     pub fn distance_sqr(&mut self, a: Var, b: Var) -> Result<Cost, Error> {
         let difference = self.sub(a, b)?;
         Ok(self.norm_sqr(difference))
-    }
-
-    /// Replaces `gradients` by those of `cost`, skipping all that depends on frozen weights alone.
-    /// After an error there are none.
-    pub fn backward(&self, cost: &Cost, gradients: &mut Gradients<V>) -> Result<(), Error> {
-        let weights = self.parameters().ids().len();
-        gradients.reset(weights);
-        self.sweep(cost, gradients).inspect_err(|_| gradients.reset(weights))
-    }
-
-    fn sweep(&self, cost: &Cost, gradients: &mut Gradients<V>) -> Result<(), Error> {
-        let mut sums = vec![Sum::EMPTY; self.nodes.len()];
-        for &(factor, var) in cost.terms.iter().filter(|term| self.needs_gradient(term.1)) {
-            let (gradient, write) = self.destination(var, &mut sums, gradients);
-            gradient.combine(write.own(), &[((2.0 * factor).into(), self.value(var))]);
-        }
-        // Inputs precede their outputs, so the last sum is complete, and is freed once used.
-        while let Some(sum) = sums.pop() {
-            let Some(output_gradient) = sum.total() else { continue };
-            match &self.nodes[sums.len()].kind {
-                Kind::Computed { operation, inputs, .. } => {
-                    let values = self.values(inputs);
-                    for (index, &input) in inputs.iter().enumerate() {
-                        if self.needs_gradient(input) {
-                            let (gradient, write) = self.destination(input, &mut sums, gradients);
-                            operation.backward(&values, output_gradient, index, gradient, write)?;
-                        }
-                    }
-                }
-                Kind::ForwardOnly { name, .. } => {
-                    return Err(Error::NotDifferentiable(name.to_string()));
-                }
-                Kind::Constant(_) | Kind::Borrowed(_) | Kind::Parameter(_) => {}
-            }
-        }
-        Ok(())
-    }
-
-    /// All uses of a weight write straight into its lasting buffer.
-    fn destination<'s>(
-        &self,
-        var: Var,
-        sums: &'s mut [Sum<V>],
-        gradients: &'s mut Gradients<V>,
-    ) -> (&'s mut V, Write) {
-        match self.nodes[var.0].kind {
-            Kind::Parameter(id) => gradients.sums[id.0].next(self.value(var)),
-            _ => sums[var.0].next(self.value(var)),
-        }
     }
 
     fn values(&self, vars: &[Var]) -> Vec<&V> {
