@@ -34,6 +34,18 @@ fn adam_follows_the_textbook_for_each_part() -> Result<(), Error> {
 }
 
 #[test]
+fn a_pace_multiplies_the_rate_of_its_weight() -> Result<(), Error> {
+    let mut plain = one_weight(vec![C64::new(1.0, 2.0)]);
+    let (mut paced, id) = (plain.clone(), plain.find("w").unwrap());
+    paced.set_pace(id, 4.0)?;
+    train(&mut plain, Schedule::new(5, 0.5), norm)?;
+    train(&mut paced, Schedule::new(5, 0.125), norm)?;
+    assert_eq!(paced.get(id), plain.get(id));
+    assert!([0.0, -1.0, f64::NAN].iter().all(|&pace| paced.set_pace(id, pace).is_err()));
+    Ok(())
+}
+
+#[test]
 fn a_resumed_training_is_the_same_training() -> Result<(), Error> {
     let schedule = Schedule::new(20, 0.1).decay(0.1);
     let mut whole = one_weight(vec![C64::new(1.0, 2.0)]);

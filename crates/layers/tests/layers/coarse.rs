@@ -41,7 +41,24 @@ proptest! {
         };
         check(&|gauge| Links::plain(gauge, &blocks))?;
         check(&|gauge| pooled(gauge, &blocks, seed).links())?;
+        check(&|gauge| pooled(gauge, &blocks, seed).summed_links())?;
         check(&|gauge| Ok(pooled(gauge, &blocks, seed).jacobi_links()?.1))?;
+    }
+
+    #[test]
+    fn summed_links_are_the_matrix_elements_of_eq_15(seed in seeds()) {
+        let blocks = Blocks::new(&Lattice::new([4, 4, 4, 8])?, [2; 4], [0; 4])?;
+        let coarse = pooled(&GaugeField::random(blocks.fine(), seed), &blocks, seed);
+        let (links, noise) = (coarse.summed_links()?, Field::<f64>::random(blocks.coarse(), 12, seed));
+        for axis in Axis::ALL {
+            let ahead = Axis::ALL.map(|other| usize::from(other == axis));
+            let y = Field::from_fn(blocks.coarse(), 12, |site, out| {
+                out.iter_mut().zip(noise.site(site).unwrap()).filter(|_| site == ahead).for_each(|(out, n)| *out = n);
+            });
+            let at_origin = |field: Field<f64>| -> Vec<C64> { field.site([0; 4]).unwrap().collect() };
+            let hop = links.hop(Direction::forward(axis), &y)?;
+            check_close(&at_origin(hop), &at_origin(coarse.applied(&y)?), 1e-13)?;
+        }
     }
 
     #[test]

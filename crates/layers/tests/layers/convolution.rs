@@ -1,3 +1,4 @@
+use equigrid_autodiff::{Adam, Cost, Error, Schedule, Tape, train};
 use equigrid_gauge::{GaugeField, Path};
 use equigrid_lattice::*;
 use equigrid_layers::testing::*;
@@ -42,6 +43,16 @@ impl Case {
             (Links::trivial(lattice), 4),
         ]
     }
+}
+
+fn norm_of_image<'a>(
+    tape: &mut Tape<'a, Field<f64>>,
+    layer: &'a Convolution<f64>,
+    x: &'a Field<f64>,
+) -> Result<Cost, Error> {
+    let x = tape.borrowed(x);
+    let y = layer.forward(tape, x)?;
+    Ok(tape.norm_sqr(y))
 }
 
 proptest! {
@@ -104,6 +115,42 @@ proptest! {
             })?;
         }
     }
+
+    #[test]
+    fn a_batch_is_its_samples_side_by_side(lattice in lattices(), case in cases()) {
+        for (links, width) in case.all_links(&lattice) {
+            let (mut weights, layer) = case.build(&links);
+            let layer = layer.for_batches();
+            let samples = [1, 2, 3].map(|i| Field::random(&lattice, width * case.inputs, case.seed.child(i)));
+            let there_and_back = |x: &Field<f64>| run(&weights, x, |tape, x| {
+                let y = layer.forward(tape, x)?;
+                layer.adjoint(tape, y)
+            });
+            let (batch, apart) = (Field::stack(&samples)?, samples.each_ref().map(there_and_back));
+            check_close(&there_and_back(&batch), &Field::stack(&apart)?, 1e-14)?;
+            check_gradients(&mut weights, case.seed.child(4), |tape| norm_of_image(tape, &layer, &batch))?;
+        }
+    }
+
+    /// A training hands the gradient of local weights to Adam piece by piece.
+    #[test]
+    fn a_training_takes_the_steps_of_the_stored_gradient(lattice in lattices(), case in cases()) {
+        for (links, width) in case.all_links(&lattice) {
+            let (mut trained, layer) = case.build(&links);
+            let (mut by_hand, layer) = (trained.clone(), layer.for_batches());
+            let x = Field::random(&lattice, 2 * width * case.inputs, case.seed.child(1));
+            train(&mut trained, Schedule::new(3, 0.1), |_, tape| norm_of_image(tape, &layer, &x))?;
+            let (mut adam, mut gradients) = (Adam::new(), Default::default());
+            for _ in 0..3 {
+                let mut tape = Tape::new(&by_hand);
+                let cost = norm_of_image(&mut tape, &layer, &x)?;
+                tape.backward(&cost, &mut gradients)?;
+                drop(tape);
+                adam.step(&mut by_hand, &gradients, 0.1)?;
+            }
+            check_close(trained.get(layer.weights()), by_hand.get(layer.weights()), 1e-10)?;
+        }
+    }
 }
 
 #[test]
@@ -126,8 +173,7 @@ fn shared_gradients_are_summed_over_ranks() {
     let gradient = |lattice: &Lattice| -> Vec<C64> {
         let (weights, layer) =
             case.build(&Links::from_gauge(&GaugeField::random(lattice, case.seed)));
-        let (mut tape, mut gradients) =
-            (equigrid_autodiff::Tape::new(&weights), Default::default());
+        let (mut tape, mut gradients) = (Tape::new(&weights), Default::default());
         let x = tape.constant(Field::random(lattice, 12, case.seed.child(1)));
         let y = layer.forward(&mut tape, x).unwrap();
         tape.backward(&tape.norm_sqr(y), &mut gradients).unwrap();
@@ -147,7 +193,7 @@ fn empty_layers_and_wrong_inputs_are_errors() {
     assert!(Convolution::ptc(&mut weights, "a", &links, &Shape::new([])).is_err());
     assert!(Convolution::ptc(&mut weights, "b", &links, &usual.clone().features(0, 1)).is_err());
     let layer = Convolution::ptc(&mut weights, "c", &links, &usual).unwrap();
-    let mut tape = equigrid_autodiff::Tape::new(&weights);
+    let mut tape = Tape::new(&weights);
     let two_features = tape.constant(Field::zeros(&lattice, 24));
     assert!(layer.forward(&mut tape, two_features).is_err());
 }
