@@ -49,4 +49,8 @@ impl<T: Real> Stencil<T> for WilsonClover<T> {
     fn even_odd(&self) -> Option<Arc<dyn Reduced<T>>> {
         Some(Arc::new(EvenOdd::new(self).ok()?))
     }
+
+    fn heavier(&self, shift: f64) -> Option<Arc<dyn Stencil<T>>> {
+        Some(Arc::new(self.with_mass(self.action().mass + shift).ok()?))
+    }
 }

@@ -60,6 +60,12 @@ pub trait Stencil<T: Real>: Operator<Field<T>> + Send + Sync {
     fn even_odd(&self) -> Option<Arc<dyn Reduced<T>>> {
         None
     }
+
+    /// The operator of a quark that is heavier by `shift`, if it can make one. Otherwise a training
+    /// that wants one takes `D + shift`, which has no even-odd form. Collective.
+    fn heavier(&self, _shift: f64) -> Option<Arc<dyn Stencil<T>>> {
+        None
+    }
 }
 
 /// A system `S x = b` on fewer sites, whose solution gives that of a [`Stencil`]'s `D x = b`.

@@ -33,6 +33,7 @@ mod policy;
 mod problem;
 pub mod recipe;
 mod setup;
+mod shifted;
 mod solver;
 mod train;
 mod update;

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use equigrid_gauge::GaugeField;
-use equigrid_lattice::{Axis, Direction, Field, Lattice, Real, Sites, Stencil};
+use equigrid_lattice::{Axis, Direction, Field, Lattice, Real, Seed, Sites, Stencil};
 use equigrid_linear::{self as linear, Operator, Vector};
 
+use crate::SPINOR;
 use crate::error::Error;
+use crate::shifted::heavier;
 
 /// A nearest-neighbour operator on spinors in both precisions, and the links that it hops with.
 /// Cheap to clone.
@@ -58,6 +60,22 @@ impl Problem {
     /// The operator in f32.
     pub fn single(&self) -> &Arc<dyn Stencil<f32>> {
         &self.single
+    }
+
+    /// The problem of a quark that is heavier by `shift`. Collective.
+    pub(crate) fn heavier(&self, shift: f64) -> Self {
+        if shift == 0.0 {
+            return self.clone();
+        }
+        let (double, single) = (heavier(&self.double, shift), heavier(&self.single, shift));
+        Self { links: self.links.clone(), double, single }
+    }
+
+    /// Whether the quark is heavier than that of `other`, which has the same links. Collective.
+    pub(crate) fn is_heavier_than(&self, other: &Self) -> Result<bool, Error> {
+        let probe = Field::random(self.lattice(), SPINOR, Seed::new(0));
+        let [own, others] = [self, other].map(|problem| problem.double.applied(&probe));
+        Ok(probe.dot(&own?).re > probe.dot(&others?).re)
     }
 }
 

@@ -33,6 +33,12 @@ impl Multigrid {
             *self = self.set_up_on(problem)?;
             return Ok(());
         }
+        *self = self.moved_to(problem)?;
+        Ok(())
+    }
+
+    /// The model on the operator of `problem`, with all its transfers and weights. Collective.
+    pub(crate) fn moved_to(&self, problem: &Problem) -> Result<Self, Error> {
         let mut setup = self.setup.clone();
         let is_same_operator = Arc::ptr_eq(problem.single(), self.systems()[0].operator());
         if !is_same_operator || !Arc::ptr_eq(problem.links(), &setup.links) {
@@ -40,8 +46,7 @@ impl Multigrid {
         }
         setup.polynomials.clear();
         // A polynomial hardly depends on its random source, so no seed is asked for.
-        *self = Self::assemble(setup, Seed::new(0).named("update"))?;
-        Ok(())
+        Self::assemble(setup, Seed::new(0).named("update"))
     }
 }
 

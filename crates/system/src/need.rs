@@ -61,12 +61,12 @@ impl Need {
 
     /// What its set-up takes beyond that: more vectors, and gradients with Adam's moments.
     pub fn setup(recipe: &Recipe) -> Self {
-        let Recipe { restriction, smoother, .. } = recipe;
+        let Recipe { restriction, smoother, joint, .. } = recipe;
         let has_none = restriction.kind == RestrictionKind::None;
         let vectors = if has_none { 0.0 } else { 3.0 + 0.75 * vectors(recipe) };
         let layers = match smoother.kind {
-            SmootherKind::Lptc => 66 * smoother.depth,
-            SmootherKind::Ptc => 6 * smoother.depth,
+            SmootherKind::Lptc => (60 + 6 * joint.samples) * smoother.depth,
+            SmootherKind::Ptc => 6 * joint.samples * smoother.depth,
             _ => 0,
         };
         Self::spinors(vectors + layers as f64)

@@ -70,13 +70,14 @@ impl Recipe {
     }
 
     fn check_joint(&self) -> Result<(), Error> {
-        let Joint { low_weight: weight, tolerance, samples, reuse, coarse_pace, .. } = self.joint;
-        let message = format!("joint.low_weight is {weight}, but must be finite and not negative");
-        require(weight >= 0.0 && weight.is_finite(), message)?;
+        let Joint { low_weight, shift, tolerance, samples, coarse_pace, .. } = self.joint;
+        for (name, value) in [("low_weight", low_weight), ("shift", shift)] {
+            let message = format!("joint.{name} is {value}, but must be finite and not negative");
+            require(value >= 0.0 && value.is_finite(), message)?;
+        }
         let message = format!("joint.tolerance is {tolerance}, but must be between 0 and 1");
         require(tolerance > 0.0 && tolerance < 1.0, message)?;
         require_count("joint.samples", samples, 16)?;
-        require_count("joint.reuse", reuse, MOST)?;
         require_positive("joint.coarse_pace", coarse_pace)
     }
 

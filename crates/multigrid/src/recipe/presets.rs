@@ -63,15 +63,14 @@ const GALERKIN: Recipe = Recipe {
         training: Schedule::new(400, 1e-2, 0.1),
     },
     joint: Joint {
-        shared: Schedule::new(80, 3e-3, 0.1),
-        training: Schedule::new(20, 1e-4, 1.0),
+        shared: Schedule::new(300, 3e-3, 0.1),
+        training: Schedule::new(2000, 2e-3, 0.1),
         low_weight: 1.0,
-        // Near the critical mass, the plain sum is all one mode, and its minimum is no preconditioner.
-        balanced: true,
+        balanced: false,
         samples: 1,
         tolerance: 1e-2,
-        reuse: 1,
-        coarse_pace: 1.0,
+        shift: 0.04,
+        coarse_pace: 10.0,
         refinement: Schedule::new(0, 1e-5, 1.0),
     },
     levels: Some(2),
@@ -98,6 +97,10 @@ const CHIRAL: Recipe = Recipe {
         shared: Schedule::skipped(),
         training: Schedule::new(0, 2e-3, 0.1),
         low_weight: 0.0,
+        // Should the low-mode term be asked for: near the critical mass, its plain form is one mode.
+        balanced: true,
+        shift: 0.0,
+        coarse_pace: 1.0,
         ..GALERKIN.joint
     },
     ..GALERKIN

@@ -162,9 +162,10 @@ settings! {
         /// The relative residual of the solves for the low-mode samples.
         #[serde(default = "rough")]
         pub tolerance: f64,
-        /// The samples that each of those solves serves as, 32 samples apart.
-        #[serde(default = "one")]
-        pub reuse: usize,
+        /// How much heavier the quark is on which the coarse layers and step 2 are trained. The model
+        /// is then moved back. Near the critical mass, one mode drowns the gradient of all others.
+        #[serde(default)]
+        pub shift: f64,
         /// The learning rate of the coarse layers over that of the smoother.
         #[serde(default = "one")]
         pub coarse_pace: f64,

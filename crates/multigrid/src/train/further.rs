@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use equigrid_lattice::Seed;
+use equigrid_lattice::{Axis, Seed, Sites};
 
 use super::joint::JointCost;
 use super::recorded::Recorded;
@@ -14,8 +14,8 @@ use crate::problem::Problem;
 use crate::recipe::{Joint, Recipe, Schedule};
 
 impl Multigrid {
-    /// The model after one more `run` of Adam on Eq. 19 for `problem`, to which it is first
-    /// [moved](Self::update). A model of a nearby mass is a far better start than a new one.
+    /// The model after one more `run` of Adam on Eq. 19 for `problem`. As in the first training,
+    /// it is [moved](Self::update) to a quark that is heavier by `joint.shift`, and then back.
     ///
     /// RL and PL stay frozen. The steps are added to the recipe's `joint.training`. Collective.
     pub fn trained_further(
@@ -28,10 +28,9 @@ impl Multigrid {
         let [shared, refinement] = [Schedule::new(0, run.rate, 1.0); 2];
         let joint = Joint { shared, training: run, refinement, ..recipe.joint };
         Recipe { joint, ..recipe }.check()?;
-        let mut moved = Self::assemble(self.setup.clone(), seed)?;
-        moved.update(problem)?;
-        let mut setup = moved.setup;
-        drop(moved.parts);
+        problem.links().links(Axis::X).check(self.lattice(), Sites::All, 9)?;
+        let heavier = problem.heavier(joint.shift);
+        let mut setup = self.moved_to(&heavier)?.setup;
         let Some(model) = Recorded::of(&mut setup, seed.named("polynomial"))? else {
             return Err(Error::Recipe("only a smoother of layers can be trained further".into()));
         };
@@ -40,12 +39,12 @@ impl Multigrid {
         let done = recipe.joint.training.steps;
         let samples = seed.named("further").child(done as u64);
         let cost =
-            JointCost::new(joint, problem, samples, |fast| Self::train(fast, problem, seed))?;
+            JointCost::new(joint, &heavier, samples, |fast| Self::train(fast, &heavier, seed))?;
         let mut stages = Stages { checkpoints: None, curves: Vec::new() };
         cost.train(&mut setup, model, &[], &mut stages)?;
         recipe.joint.training.steps = done.saturating_add(run.steps);
         setup.recipe.joint = recipe.joint;
-        let model = Self::assemble(setup, seed.named("polynomial"))?;
+        let model = Self::assemble(setup, seed.named("polynomial"))?.moved_to(problem)?;
         Ok((model, History { curves: stages.curves, seconds: start.elapsed().as_secs_f64() }))
     }
 }

@@ -1,7 +1,6 @@
 //! The solutions `u_l` of Eq. 19.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 
 use equigrid_lattice::{Field, Seed};
 use equigrid_linear::{Error, Vector};
@@ -9,9 +8,6 @@ use equigrid_solvers::Fgmres;
 
 use crate::model::Multigrid;
 use crate::{SPINOR, recipe};
-
-/// The samples between two uses of a solve: enough for Adam's momentum to forget the first.
-const WINDOW: usize = 32;
 
 /// Far more than the solver needs to reach the limit of f32.
 const MAX_ITERATIONS: usize = 20;
@@ -21,28 +17,23 @@ pub(super) struct LowModes {
     solver: Multigrid,
     recipe: recipe::Joint,
     seed: Seed,
-    /// Those that will be asked for again, by the number of their source.
-    kept: RefCell<BTreeMap<usize, Field<f32>>>,
+    /// The last two, by the number of the first.
+    solved: RefCell<Option<(usize, [Field<f32>; 2])>>,
 }
 
 impl LowModes {
     pub(super) fn new(solver: Multigrid, recipe: recipe::Joint, seed: Seed) -> Self {
-        Self { solver, recipe, seed, kept: RefCell::default() }
+        Self { solver, recipe, seed, solved: RefCell::default() }
     }
 
     /// The solution of this `sample`. Collective.
     pub(super) fn get(&self, sample: usize) -> Result<Field<f32>, Error> {
-        let reuse = self.recipe.reuse;
-        let (pass, place) = (sample / WINDOW, sample % WINDOW);
-        let number = pass / reuse * WINDOW + place;
-        let mut kept = self.kept.borrow_mut();
-        let oldest = if reuse == 1 { number } else { number - place };
-        kept.retain(|&other, _| other >= oldest);
-        if !kept.contains_key(&number) {
-            let numbers = [number & !1, number | 1];
-            kept.extend(numbers.into_iter().zip(self.solve(numbers)?));
-        }
-        Ok(kept[&number].clone())
+        let (first, mut solved) = (sample - sample % 2, self.solved.borrow_mut());
+        let two = match solved.take() {
+            Some((number, two)) if number == first => two,
+            _ => self.solve([first, first + 1])?,
+        };
+        Ok(solved.insert((first, two)).1[sample % 2].clone())
     }
 
     /// Two sources share each sweep.

@@ -35,7 +35,9 @@ pub struct History {
 ///
 /// A change of mass leaves the eigenvectors alone, and hardly moves the upper spectrum. So RL and the
 /// smoother's first training are done once, on the reference problem, and shared by all recipes that
-/// agree on them. Coarse steps and step 2 are done for each problem.
+/// agree on them. Coarse steps and step 2 are done at the mass of the reference problem plus
+/// [`joint.shift`](recipe::Joint::shift), and the model is moved from there. Without a shift, or for a
+/// problem that is heavier still, they are done on the problem itself.
 pub struct Trainer {
     reference: Problem,
     /// The further fields on which shared weights are trained.
@@ -44,6 +46,8 @@ pub struct Trainer {
     restrictions: Vec<Shared<(recipe::Restriction, bool), Restricted>>,
     smoothers: Vec<Shared<recipe::Smoother, Parameters<Field<f32>>>>,
     ensembles: Vec<Shared<Recipe, Arc<Ensemble>>>,
+    /// The last model that was trained at a shifted mass. Local weights are too large to keep more.
+    shifted: Option<Shared<Recipe, Multigrid>>,
 }
 
 /// A part that was trained under the settings `key`.
@@ -70,6 +74,7 @@ impl Trainer {
             restrictions: Vec::new(),
             smoothers: Vec::new(),
             ensembles: Vec::new(),
+            shifted: None,
         }
     }
 
@@ -112,11 +117,30 @@ impl Trainer {
         checkpoints: Option<&mut dyn Checkpoints>,
     ) -> Result<(Multigrid, History), Error> {
         recipe.check_fields(1 + self.others.len())?;
-        self.train_unchecked(recipe, problem, checkpoints)
+        if recipe.joint.shift == 0.0 || !recipe.uses("joint.shift") {
+            return self.train_on(recipe, problem, checkpoints);
+        }
+        recipe.check()?;
+        let heavier = self.reference.heavier(recipe.joint.shift);
+        if problem.is_heavier_than(&heavier)? {
+            return self.train_on(recipe, problem, checkpoints);
+        }
+        let shifted = match self.shifted.take().filter(|last| last.key == *recipe) {
+            Some(last) => last,
+            None => {
+                let (value, history) = self.train_on(recipe, &heavier, checkpoints)?;
+                Shared { key: *recipe, value, history }
+            }
+        };
+        let (Shared { value, history, .. }, start) = (self.shifted.insert(shifted), Instant::now());
+        let model = value.moved_to(problem)?;
+        let seconds = history.seconds + start.elapsed().as_secs_f64();
+        Ok((model, History { seconds, ..history.clone() }))
     }
 
-    /// A model without shared weights ignores all fields but the reference.
-    fn train_unchecked(
+    /// Trains at the very mass of `problem`. A model without shared weights ignores all fields but
+    /// the reference.
+    fn train_on(
         &mut self,
         recipe: &Recipe,
         problem: &Problem,
@@ -196,12 +220,14 @@ impl Trainer {
         };
 
         let (recipe, seed) = (setup.recipe.joint, self.seed.named("whole model"));
-        let set_up = |fast: &Recipe| Ok(self.train_unchecked(fast, problem, None)?.0);
+        let set_up = |fast: &Recipe| Ok(self.train_on(fast, problem, None)?.0);
         let cost = JointCost::new(recipe, problem, seed, set_up)?;
 
         // With a coarse step, the whole model belongs to one field.
+        let fields = self.others.iter().filter(|_| model.descent.is_none());
+        let fields = Vec::from_iter(fields.map(|problem| problem.heavier(recipe.shift)));
         let mut others = Vec::new();
-        for problem in self.others.iter().filter(|_| model.descent.is_none()) {
+        for problem in &fields {
             let set_up = |fast: &Recipe| Multigrid::train(fast, problem, self.seed);
             let (layers, handles) = (&setup.recipe.smoother, &mut Parameters::new());
             let network = Network::new(handles, layers, problem.links(), problem.single())?;

@@ -181,6 +181,39 @@ fn a_model_does_not_depend_on_those_trained_before_it() {
 }
 
 #[test]
+fn a_shifted_training_is_that_of_the_heavier_quark() {
+    let gauge = GaugeField::random(&Lattice::new(DIMS).unwrap(), Seed::new(1));
+    let [light, middle, heavy, heavier] =
+        [-0.5, -0.375, -0.25, 0.0].map(|mass| crate::problem(&gauge, Action::new(mass)));
+    let mut trainer = Trainer::new(&light, Seed::new(2));
+    let mut weights = |shift, problem| {
+        let mut recipe = galerkin(3);
+        recipe.joint.shift = shift;
+        bits(&trainer.train(&recipe, problem, None).unwrap().0)
+    };
+    let expected = weights(0.0, &heavy);
+    assert!(weights(0.25, &light) == expected && weights(0.25, &middle) == expected);
+    assert!(weights(0.0, &light) != expected);
+    assert!(weights(0.25, &heavier) == weights(0.0, &heavier));
+}
+
+#[test]
+fn a_model_that_is_trained_further_needs_fewer_iterations() {
+    let (problem, mut recipe) = (problem(), galerkin(5));
+    recipe.joint.refinement.steps = 0;
+    let (model, _) = train(&recipe, &problem, None).unwrap();
+    let run = Schedule::new(200, 3e-3, 0.1);
+    let (further, history) = model.trained_further(&problem, run, Seed::new(2)).unwrap();
+    let [before, after] = [&model, &further].map(|model| iterations(model, &problem));
+    assert!(after < before, "{after} against {before}");
+    assert_eq!((further.recipe().joint.training.steps, history.curves[0].costs.len()), (205, 200));
+
+    let (none, _) = train(&Recipe::named("none").unwrap(), &problem, None).unwrap();
+    let refusal = none.trained_further(&problem, run, Seed::new(2)).err().unwrap();
+    assert!(refusal.to_string().contains("smoother of layers"), "{refusal}");
+}
+
+#[test]
 fn two_ranks_see_the_costs_of_one() {
     let costs = |lattice: &Lattice| -> Vec<f64> {
         let (_, history) = train(&galerkin(3), &problem_on(lattice), None).unwrap();
