@@ -1,6 +1,7 @@
 //! `cargo xtask`: the runs behind the results page. It only calls the library in the right order.
 
 mod field;
+mod full;
 mod refinements;
 mod reproduce;
 mod spectrum;

@@ -10,10 +10,10 @@ use equigrid::{Limits, Recipe, plot};
 use tracing::info;
 
 use crate::field::{self, Ensemble};
-use crate::{Result, spectrum};
+use crate::{Result, full, spectrum};
 
 /// The masses of the scan, as distances from the critical one.
-const DISTANCES: [f64; 5] = [0.04, 0.015, 0.005, 0.0015, 0.0005];
+pub(crate) const DISTANCES: [f64; 5] = [0.04, 0.015, 0.005, 0.0015, 0.0005];
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
@@ -29,6 +29,9 @@ pub(crate) struct Options {
     /// A smaller and coarser lattice, shorter trainings and fewer iterations.
     #[arg(long)]
     quick: bool,
+    /// In place of the scan, train the paper's models until twice the steps gain under 5%.
+    #[arg(long)]
+    full: bool,
 }
 
 /// The size of a run.
@@ -42,7 +45,7 @@ struct Plan {
     max_iterations: usize,
 }
 
-const FULL: Plan = Plan {
+const USUAL: Plan = Plan {
     out: "results",
     ensemble: Ensemble { dims: [8, 8, 8, 16], beta: 6.0, flow_time: 10.0 },
     eigenvalues: 24,
@@ -56,7 +59,7 @@ const QUICK: Plan = Plan {
     out: "results/quick",
     ensemble: Ensemble { dims: [4, 4, 4, 8], beta: 5.5, flow_time: 1.5 },
     eigenvalues: 8,
-    training: 0.3,
+    training: 0.1,
     sources: 2,
     max_iterations: 500,
 };
@@ -64,7 +67,7 @@ const QUICK: Plan = Plan {
 impl Options {
     /// Writes all files, and returns the report.
     pub(crate) fn run(&self) -> Result<String> {
-        let plan = if self.quick { QUICK } else { FULL };
+        let plan = if self.quick { QUICK } else { USUAL };
         let given = self.field.as_deref().map(field::read).transpose()?;
         let out = self.out.clone().unwrap_or(plan.out.into());
         fs::create_dir_all(&out).map_err(|error| format!("{}: {error}", out.display()))?;
@@ -94,7 +97,11 @@ impl Options {
         let masses = DISTANCES.map(|distance| spectrum::mass_above(values[0], distance));
         let scan = self.scan(&plan, &masses, gauge.lattice().dims())?;
         let lightest = masses[masses.len() - 1];
-        let rows = scan.run(&spectrum::dirac(&gauge, lightest)?, &out)?;
+        let dirac = spectrum::dirac(&gauge, lightest)?;
+        if self.full {
+            return full::run(&scan, &dirac, critical, &heading, &out);
+        }
+        let rows = scan.run(&dirac, &out)?;
 
         let Limits { restart, tolerance, .. } = scan.limits;
         let report = format!(

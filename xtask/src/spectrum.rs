@@ -5,10 +5,10 @@ use std::path::Path;
 
 use equigrid::gauge::{Boundary, GaugeField};
 use equigrid::io::write_atomically;
-use equigrid::lattice::Seed;
-use equigrid::linear::{C64, Vector};
+use equigrid::lattice::{Field, Seed};
+use equigrid::linear::{self, C64, Operator, Preconditioner, Vector};
 use equigrid::solvers::Eigensolver;
-use equigrid::{Action, Dirac, low_spectrum, random_source};
+use equigrid::{Action, Dirac, Multigrid, low_spectrum, random_source};
 use serde_json::{Value, json};
 
 use crate::Result;
@@ -63,4 +63,35 @@ pub(crate) fn is_real(value: C64) -> bool {
 /// decimals, so that the eigensolver's last digits do not reach the results.
 pub(crate) fn mass_above(edge: C64, distance: f64) -> f64 {
     ((distance - edge.re) * 1e7).round() / 1e7
+}
+
+/// The least real part of an eigenvalue of `M D`, unless the search does not settle.
+pub(crate) fn preconditioned_edge(model: &Multigrid, dirac: &Dirac) -> Result<Option<f64>> {
+    let mut drawn = 0;
+    let random = || {
+        drawn += 1;
+        random_source(dirac.lattice(), Seed::new(0), drawn).cast()
+    };
+    let mut solver = Eigensolver::default().tolerance(2e-4);
+    (solver.degree, solver.max_iterations) = (1, 100);
+    match solver.solve(&Preconditioned(model, dirac), 1, random) {
+        Ok(pairs) => Ok(Some(pairs.values[0].re)),
+        Err(error) => {
+            tracing::warn!("the edge of the spectrum of M D was not found: {error}");
+            Ok(None)
+        }
+    }
+}
+
+/// `M D`.
+struct Preconditioned<'a>(&'a Multigrid, &'a Dirac);
+
+impl Operator<Field<f32>> for Preconditioned<'_> {
+    fn apply(
+        &self,
+        x: &Field<f32>,
+        out: &mut Field<f32>,
+    ) -> std::result::Result<(), linear::Error> {
+        self.0.precondition(&self.1.problem().single().applied(x)?, out)
+    }
 }

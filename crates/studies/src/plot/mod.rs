@@ -79,6 +79,28 @@ pub fn training(rows: &[Row]) -> Result<String, Error> {
     chart::draw(&panels)
 }
 
+/// Outer iterations against the steps of a training. Each panel has a title, and rows with the steps
+/// after which they were measured.
+pub fn convergence(panels: &[(&str, Vec<(usize, Row)>)]) -> Result<String, Error> {
+    let panels = panels.iter().map(|(title, measured)| {
+        let rows: Vec<_> = measured.iter().map(|(_, row)| row.clone()).collect();
+        let point = |(steps, row): &(usize, Row)| {
+            Some(point_of(*steps as f64, row.iterations?, row.failure.is_some()))
+        };
+        let series = models(&rows).into_iter().map(|model| {
+            let own = measured.iter().filter(|(_, row)| row.model == model);
+            series_of(model, &rows, own.filter_map(point).collect())
+        });
+        let labels = ["training steps", "outer iterations"];
+        Panel { title, labels, log: [true; 2], series: series.collect() }
+    });
+    chart::draw(&panels.collect::<Vec<_>>())
+}
+
+fn point_of(x: f64, Statistic { mean, spread }: Statistic, is_bound: bool) -> Point {
+    Point { spread, ..Point::new(x, mean, if is_bound { Mark::Bound } else { Mark::Dot }) }
+}
+
 /// `value` gives a row's number, and whether it is a lower bound.
 fn against_mass<'a>(
     title: &'a str,
@@ -88,9 +110,8 @@ fn against_mass<'a>(
     value: impl Fn(&Row) -> Option<(Statistic, bool)>,
 ) -> Panel<'a> {
     let point = |row: &Row| {
-        let (Statistic { mean, spread }, is_bound) = value(row)?;
-        let mark = if is_bound { Mark::Bound } else { Mark::Dot };
-        Some(Point { spread, ..Point::new(row.mass - critical.unwrap_or(0.0), mean, mark) })
+        let (statistic, is_bound) = value(row)?;
+        Some(point_of(row.mass - critical.unwrap_or(0.0), statistic, is_bound))
     };
     let series = models(rows).into_iter().map(|model| {
         let mut points: Vec<_> =

@@ -5,12 +5,20 @@ use std::time::Instant;
 use equigrid_hadrons::random_source;
 use equigrid_lattice::Seed;
 use equigrid_multigrid::recipe::SmootherKind;
-use equigrid_multigrid::{Error, Limits, Problem, Recipe, Solver, Trainer};
+use equigrid_multigrid::{Error, Limits, Multigrid, Problem, Recipe, Solver, Trainer};
+use equigrid_system::Dirac;
 
 use super::plan::Scan;
 use super::row::{Curve, Row, Statistic};
 
 impl Scan {
+    /// The row of a `model` that is already set up for `dirac`, under this `name`, with the sources
+    /// and limits of the scan. Nothing is written. Collective.
+    pub fn row_of(&self, name: &str, model: &Multigrid, dirac: &Dirac) -> Result<Row, Error> {
+        let (row, problem) = (Row::new(name, dirac.action().mass), dirac.problem());
+        self.solve(row, &Solver::fgmres(problem, model), problem, self.limits)
+    }
+
     /// Fills `row` for the model of `recipe`, or for BiCGStab if there is none.
     pub(super) fn measure(
         &self,

@@ -1,0 +1,130 @@
+//! `reproduce --full`: the paper's models, trained to convergence.
+
+mod journal;
+mod report;
+mod trainee;
+
+use std::path::Path;
+
+use equigrid::io::write_atomically;
+use equigrid::scan::{Row, Scan};
+use equigrid::{Dirac, Multigrid};
+
+use crate::{Result, spectrum};
+use journal::Journal;
+use trainee::Trainee;
+
+/// The models, each with what is added to the seed of its training.
+const RUNS: [(&str, u64); 5] =
+    [("galerkin", 0), ("original", 0), ("plain", 0), ("smoother", 0), ("galerkin", 1)];
+/// Which of the scan's masses decides when a training has converged: 0.005 above the critical one.
+const WATCHED: usize = 2;
+/// A training has converged when twice the steps save less than this share of the iterations.
+const LEAST_GAIN: f64 = 0.05;
+const MOST_DOUBLINGS: usize = 7;
+
+/// The solves of one model at one mass: with the scan's restart length, and with no restart.
+type Counts = [Row; 2];
+
+/// One model, trained to the end.
+struct Outcome {
+    name: String,
+    /// The counts at the watched mass, after so many steps with local weights.
+    progress: Vec<(usize, Counts)>,
+    has_converged: bool,
+    /// At each mass of the scan.
+    counts: Vec<Counts>,
+    /// The least real part of an eigenvalue of `M D` at each mass, where it was found.
+    edges: Vec<Option<f64>>,
+}
+
+/// Trains and solves at the masses of `scan`, of which `lightest` has the last. Writes all files
+/// into `out`, and returns the report.
+pub(crate) fn run(
+    scan: &Scan,
+    lightest: &Dirac,
+    critical: f64,
+    heading: &str,
+    out: &Path,
+) -> Result<String> {
+    let mut outcomes = Vec::new();
+    for (preset, offset) in RUNS {
+        let (_, recipe) = scan.models.iter().find(|(name, _)| name == preset).ok_or(preset)?;
+        let seed = scan.seed.wrapping_add(offset);
+        let path = out.join("full").join(format!("{preset}-seed{seed}"));
+        let identity = (recipe, &scan.masses, scan.seed, scan.sources, scan.limits.max_iterations);
+        let journal = Journal::open(&path.with_extension("json"), serde_json::to_value(identity)?)?;
+        let trainee = Trainee::new(preset, recipe, lightest, seed, &path, journal.is_new());
+        let name = if offset == 0 { preset.into() } else { format!("{preset}, seed {seed}") };
+        outcomes.push(Study { name, scan, lightest, trainee, journal }.finish()?);
+    }
+    let report = format!("{heading}{}", report::text(scan, &outcomes));
+    for (name, svg) in report::figures(scan, &outcomes, critical)? {
+        write_atomically(out.join(format!("{name}.svg")), svg)?;
+    }
+    write_atomically(out.join("full.md"), &report)?;
+    Ok(report)
+}
+
+/// The measurements on one model. It is trained only as far as one that is missing needs it.
+struct Study<'a> {
+    name: String,
+    scan: &'a Scan,
+    lightest: &'a Dirac,
+    trainee: Trainee<'a>,
+    journal: Journal,
+}
+
+impl Study<'_> {
+    fn finish(mut self) -> Result<Outcome> {
+        let (mut steps, watched) = (self.trainee.first_steps(), self.scan.masses[WATCHED]);
+        let mut progress = vec![(steps, self.counts(steps, watched)?)];
+        while !has_converged(&progress) && progress.len() <= MOST_DOUBLINGS {
+            steps *= 2;
+            progress.push((steps, self.counts(steps, watched)?));
+        }
+        let (mut counts, mut edges) = (Vec::new(), Vec::new());
+        for &mass in &self.scan.masses {
+            counts.push(self.counts(steps, mass)?);
+            edges.push(self.measure("edge", steps, mass, spectrum::preconditioned_edge)?);
+        }
+        let has_converged = has_converged(&progress);
+        Ok(Outcome { name: self.name, progress, has_converged, counts, edges })
+    }
+
+    fn counts(&mut self, steps: usize, mass: f64) -> Result<Counts> {
+        let (name, scan, mut unrestarted) = (self.name.clone(), self.scan, self.scan.clone());
+        unrestarted.limits = scan.limits.restart(scan.limits.max_iterations);
+        let counts: Counts = self.measure("counts", steps, mass, |model, dirac| {
+            Ok([scan.row_of(&name, model, dirac)?, unrestarted.row_of(&name, model, dirac)?])
+        })?;
+        let [with, without] = counts.each_ref().map(Row::count);
+        tracing::info!("{name}, {steps} steps, mass {mass}: {with}, and {without} with no restart");
+        Ok(counts)
+    }
+
+    /// What `take` finds for the model after `steps` at `mass`, unless the journal has it.
+    fn measure<T: serde::Serialize + serde::de::DeserializeOwned>(
+        &mut self,
+        what: &str,
+        steps: usize,
+        mass: f64,
+        take: impl FnOnce(&Multigrid, &Dirac) -> Result<T>,
+    ) -> Result<T> {
+        self.journal.remembered(&format!("{what} after {steps} steps at mass {mass}"), || {
+            let (model, dirac) = (self.trainee.after(steps)?, self.lightest.with_mass(mass)?);
+            model.update(dirac.problem())?;
+            take(model, &dirac)
+        })
+    }
+}
+
+/// Whether the last doubling gained too little, with restarts and without.
+fn has_converged(progress: &[(usize, Counts)]) -> bool {
+    let [.., (_, before), (_, after)] = progress else { return false };
+    let mean = |row: &Row| row.iterations.map_or(f64::INFINITY, |count| count.mean);
+    before.iter().zip(after).all(|(before, after)| mean(after) > (1.0 - LEAST_GAIN) * mean(before))
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,68 @@
+use std::fs;
+
+use equigrid::Recipe;
+use equigrid::gauge::GaugeField;
+use equigrid::lattice::{Lattice, Seed};
+use equigrid::linear::{Preconditioner, Vector};
+
+use super::*;
+
+fn dirac() -> Dirac {
+    let gauge = GaugeField::random(&Lattice::new([4; 4]).unwrap(), Seed::new(1));
+    spectrum::dirac(&gauge, -0.5).unwrap()
+}
+
+fn brief(name: &str) -> Recipe {
+    let mut recipe = Recipe::named(name).unwrap().shortened(1e-3);
+    (recipe.restriction.block, recipe.restriction.relaxations) = (Some([2; 4]), 8);
+    recipe
+}
+
+#[test]
+fn a_resumed_training_ends_with_the_same_model() {
+    let (folder, dirac, recipe) = (tempfile::tempdir().unwrap(), dirac(), brief("galerkin"));
+    let image = |stem, is_new, steps| {
+        let stem = folder.path().join(Path::new(stem));
+        let mut trainee = Trainee::new("galerkin", &recipe, &dirac, 1, &stem, is_new);
+        let b = equigrid::random_source(dirac.lattice(), Seed::new(0), 0).cast::<f32>();
+        let mut image = b.zeros_like();
+        trainee.after(steps).unwrap().precondition(&b, &mut image).unwrap();
+        image
+    };
+    let (whole, half) = (image("a", true, 4), image("b", true, 2));
+    assert!(whole.distance(&half) > 1e-3 * whole.norm());
+    assert!(whole.distance(&image("b", false, 4)) < 1e-5 * whole.norm());
+}
+
+#[test]
+fn a_finished_run_is_read_back_and_other_settings_are_refused() {
+    let (folder, dirac) = (tempfile::tempdir().unwrap(), dirac());
+    let models = RUNS[..4].iter().map(|&(name, _)| (name.into(), brief(name))).collect();
+    let mut scan = Scan::new(vec![-0.1, -0.2, -0.3, -0.4, -0.5], models);
+    (scan.sources, scan.limits) = (1, scan.limits.max_iterations(3));
+    let report = run(&scan, &dirac, -2.0, "", folder.path()).unwrap();
+    assert!(report.contains("| galerkin, seed 1 | > 3 |") && report.contains("- plain: 2\n"));
+
+    let weights = folder.path().join("full/plain-seed0.safetensors");
+    fs::remove_file(&weights).unwrap();
+    assert_eq!(run(&scan, &dirac, -2.0, "", folder.path()).unwrap(), report);
+    assert!(!weights.exists());
+
+    scan.sources = 2;
+    let refusal = run(&scan, &dirac, -2.0, "", folder.path()).unwrap_err();
+    assert!(refusal.to_string().contains("other settings"));
+}
+
+#[test]
+fn a_training_goes_on_while_either_count_gains_a_twentieth() {
+    let counts = |means: [f64; 2]| {
+        means.map(|mean| {
+            let (mut row, count) = (Row::default(), serde_json::json!({"mean": mean, "spread": 0}));
+            row.iterations = serde_json::from_value(count).unwrap();
+            row
+        })
+    };
+    let ends = |last| has_converged(&[(1, counts([200.0, 100.0])), (2, counts(last))]);
+    assert!(ends([191.0, 96.0]) && !ends([189.0, 96.0]) && !ends([191.0, 94.0]));
+    assert!(!has_converged(&[(1, counts([200.0, 100.0]))]));
+}
