@@ -10,7 +10,8 @@ use equigrid::{Limits, Recipe, plot};
 use tracing::info;
 
 use crate::field::{self, Ensemble};
-use crate::{Result, full, spectrum};
+use crate::full::{Full, Training};
+use crate::{Result, spectrum};
 
 /// The masses of the scan, as distances from the critical one.
 pub(crate) const DISTANCES: [f64; 5] = [0.04, 0.015, 0.005, 0.0015, 0.0005];
@@ -32,6 +33,9 @@ pub(crate) struct Options {
     /// In place of the scan, train the paper's models until twice the steps gain under 5%.
     #[arg(long)]
     full: bool,
+    /// Do one training of `--full`. Others can run beside it, and `--full` then gathers them.
+    #[arg(long, value_name = "TRAINING", requires = "full")]
+    only: Option<Training>,
 }
 
 /// The size of a run.
@@ -99,7 +103,11 @@ impl Options {
         let lightest = masses[masses.len() - 1];
         let dirac = spectrum::dirac(&gauge, lightest)?;
         if self.full {
-            return full::run(&scan, &dirac, critical, &heading, &out);
+            let full = Full { scan: &scan, lightest: &dirac, out: &out };
+            return match self.only {
+                Some(training) => full.run_only(training),
+                None => full.run(critical, &heading),
+            };
         }
         let rows = scan.run(&dirac, &out)?;
 

@@ -6,6 +6,7 @@ mod trainee;
 
 use std::path::Path;
 
+use clap::ValueEnum;
 use equigrid::io::write_atomically;
 use equigrid::scan::{Row, Scan};
 use equigrid::{Dirac, Multigrid};
@@ -14,9 +15,30 @@ use crate::{Result, spectrum};
 use journal::Journal;
 use trainee::Trainee;
 
-/// The models, each with what is added to the seed of its training.
-const RUNS: [(&str, u64); 5] =
-    [("galerkin", 0), ("original", 0), ("plain", 0), ("smoother", 0), ("galerkin", 1)];
+/// The trainings of a full run.
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub(crate) enum Training {
+    Galerkin,
+    Original,
+    Plain,
+    Smoother,
+    /// `galerkin` again, with the next seed.
+    SecondSeed,
+}
+
+impl Training {
+    /// The model, and what is added to the seed.
+    fn preset(self) -> (&'static str, u64) {
+        match self {
+            Self::Galerkin => ("galerkin", 0),
+            Self::Original => ("original", 0),
+            Self::Plain => ("plain", 0),
+            Self::Smoother => ("smoother", 0),
+            Self::SecondSeed => ("galerkin", 1),
+        }
+    }
+}
+
 /// Which of the scan's masses decides when a training has converged: 0.005 above the critical one.
 const WATCHED: usize = 2;
 /// A training has converged when twice the steps save less than this share of the iterations.
@@ -38,17 +60,33 @@ struct Outcome {
     edges: Vec<Option<f64>>,
 }
 
-/// Trains and solves at the masses of `scan`, of which `lightest` has the last. Writes all files
-/// into `out`, and returns the report.
-pub(crate) fn run(
-    scan: &Scan,
-    lightest: &Dirac,
-    critical: f64,
-    heading: &str,
-    out: &Path,
-) -> Result<String> {
-    let mut outcomes = Vec::new();
-    for (preset, offset) in RUNS {
+/// A full run at the masses of `scan`, of which `lightest` has the last. Its files go into `out`.
+pub(crate) struct Full<'a> {
+    pub(crate) scan: &'a Scan,
+    pub(crate) lightest: &'a Dirac,
+    pub(crate) out: &'a Path,
+}
+
+impl Full<'_> {
+    /// Does all trainings, writes the figures and the report, and returns that.
+    pub(crate) fn run(&self, critical: f64, heading: &str) -> Result<String> {
+        let outcomes = Training::value_variants().iter().map(|&training| self.outcome(training));
+        let outcomes = outcomes.collect::<Result<Vec<_>>>()?;
+        let report = format!("{heading}{}", report::text(self.scan, &outcomes));
+        for (name, svg) in report::figures(self.scan, &outcomes, critical)? {
+            write_atomically(self.out.join(format!("{name}.svg")), svg)?;
+        }
+        write_atomically(self.out.join("full.md"), &report)?;
+        Ok(report)
+    }
+
+    /// Does one training, for a later [`run`](Self::run) to find, and returns its report.
+    pub(crate) fn run_only(&self, training: Training) -> Result<String> {
+        Ok(report::text(self.scan, &[self.outcome(training)?]))
+    }
+
+    fn outcome(&self, training: Training) -> Result<Outcome> {
+        let (&Self { scan, lightest, out }, (preset, offset)) = (self, training.preset());
         let (_, recipe) = scan.models.iter().find(|(name, _)| name == preset).ok_or(preset)?;
         let seed = scan.seed.wrapping_add(offset);
         let path = out.join("full").join(format!("{preset}-seed{seed}"));
@@ -56,14 +94,8 @@ pub(crate) fn run(
         let journal = Journal::open(&path.with_extension("json"), serde_json::to_value(identity)?)?;
         let trainee = Trainee::new(preset, recipe, lightest, seed, &path, journal.is_new());
         let name = if offset == 0 { preset.into() } else { format!("{preset}, seed {seed}") };
-        outcomes.push(Study { name, scan, lightest, trainee, journal }.finish()?);
+        Study { name, scan, lightest, trainee, journal }.finish()
     }
-    let report = format!("{heading}{}", report::text(scan, &outcomes));
-    for (name, svg) in report::figures(scan, &outcomes, critical)? {
-        write_atomically(out.join(format!("{name}.svg")), svg)?;
-    }
-    write_atomically(out.join("full.md"), &report)?;
-    Ok(report)
 }
 
 /// The measurements on one model. It is trained only as far as one that is missing needs it.

@@ -37,19 +37,21 @@ fn a_resumed_training_ends_with_the_same_model() {
 #[test]
 fn a_finished_run_is_read_back_and_other_settings_are_refused() {
     let (folder, dirac) = (tempfile::tempdir().unwrap(), dirac());
-    let models = RUNS[..4].iter().map(|&(name, _)| (name.into(), brief(name))).collect();
-    let mut scan = Scan::new(vec![-0.1, -0.2, -0.3, -0.4, -0.5], models);
+    let models =
+        ["galerkin", "original", "plain", "smoother"].map(|name| (name.into(), brief(name)));
+    let mut scan = Scan::new(vec![-0.1, -0.2, -0.3, -0.4, -0.5], models.into());
+    let run = |scan: &Scan| Full { scan, lightest: &dirac, out: folder.path() }.run(-2.0, "");
     (scan.sources, scan.limits) = (1, scan.limits.max_iterations(3));
-    let report = run(&scan, &dirac, -2.0, "", folder.path()).unwrap();
+    let report = run(&scan).unwrap();
     assert!(report.contains("| galerkin, seed 1 | > 3 |") && report.contains("- plain: 2\n"));
 
     let weights = folder.path().join("full/plain-seed0.safetensors");
     fs::remove_file(&weights).unwrap();
-    assert_eq!(run(&scan, &dirac, -2.0, "", folder.path()).unwrap(), report);
+    assert_eq!(run(&scan).unwrap(), report);
     assert!(!weights.exists());
 
     scan.sources = 2;
-    let refusal = run(&scan, &dirac, -2.0, "", folder.path()).unwrap_err();
+    let refusal = run(&scan).unwrap_err();
     assert!(refusal.to_string().contains("other settings"));
 }
 
