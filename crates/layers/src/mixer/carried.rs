@@ -8,6 +8,9 @@ use equigrid_linear::Error;
 use super::{Mixer, Tap, with_room};
 use crate::ahead::Ahead;
 
+/// The number of rows of a matrix, and one such matrix on every site.
+type Matrices<'a, T> = (usize, &'a Field<T>);
+
 /// `T_q x` for all taps. Single hops, by far the commonest, are made tile by tile and never stored.
 pub(super) struct Carried<'a, T: Real> {
     mixer: &'a Mixer<T>,
@@ -55,7 +58,7 @@ impl<'a, T: Real> Carried<'a, T> {
 
     /// The features that `tap` reads for `tile`, and the matrices that still have to act on them.
     #[inline(always)]
-    fn source(&self, tap: usize, tile: usize) -> (&[Lanes<T>], Option<(usize, &Field<T>)>) {
+    fn source(&self, tap: usize, tile: usize) -> (&[Lanes<T>], Option<Matrices<'_, T>>) {
         match (&self.mixer.taps[tap], &self.long[tap]) {
             (_, Some(carried)) => (carried.tile(tile), None),
             (Tap::Within(both), _) => (self.x.tile(tile), Some((3, &both[0]))),
