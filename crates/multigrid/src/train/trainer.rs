@@ -225,10 +225,12 @@ impl Trainer {
 
         // With a coarse step, the whole model belongs to one field.
         let fields = self.others.iter().filter(|_| model.descent.is_none());
-        let fields = Vec::from_iter(fields.map(|problem| problem.heavier(recipe.shift)));
+        let fields = Vec::from_iter(fields.map(|field| (field, field.heavier(recipe.shift))));
         let mut others = Vec::new();
-        for problem in &fields {
-            let set_up = |fast: &Recipe| Multigrid::train(fast, problem, self.seed);
+        for (field, problem) in &fields {
+            // As on the reference, the solver's vectors are those of the field's own mass.
+            let mut trainer = Trainer::new(field, self.seed);
+            let set_up = |fast: &Recipe| Ok(trainer.train_on(fast, problem, None)?.0);
             let (layers, handles) = (&setup.recipe.smoother, &mut Parameters::new());
             let network = Network::new(handles, layers, problem.links(), problem.single())?;
             let model = Recorded { network, descent: None };
