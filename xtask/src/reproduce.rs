@@ -36,6 +36,9 @@ pub(crate) struct Options {
     /// Do one training of `--full`. Others can run beside it, and `--full` then gathers them.
     #[arg(long, value_name = "TRAINING", requires = "full")]
     only: Option<Training>,
+    /// Double no training of `--full` beyond so many steps. A later run can go further.
+    #[arg(long, value_name = "N", requires = "full", default_value_t = 64_000)]
+    most_steps: usize,
 }
 
 /// The size of a run.
@@ -103,7 +106,8 @@ impl Options {
         let lightest = masses[masses.len() - 1];
         let dirac = spectrum::dirac(&gauge, lightest)?;
         if self.full {
-            let full = Full { scan: &scan, lightest: &dirac, out: &out };
+            let full =
+                Full { scan: &scan, lightest: &dirac, out: &out, most_steps: self.most_steps };
             return match self.only {
                 Some(training) => full.run_only(training),
                 None => full.run(critical, &heading),

@@ -44,6 +44,10 @@ impl Journal {
         self.entries.len() == 1
     }
 
+    pub(super) fn has(&self, key: &str) -> bool {
+        self.entries.contains_key(key)
+    }
+
     /// The value of `key`, from the file or else from `measure` into it.
     pub(super) fn remembered<T: Serialize + DeserializeOwned>(
         &mut self,

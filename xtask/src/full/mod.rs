@@ -43,7 +43,6 @@ impl Training {
 const WATCHED: usize = 2;
 /// A training has converged when twice the steps save less than this share of the iterations.
 const LEAST_GAIN: f64 = 0.05;
-const MOST_DOUBLINGS: usize = 7;
 
 /// The solves of one model at one mass: with the scan's restart length, and with no restart.
 type Counts = [Row; 2];
@@ -65,6 +64,8 @@ pub(crate) struct Full<'a> {
     pub(crate) scan: &'a Scan,
     pub(crate) lightest: &'a Dirac,
     pub(crate) out: &'a Path,
+    /// No training is doubled beyond so many steps with local weights.
+    pub(crate) most_steps: usize,
 }
 
 impl Full<'_> {
@@ -86,7 +87,8 @@ impl Full<'_> {
     }
 
     fn outcome(&self, training: Training) -> Result<Outcome> {
-        let (&Self { scan, lightest, out }, (preset, offset)) = (self, training.preset());
+        let (&Self { scan, lightest, out, most_steps }, (preset, offset)) =
+            (self, training.preset());
         let (_, recipe) = scan.models.iter().find(|(name, _)| name == preset).ok_or(preset)?;
         let seed = scan.seed.wrapping_add(offset);
         let path = out.join("full").join(format!("{preset}-seed{seed}"));
@@ -94,7 +96,7 @@ impl Full<'_> {
         let journal = Journal::open(&path.with_extension("json"), serde_json::to_value(identity)?)?;
         let trainee = Trainee::new(preset, recipe, lightest, seed, &path, journal.is_new());
         let name = if offset == 0 { preset.into() } else { format!("{preset}, seed {seed}") };
-        Study { name, scan, lightest, trainee, journal }.finish()
+        Study { name, scan, lightest, trainee, journal }.finish(most_steps)
     }
 }
 
@@ -108,10 +110,10 @@ struct Study<'a> {
 }
 
 impl Study<'_> {
-    fn finish(mut self) -> Result<Outcome> {
+    fn finish(mut self, most_steps: usize) -> Result<Outcome> {
         let (mut steps, watched) = (self.trainee.first_steps(), self.scan.masses[WATCHED]);
         let mut progress = vec![(steps, self.counts(steps, watched)?)];
-        while !has_converged(&progress) && progress.len() <= MOST_DOUBLINGS {
+        while !has_converged(&progress) && (2 * steps <= most_steps || self.has_done(2 * steps)?) {
             steps *= 2;
             progress.push((steps, self.counts(steps, watched)?));
         }
@@ -122,6 +124,12 @@ impl Study<'_> {
         }
         let has_converged = has_converged(&progress);
         Ok(Outcome { name: self.name, progress, has_converged, counts, edges })
+    }
+
+    /// Whether an earlier run got as far as `steps`.
+    fn has_done(&mut self, steps: usize) -> Result<bool> {
+        let counts = key("counts", steps, self.scan.masses[WATCHED]);
+        Ok(self.journal.has(&counts) || self.trainee.steps_done()? >= steps)
     }
 
     fn counts(&mut self, steps: usize, mass: f64) -> Result<Counts> {
@@ -143,12 +151,16 @@ impl Study<'_> {
         mass: f64,
         take: impl FnOnce(&Multigrid, &Dirac) -> Result<T>,
     ) -> Result<T> {
-        self.journal.remembered(&format!("{what} after {steps} steps at mass {mass}"), || {
+        self.journal.remembered(&key(what, steps, mass), || {
             let (model, dirac) = (self.trainee.after(steps)?, self.lightest.with_mass(mass)?);
             model.update(dirac.problem())?;
             take(model, &dirac)
         })
     }
+}
+
+fn key(what: &str, steps: usize, mass: f64) -> String {
+    format!("{what} after {steps} steps at mass {mass}")
 }
 
 /// Whether the last doubling gained too little, with restarts and without.

@@ -40,18 +40,22 @@ fn a_finished_run_is_read_back_and_other_settings_are_refused() {
     let models =
         ["galerkin", "original", "plain", "smoother"].map(|name| (name.into(), brief(name)));
     let mut scan = Scan::new(vec![-0.1, -0.2, -0.3, -0.4, -0.5], models.into());
-    let run = |scan: &Scan| Full { scan, lightest: &dirac, out: folder.path() }.run(-2.0, "");
+    let run = |scan: &Scan, most_steps| {
+        Full { scan, lightest: &dirac, out: folder.path(), most_steps }.run(-2.0, "")
+    };
     (scan.sources, scan.limits) = (1, scan.limits.max_iterations(3));
-    let report = run(&scan).unwrap();
+    assert!(run(&scan, 1).unwrap().contains("- plain: 1, and still gaining\n"));
+    let report = run(&scan, 100).unwrap();
     assert!(report.contains("| galerkin, seed 1 | > 3 |") && report.contains("- plain: 2\n"));
 
     let weights = folder.path().join("full/plain-seed0.safetensors");
     fs::remove_file(&weights).unwrap();
-    assert_eq!(run(&scan).unwrap(), report);
+    // A lower limit forgets nothing.
+    assert_eq!(run(&scan, 1).unwrap(), report);
     assert!(!weights.exists());
 
     scan.sources = 2;
-    let refusal = run(&scan).unwrap_err();
+    let refusal = run(&scan, 100).unwrap_err();
     assert!(refusal.to_string().contains("other settings"));
 }
 

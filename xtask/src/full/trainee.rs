@@ -44,11 +44,22 @@ impl<'a> Trainee<'a> {
         self.recipe.joint.training.steps.div_ceil(FIRST_SHARE).max(1)
     }
 
-    /// The model after `steps` with local weights: the first steps, doubled any number of times.
-    pub(super) fn after(&mut self, steps: usize) -> Result<&mut Multigrid> {
+    /// The steps with local weights so far, in this run or an earlier one.
+    pub(super) fn steps_done(&mut self) -> Result<usize> {
+        self.resume()?;
+        Ok(self.model.as_ref().map_or(0, steps_of))
+    }
+
+    fn resume(&mut self) -> Result<()> {
         if self.model.is_none() && !self.is_new && self.path.exists() {
             self.model = Some(load_model(&self.path, self.dirac)?.model);
         }
+        Ok(())
+    }
+
+    /// The model after `steps` with local weights: the first steps, doubled any number of times.
+    pub(super) fn after(&mut self, steps: usize) -> Result<&mut Multigrid> {
+        self.resume()?;
         let (problem, seed) = (self.dirac.problem(), Seed::new(self.seed));
         let mut model = match self.model.take().filter(|model| steps_of(model) <= steps) {
             Some(model) => model,
