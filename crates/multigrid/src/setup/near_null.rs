@@ -57,14 +57,14 @@ impl<'a> NearNullSpace<'a> {
             0 => recipe.vectors,
             _ => recipe.vectors.min(FIRST_VECTORS),
         };
-        if recipe.near_null == NearNull::Gmres && recipe.rounds == 0 {
-            space.relax_by_gmres(count)?;
+        if recipe.near_null == NearNull::Gmres {
+            space.relax_by_gmres(recipe.vectors)?;
+            (0..recipe.rounds).try_for_each(|_| space.invert_on_both_levels())?;
             return Ok(space);
         }
-        let polynomial = Polynomial::fitted(system, &space.random("polynomial", 0), DEGREE)?;
+        let polynomial = space.polynomial()?;
         let mut rounds = recipe.rounds;
         match recipe.near_null {
-            NearNull::Gmres => space.relax_by_gmres(count)?,
             NearNull::Krylov if space.span_krylov(&polynomial, count)? => {}
             NearNull::Krylov => {
                 space.relax_noise(&polynomial, count)?;
@@ -77,6 +77,10 @@ impl<'a> NearNullSpace<'a> {
             space.relax(&polynomial, SWEEPS_AFTER_INVERSION)?;
         }
         Ok(space)
+    }
+
+    fn polynomial(&self) -> Result<Polynomial<f32>, Error> {
+        Polynomial::fitted(self.system, &self.random("polynomial", 0), DEGREE)
     }
 
     fn start(&mut self, count: usize) {
@@ -116,12 +120,10 @@ impl<'a> NearNullSpace<'a> {
     /// Replaces the vectors by lower modes of the coarse operator that they give, and brings their
     /// number up to the recipe's. So few solves would not repay a deflation, nor another level.
     pub(crate) fn invert_on_coarse_level(&mut self) -> Result<(), Error> {
-        let transfer = Aggregation::new(Arc::new(self.transfer()?));
+        let (transfer, coarse) = self.coarse_level()?;
+        let size = coarse.components();
         let restrict = |vector| transfer.restrict(&vector);
         let mut modes: Vec<_> = self.vectors.drain(..).map(restrict).collect::<Result<_, _>>()?;
-        let (galerkin, size) =
-            (transfer.galerkin(&**self.system.operator())?, transfer.map.components());
-        let coarse = System::new(Arc::new(galerkin), size).roughened();
         let inverse = Iterative::new(&coarse, COARSE_SOLVE.0, COARSE_SOLVE.1);
         let invert = |modes: &[Field<f32>]| -> Result<_, Error> {
             Ok(inverse.solve(&Field::stack(modes)?)?.split(size))
@@ -144,6 +146,30 @@ impl<'a> NearNullSpace<'a> {
             self.vectors.extend(fine.split(self.system.components()));
         }
         Ok(())
+    }
+
+    /// One inverse iteration by a two-level cycle. Vectors from GMRES are too good to be replaced by
+    /// coarse modes: `chiral` would take a tenth more iterations.
+    fn invert_on_both_levels(&mut self) -> Result<(), Error> {
+        let (polynomial, (transfer, coarse)) = (self.polynomial()?, self.coarse_level()?);
+        let inverse = Iterative::new(&coarse, COARSE_SOLVE.0, COARSE_SOLVE.1);
+        for batch in self.vectors.chunks_mut(BATCH) {
+            tracing::trace!("improving near-null vectors");
+            let b = Field::stack(batch)?;
+            let solution = inverse.solve(&transfer.restrict(&b)?)?;
+            let x = transfer.prolong(&solution, self.system.reduced().sites())?;
+            let images = relax(&polynomial, polynomial.improve(Some(&b), x)?)?;
+            images.unstack_into(&mut batch.iter_mut().collect::<Vec<_>>())?;
+        }
+        self.orthonormalize()
+    }
+
+    /// The transfer of the present vectors, and its Galerkin operator.
+    fn coarse_level(&self) -> Result<(Aggregation<f32>, System<f32>), Error> {
+        let transfer = Aggregation::new(Arc::new(self.transfer()?));
+        let galerkin = transfer.galerkin(&**self.system.operator())?;
+        let coarse = System::new(Arc::new(galerkin), transfer.map.components()).roughened();
+        Ok((transfer, coarse))
     }
 
     pub(crate) fn random(&self, purpose: &str, index: usize) -> Field<f32> {
