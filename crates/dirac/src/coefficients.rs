@@ -1,6 +1,6 @@
 //! Where a sweep finds its links and clover blocks: as they are, or in a rounded copy.
 
-use equigrid_lattice::simd::{Lanes, RoughLanes, Simd, Store, Window};
+use equigrid_lattice::simd::{Lanes, RoughLanes, Store};
 use equigrid_lattice::{Axis, Direction, Field, Lattice, Real, Sites, Tiles, for_lanes};
 
 use crate::block::PACKED;
@@ -34,10 +34,15 @@ pub(crate) struct Local<'a, E> {
 
 /// One entry of the links or blocks, on the sixteen sites of a tile.
 pub(crate) trait Entry<T: Real>: Store<T> {
+    /// Whether it is rounded. A sweep in this form has all hops, and multiplies them by its site term.
+    const IS_ROUGH: bool;
+
     fn of<'a>(all: &Coefficients<'a, T>, tile: usize) -> Local<'a, Self>;
 }
 
 impl<T: Real> Entry<T> for Lanes<T> {
+    const IS_ROUGH: bool = false;
+
     #[inline(always)]
     fn of<'a>(all: &Coefficients<'a, T>, tile: usize) -> Local<'a, Self> {
         let neighbours = all.lattice.neighbours(tile);
@@ -52,24 +57,14 @@ impl<T: Real> Entry<T> for Lanes<T> {
 }
 
 impl<T: Real> Entry<T> for RoughLanes {
+    const IS_ROUGH: bool = true;
+
     #[inline(always)]
     fn of<'a>(all: &Coefficients<'a, T>, tile: usize) -> Local<'a, Self> {
         let stream = all.rounded.expect("the kernel was chosen for it").get(tile);
         let (links, blocks) = bytemuck::cast_slice(stream).split_at(HOPS);
         let links = links.as_chunks().0.first_chunk::<8>().expect("there are so many");
         Local { links: links.each_ref(), blocks }
-    }
-}
-
-impl<E> Local<'_, E> {
-    /// Starts to load the share `at` of the links along `axis`, and a quarter of the blocks.
-    #[inline(always)]
-    pub(crate) fn prefetch<T: Real, S: Simd>(&self, at: Window<T, S>, axis: Axis) {
-        at.prefetch(self.links[Direction::forward(axis)]);
-        at.prefetch(self.links[Direction::backward(axis)]);
-        for part in self.blocks.as_chunks::<9>().0.iter().skip(axis as usize).step_by(4) {
-            at.prefetch(part);
-        }
     }
 }
 

@@ -7,6 +7,7 @@ use equigrid_lattice::simd::{Lanes, Load, Pack, Simd, Window};
 use equigrid_lattice::{Axis, Real};
 
 use crate::gamma::UPPER_ROWS;
+use crate::lead::Lead;
 use crate::spinor::{HALF, SPINOR};
 
 /// Where one hop onto a tile gets its values. `X` holds the links and the spinors.
@@ -14,7 +15,7 @@ pub(crate) enum Source<'a, X> {
     /// The hop is left out.
     None,
     /// From a tile of this rank, across the halves if it `wraps`.
-    Near { spinor: &'a [X; SPINOR], link: &'a [X; 9], wraps: bool },
+    Near { spinor: &'a [X; SPINOR], link: &'a [X; 9], wraps: bool, lead: Lead },
     /// From what [`Hops::ghost`] made on another rank.
     Far { half: &'a [X; HALF], link: &'a [X; 9] },
 }
@@ -57,18 +58,23 @@ impl<T: Real, S: Simd, const N: usize> Hops<T, S, N> {
                 link,
                 #[inline(always)]
                 |i| half[first + i].load(at),
+                |_| (),
             ),
-            Source::Near { spinor, link, wraps: false } => self.multiply::<false>(
+            Source::Near { spinor, link, wraps: false, lead } => self.multiply::<false>(
                 link,
                 #[inline(always)]
                 |i| self.project(true, spinor, i),
+                #[inline(always)]
+                |third| self.fetch(lead, spinor, link, third),
             ),
-            Source::Near { spinor, link, wraps: true } => {
+            Source::Near { spinor, link, wraps: true, lead } => {
                 let there = Self { at: at.across(axis), ..self };
                 self.multiply::<false>(
                     link,
                     #[inline(always)]
                     |i| at.swap(axis, there.project(true, spinor, i)),
+                    #[inline(always)]
+                    |third| self.fetch(lead, spinor, link, third),
                 )
             }
         }
@@ -87,9 +93,9 @@ impl<T: Real, S: Simd, const N: usize> Hops<T, S, N> {
                     product[i] = half[first + i].load(at);
                 }
             }
-            Source::Near { spinor, link, wraps } => {
+            Source::Near { spinor, link, wraps, lead } => {
                 let there = Self { at: if wraps { at.across(axis) } else { at }, ..self };
-                product = there.ghost(false, spinor, link);
+                product = there.ghost(false, spinor, link, lead);
                 if wraps {
                     for i in 0..N {
                         product[i] = at.swap(axis, product[i]);
@@ -107,12 +113,15 @@ impl<T: Real, S: Simd, const N: usize> Hops<T, S, N> {
         forward: bool,
         spinor: &[impl Load<T>; SPINOR],
         link: &[impl Load<T>; 9],
+        lead: Lead,
     ) -> [Pack<T, S>; N] {
         if !forward {
             return self.multiply::<true>(
                 link,
                 #[inline(always)]
                 |i| self.project(false, spinor, i),
+                #[inline(always)]
+                |third| self.fetch(lead, spinor, link, third),
             );
         }
         let mut half = [self.at.zero(); N];
@@ -120,6 +129,18 @@ impl<T: Real, S: Simd, const N: usize> Hops<T, S, N> {
             half[i] = self.project(true, spinor, i);
         }
         half
+    }
+
+    /// Prefetches one `third` of what this hop will read on the next tile. If the spins take turns, the
+    /// first does the spinor and the second the link.
+    #[inline(always)]
+    fn fetch<X, U>(self, lead: Lead, spinor: &[X; SPINOR], link: &[U; 9], third: usize) {
+        if self.first == 0 {
+            lead.fetch_spinor(self.at, &spinor.as_chunks::<4>().0[third]);
+        }
+        if self.first + N == HALF {
+            lead.fetch_coefficients(self.at, &link.as_chunks::<3>().0[third]);
+        }
     }
 
     /// The upper and the lower component that `gamma_mu` joins as the `i`-th, and its power of i.
@@ -145,10 +166,12 @@ impl<T: Real, S: Simd, const N: usize> Hops<T, S, N> {
         self,
         link: &[impl Load<T>; 9],
         half: impl Fn(usize) -> Pack<T, S>,
+        before_column: impl Fn(usize),
     ) -> [Pack<T, S>; N] {
         let mut product = [self.at.zero(); N];
         macro_rules! columns {
             ($($column:literal),*) => {$(
+                before_column($column);
                 let x = [half($column), if N > 3 { half(3 + $column) } else { self.at.zero() }];
                 for row in 0..3 {
                     let place = if ADJOINT { 3 * $column + row } else { 3 * row + $column };

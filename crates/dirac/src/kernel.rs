@@ -8,8 +8,9 @@ use equigrid_lattice::{
 };
 use equigrid_linear::C64;
 
-use crate::coefficients::{Coefficients, Entry, Local, outgrows_cache};
+use crate::coefficients::{Coefficients, Entry, Local};
 use crate::hop::{Hops, Source};
+use crate::lead::{Lead, Leads};
 use crate::links::HOP;
 use crate::spinor::{HALF, SPINOR};
 use crate::sweep::{Form, Sweep};
@@ -31,10 +32,7 @@ pub(crate) struct Kernel<'a, T> {
     is_sum: bool,
     scale: C64,
     terms: [Option<(C64, Tiles<'a, T>)>; 2],
-    last_tile: usize,
-    /// The hardware does not foresee a sweep's many short runs, so prefetching from main memory
-    /// gains a third. In cache it costs a twentieth.
-    prefetches: bool,
+    leads: Leads,
     compiled: Compiled<T>,
 }
 
@@ -75,8 +73,7 @@ impl<'a, T: Real> Kernel<'a, T> {
             scale: if is_sum { sweep.scale } else { HOP * sweep.scale },
             terms: [0, 1]
                 .map(|i| sweep.terms.get(i).map(|&(factor, field)| (factor, field.tiles()))),
-            last_tile: lattice.tiles(sweep.sites()).end - 1,
-            prefetches: sweep.hops == [true; 8] && outgrows_cache::<T>(lattice),
+            leads: Leads::new(sweep),
             compiled: compiled(sweep.rounded.is_some()),
         }
     }
@@ -93,7 +90,6 @@ impl<'a, T: Real> Kernel<'a, T> {
 fn sweep_tile<T: Real, X: Entry<T>>(kernel: &Kernel<'_, T>, tile: usize, out: &mut [Lanes<T>]) {
     let out = bytemuck::cast_slice_mut::<_, X>(out).as_chunks_mut::<SPINOR>().0;
     let place = Place::<T, X>::new(kernel, tile);
-    let coming = kernel.prefetches.then(|| Coming::<X>::after(kernel, tile, out));
     let mut sum = [Lanes::ZERO; SPINOR];
     // All columns but the first find the links and the clover term in cache.
     for (column, out) in out.iter_mut().enumerate() {
@@ -109,15 +105,12 @@ fn sweep_tile<T: Real, X: Entry<T>>(kernel: &Kernel<'_, T>, tile: usize, out: &m
                 }
             }};
             ($on:ident: $($axis:literal),*) => {$($on.unrolled(#[inline(always)] |at| {
-                if let Some(coming) = &coming {
-                    coming.prefetch(at, Axis::ALL[$axis], column);
-                }
                 place.add_axis::<_, $axis>(at, column, &mut sum);
             });)*};
         }
         // Windows share cache lines, so each stage serves them all. In 16 bits a whole tile fits the
         // first-level cache, and one window at a time halves the code that has to be decoded.
-        if const { size_of::<X>() < size_of::<Lanes<T>>() } {
+        if X::IS_ROUGH {
             for index in 0..kernel.lattice.isa().windows::<T>() {
                 with_windows!(kernel.lattice.isa(), |windows: T| {
                     let one = windows.only(index);
@@ -127,43 +120,6 @@ fn sweep_tile<T: Real, X: Entry<T>>(kernel: &Kernel<'_, T>, tile: usize, out: &m
         } else {
             with_windows!(kernel.lattice.isa(), |windows: T| stages!(windows));
         }
-    }
-}
-
-/// What the next tile needs, and will not find in cache.
-struct Coming<'a, X> {
-    coefficients: Local<'a, X>,
-    /// The first columns of its neighbours from `+y` on, of its terms and of its result.
-    spinors: [*const [X; SPINOR]; 8],
-    columns: usize,
-}
-
-impl<'a, X> Coming<'a, X> {
-    #[inline(always)]
-    fn after<T: Real>(kernel: &Kernel<'a, T>, tile: usize, out: &[[X; SPINOR]]) -> Self
-    where
-        X: Entry<T>,
-    {
-        let (next, mut first) = (kernel.last_tile.min(tile + 1), [out.as_ptr_range().end; 8]);
-        let neighbours = kernel.lattice.neighbours(next);
-        for (first, direction) in first.iter_mut().step_by(2).zip(&neighbours[4..]) {
-            *first = spinors(kernel.x, direction.tile()).as_ptr();
-        }
-        first[1] = spinors(kernel.x, neighbours[Direction::forward(Axis::Y)].tile()).as_ptr();
-        for (index, (_, term)) in kernel.terms.iter().flatten().enumerate() {
-            first[3 + 2 * index] = spinors(*term, next).as_ptr();
-        }
-        Self { coefficients: X::of(&kernel.coefficients, next), spinors: first, columns: out.len() }
-    }
-
-    /// The share that goes with one `axis` of one `column`. All at once would stall the loads.
-    #[inline(always)]
-    fn prefetch<T: Real, S: Simd>(&self, at: Window<T, S>, axis: Axis, column: usize) {
-        if column == axis as usize * self.columns / 4 {
-            self.coefficients.prefetch(at, axis);
-        }
-        at.prefetch(self.spinors[2 * axis as usize].wrapping_add(column));
-        at.prefetch(self.spinors[2 * axis as usize + 1].wrapping_add(column));
     }
 }
 
@@ -187,7 +143,7 @@ impl<'a, T: Real, X: Entry<T>> Place<'a, T, X> {
     fn new(kernel: &'a Kernel<'a, T>, tile: usize) -> Self {
         let (neighbours, mut around) = (kernel.lattice.neighbours(tile), [&[][..]; 8]);
         for direction in Direction::ALL {
-            if kernel.hops[direction] {
+            if X::IS_ROUGH || kernel.hops[direction] {
                 around[direction] = spinors(kernel.x, neighbours[direction].tile());
             }
         }
@@ -222,7 +178,7 @@ impl<'a, T: Real, X: Entry<T>> Place<'a, T, X> {
     #[inline(always)]
     fn source(&self, direction: Direction, column: usize) -> Source<'a, X> {
         let (kernel, neighbour) = (self.kernel, self.neighbours[direction]);
-        if !kernel.hops[direction] {
+        if !X::IS_ROUGH && !kernel.hops[direction] {
             return Source::None;
         }
         let (link, wraps) = (self.here.links[direction], neighbour.wraps());
@@ -230,7 +186,8 @@ impl<'a, T: Real, X: Entry<T>> Place<'a, T, X> {
             let halves = bytemuck::cast_slice(ghosts.get(direction, neighbour)).as_chunks().0;
             return Source::Far { half: &halves[column], link };
         }
-        Source::Near { spinor: &self.spinors[direction][column], link, wraps }
+        let lead = kernel.leads.of_hop(direction, column);
+        Source::Near { spinor: &self.spinors[direction][column], link, wraps, lead }
     }
 
     /// Takes one chirality of the hops in `sum` through the site term and the linear combination.
@@ -243,26 +200,30 @@ impl<'a, T: Real, X: Entry<T>> Place<'a, T, X> {
         sum: &mut [Lanes<T>; SPINOR],
         out: &mut [X; SPINOR],
     ) {
-        let kernel = self.kernel;
+        let (kernel, is_sum) = (self.kernel, !X::IS_ROUGH && self.kernel.is_sum);
         let half = |field| &spinors::<T, X>(field, self.tile)[column].as_chunks().0[chirality];
         let sum: &mut [_; HALF] = &mut sum.as_chunks_mut().0[chirality];
         if let Some((mu, y)) = kernel.twist {
             within::add_twist(at, mu[chirality], half(y), sum);
         }
+        let out: &mut [_; HALF] = &mut out.as_chunks_mut().0[chirality];
+        let lead = kernel.leads.of_site_term(chirality, column);
+        lead.fetch_block(at, self.here.blocks, chirality);
         let mut value = at.load_array(sum);
-        if kernel.is_sum {
+        if is_sum {
             let x: &[_; HALF] = half(kernel.x);
             for i in 0..HALF {
                 value[i] = x[i].load(at);
             }
         }
         value = kernel.within.times(at, self.here.blocks, chirality, value);
-        if kernel.is_sum {
+        if is_sum {
             let factor = at.splat_real(HOP);
             for i in 0..HALF {
                 value[i] = value[i].plus_scaled(factor, at.load(&sum[i]));
             }
         }
+        lead.fetch_spinor(at, out);
         if kernel.scale.im != 0.0 {
             for i in 0..HALF {
                 value[i] = at.splat(kernel.scale) * value[i];
@@ -275,11 +236,11 @@ impl<'a, T: Real, X: Entry<T>> Place<'a, T, X> {
         for index in 0..2 {
             let Some((factor, field)) = kernel.terms[index] else { break };
             let term: &[_; HALF] = half(field);
+            lead.fetch_spinor(at, term);
             for i in 0..HALF {
                 value[i] = value[i].plus(at.splat(factor), term[i].load(at));
             }
         }
-        let out: &mut [_; HALF] = &mut out.as_chunks_mut().0[chirality];
         for i in 0..HALF {
             out[i].store(at, value[i]);
         }
@@ -299,7 +260,7 @@ pub(crate) fn ghost_tile<T: Real, X: Store<T>>(
     for (spinor, out) in spinors.iter().zip(halves) {
         for_lanes!(sweep.x.lattice().isa(), |at: T| {
             let hops = Hops::<_, _, HALF> { at, axis, first: 0 };
-            let half = hops.ghost(direction.is_forward(), spinor, link);
+            let half = hops.ghost(direction.is_forward(), spinor, link, Lead::NONE);
             for i in 0..HALF {
                 out[i].store(at, half[i]);
             }

@@ -37,6 +37,7 @@ mod even_odd;
 pub mod gamma;
 mod hop;
 mod kernel;
+mod lead;
 mod links;
 mod operator;
 mod rough;

@@ -79,31 +79,37 @@ impl Direction {
     };
 
     /// From `x` to `x + mu`.
+    #[inline]
     pub const fn forward(axis: Axis) -> Self {
         Self { axis, backward: false }
     }
 
     /// From `x` to `x - mu`.
+    #[inline]
     pub const fn backward(axis: Axis) -> Self {
         Self { axis, backward: true }
     }
 
     /// The axis of the step.
+    #[inline]
     pub const fn axis(self) -> Axis {
         self.axis
     }
 
     /// Whether the step raises the coordinate.
+    #[inline]
     pub const fn is_forward(self) -> bool {
         !self.backward
     }
 
     /// The step back.
+    #[inline]
     pub const fn opposite(self) -> Self {
         Self { axis: self.axis, backward: !self.backward }
     }
 
     /// The place in [`Direction::ALL`].
+    #[inline]
     pub const fn index(self) -> usize {
         2 * self.axis as usize + self.backward as usize
     }
