@@ -131,15 +131,17 @@ impl<T: Real, S: Simd, const N: usize> Hops<T, S, N> {
         half
     }
 
-    /// Prefetches one `third` of what this hop will read on the next tile. If the spins take turns, the
-    /// first does the spinor and the second the link.
+    /// Prefetches one `third` of what this hop will read on the next tile. If the spins take turns,
+    /// the stages are short enough as they are: one does the spinor, and the other the link.
     #[inline(always)]
     fn fetch<X, U>(self, lead: Lead, spinor: &[X; SPINOR], link: &[U; 9], third: usize) {
-        if self.first == 0 {
+        if N == HALF {
             lead.fetch_spinor(self.at, &spinor.as_chunks::<4>().0[third]);
-        }
-        if self.first + N == HALF {
             lead.fetch_coefficients(self.at, &link.as_chunks::<3>().0[third]);
+        } else if third == 0 && self.first == 0 {
+            lead.fetch_spinor(self.at, spinor);
+        } else if third == 0 {
+            lead.fetch_coefficients(self.at, link);
         }
     }
 

@@ -209,14 +209,9 @@ impl<'a, T: Real, X: Entry<T>> Place<'a, T, X> {
         let out: &mut [_; HALF] = &mut out.as_chunks_mut().0[chirality];
         let lead = kernel.leads.of_site_term(chirality, column);
         lead.fetch_block(at, self.here.blocks, chirality);
-        let mut value = at.load_array(sum);
-        if is_sum {
-            let x: &[_; HALF] = half(kernel.x);
-            for i in 0..HALF {
-                value[i] = x[i].load(at);
-            }
-        }
-        value = kernel.within.times(at, self.here.blocks, chirality, value);
+        let first = SPINOR * column + HALF * chirality;
+        let operand = if is_sum { kernel.x.part(self.tile, first) } else { &*sum };
+        let mut value = kernel.within.times(at, self.here.blocks, chirality, operand);
         if is_sum {
             let factor = at.splat_real(HOP);
             for i in 0..HALF {

@@ -1,5 +1,8 @@
 //! The site term on one chirality of one tile.
 
+use std::cmp::Ordering;
+use std::hint::black_box;
+
 use equigrid_lattice::Real;
 use equigrid_lattice::simd::{Lanes, Load, Pack, Simd, Window};
 use equigrid_linear::C64;
@@ -39,25 +42,26 @@ impl Within {
         at: Window<T, S>,
         blocks: &[impl Load<T>],
         chirality: usize,
-        mut x: Half<T, S>,
+        x: &[Lanes<T>; HALF],
     ) -> Half<T, S> {
+        let mut out = [at.zero(); HALF];
         match self {
             Self::Hermitian { shift } => {
-                x = hermitian(at, &blocks.as_chunks().0[chirality], *shift, x);
+                out = hermitian(at, &blocks.as_chunks().0[chirality], *shift, x);
             }
-            Self::General => x = general(at, &blocks.as_chunks().0[chirality], x),
+            Self::General => out = general(at, &blocks.as_chunks().0[chirality], x),
             Self::Real(factor) => {
                 for i in 0..HALF {
-                    x[i] = x[i] * at.splat_real(*factor);
+                    out[i] = at.load(&x[i]) * at.splat_real(*factor);
                 }
             }
             Self::Complex(factors) => {
                 for i in 0..HALF {
-                    x[i] = x[i] * at.splat(factors[chirality]);
+                    out[i] = at.load(&x[i]) * at.splat(factors[chirality]);
                 }
             }
         }
-        x
+        out
     }
 }
 
@@ -67,24 +71,33 @@ fn hermitian<T: Real, S: Simd>(
     at: Window<T, S>,
     block: &[impl Load<T>; PACKED],
     shift: f64,
-    x: Half<T, S>,
+    x: &[Lanes<T>; HALF],
 ) -> Half<T, S> {
-    let shift = at.splat_real(shift);
-    let mut out = x;
+    let (shift, mut out) = (at.splat_real(shift), [at.zero(); HALF]);
     for pair in 0..3 {
         let diagonal = block[pair].load(at);
-        out[2 * pair] = x[2 * pair] * (diagonal.re + shift);
-        out[2 * pair + 1] = x[2 * pair + 1] * (diagonal.im + shift);
+        out[2 * pair] = at.load(&x[2 * pair]) * (diagonal.re + shift);
+        out[2 * pair + 1] = at.load(&x[2 * pair + 1]) * (diagonal.im + shift);
     }
-    // Written out by rows, because the compiler will not unroll a triangular loop of this size.
-    macro_rules! rows {
-        ($($i:literal),*) => {$(for j in 0..$i {
-            let entry = block[below($i, j)].load(at);
-            out[$i] = out[$i].plus(entry, x[j]);
-            out[j] = out[j].plus_conj(entry, x[$i]);
-        })*};
+    // Written out, because the compiler will not unroll a loop of this size.
+    macro_rules! columns {
+        ($($j:literal),*) => {$(
+            // With few registers, loading an entry again beats the compiler's keeping it on the stack.
+            let (x, block) = match Window::<T, S>::IS_ROOMY {
+                true => (x, block),
+                false => black_box((x, block)),
+            };
+            let value = at.load(&x[$j]);
+            for i in 0..HALF {
+                out[i] = match i.cmp(&$j) {
+                    Ordering::Greater => out[i].plus(block[below(i, $j)].load(at), value),
+                    Ordering::Less => out[i].plus_conj(block[below($j, i)].load(at), value),
+                    Ordering::Equal => out[i],
+                };
+            }
+        )*};
     }
-    rows!(1, 2, 3, 4, 5);
+    columns!(0, 1, 2, 3, 4, 5);
     out
 }
 
@@ -93,15 +106,15 @@ fn hermitian<T: Real, S: Simd>(
 fn general<T: Real, S: Simd>(
     at: Window<T, S>,
     block: &[impl Load<T>; FULL],
-    x: Half<T, S>,
+    x: &[Lanes<T>; HALF],
 ) -> Half<T, S> {
-    let mut out = x;
+    let mut out = [at.zero(); HALF];
     for i in 0..HALF {
-        out[i] = block[6 * i].load(at) * x[0];
+        out[i] = block[6 * i].load(at) * at.load(&x[0]);
     }
     macro_rules! columns {
         ($($j:literal),*) => {$(for i in 0..HALF {
-            out[i] = out[i].plus(block[6 * i + $j].load(at), x[$j]);
+            out[i] = out[i].plus(block[6 * i + $j].load(at), at.load(&x[$j]));
         })*};
     }
     columns!(1, 2, 3, 4, 5);
