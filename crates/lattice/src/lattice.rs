@@ -33,7 +33,9 @@ struct Shared {
     is_idle: bool,
     layout: Layout,
     communicator: Option<Arc<dyn Communicator>>,
-    recycler: Recycler,
+    /// Shared with the lattices that are made from this one, so that all levels of a multigrid draw
+    /// on one store.
+    recycler: Arc<Recycler>,
 }
 
 impl Lattice {
@@ -42,7 +44,7 @@ impl Lattice {
 
     /// A lattice of size `dims`, held whole by this process, on the best instruction set.
     pub fn new(dims: Coordinates) -> Result<Self, Error> {
-        Self::build(dims, [1; 4], None, false, Isa::best())
+        Self::build(dims, [1; 4], None, false, None)
     }
 
     /// This rank's part of a lattice that is cut into `split` equal parts along the axes. Ranks
@@ -56,12 +58,18 @@ impl Lattice {
         if split.iter().try_fold(1_usize, |parts, &n| parts.checked_mul(n)) != Some(ranks) {
             return Err(Error::RankCount { split, ranks });
         }
-        Self::build(dims, split, (ranks > 1).then_some(communicator), false, Isa::best())
+        Self::build(dims, split, (ranks > 1).then_some(communicator), false, None)
     }
 
     /// A lattice of another size with the same ranks and instruction set.
     pub fn resized(&self, dims: Coordinates) -> Result<Self, Error> {
-        Self::build(dims, self.split(), self.shared.communicator.clone(), self.is_idle(), self.isa)
+        Self::build(
+            dims,
+            self.split(),
+            self.shared.communicator.clone(),
+            self.is_idle(),
+            Some(self),
+        )
     }
 
     /// The same lattice in the coarser `split`, which must divide its own along every axis.
@@ -86,7 +94,7 @@ impl Lattice {
         let part = index_of(Axis::ALL.map(|axis| place[axis] / group[axis]), split);
         let is_idle = self.is_idle() || ranks[part] != self.rank();
         let holders = Arc::new(Holders { all: all.clone(), ranks, part });
-        Self::build(self.dims(), split, Some(holders), is_idle, self.isa)
+        Self::build(self.dims(), split, Some(holders), is_idle, Some(self))
     }
 
     fn build(
@@ -94,7 +102,7 @@ impl Lattice {
         split: Coordinates,
         communicator: Option<Arc<dyn Communicator>>,
         is_idle: bool,
-        isa: Isa,
+        parent: Option<&Self>,
     ) -> Result<Self, Error> {
         for axis in Axis::ALL {
             if dims[axis] == 0 {
@@ -118,9 +126,12 @@ impl Lattice {
             is_idle,
             layout: Layout::new(local, is_idle),
             communicator,
-            recycler: Recycler::new(volume as usize),
+            recycler: parent.map_or_else(
+                || Arc::new(Recycler::new(volume as usize)),
+                |parent| parent.shared.recycler.clone(),
+            ),
         };
-        Ok(Self { shared: Arc::new(shared), isa })
+        Ok(Self { shared: Arc::new(shared), isa: parent.map_or_else(Isa::best, Self::isa) })
     }
 
     /// The same lattice, whose fields compute with `isa`.
