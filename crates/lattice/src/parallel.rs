@@ -28,6 +28,12 @@ impl<D: Divisible> Divisible for (D, D) {
     }
 }
 
+impl<D: Divisible> Divisible for Vec<D> {
+    fn divide(self, elements: usize) -> (Self, Self) {
+        self.into_iter().map(|part| part.divide(elements)).unzip()
+    }
+}
+
 /// Calls `leaf(items, their data)` on runs of at most `grain` items of `width` elements each.
 pub(crate) fn for_runs<D: Divisible>(
     items: Range<usize>,

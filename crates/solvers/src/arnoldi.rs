@@ -4,7 +4,7 @@ use equigrid_linear::{C64, Operator, Vector};
 
 use crate::Error;
 use crate::dense::{Column, product};
-use crate::gram_schmidt::{Split, mix, overlaps};
+use crate::gram_schmidt::{Split, overlaps};
 use crate::scaling::Scaled;
 
 /// A start vector of which less than this share is new adds nothing.
@@ -65,7 +65,7 @@ impl<'a, V: Vector> Arnoldi<'a, V> {
     pub(crate) fn restart(&mut self, kept: &[Column]) {
         let size = self.columns.len();
         let old = self.vectors.split_off(self.locked);
-        self.vectors.extend(kept.iter().map(|y| mix(&old, y)));
+        self.vectors.extend(V::combinations(&old, kept));
         self.vectors.extend(old.into_iter().nth(size));
         let project = |y: &Column| {
             let mut image = product(&self.columns, y, size + 1);

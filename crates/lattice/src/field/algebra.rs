@@ -5,12 +5,15 @@ use std::ops::Range;
 use equigrid_linear::{C64, Error, Flat, Narrow, Vector};
 
 use super::Field;
-use crate::simd::{LANES, Lanes};
+use crate::simd::{LANES, Lanes, Simd, Window};
 use crate::{Isa, Real, for_lanes, parallel};
 
 /// Elements in one piece of work. A piece of the result stays in the first-level cache while the
 /// terms stream by, and a partial sum in f32 stays accurate.
 const PIECE: usize = 96;
+
+/// The same where several results share their terms, which then stay in the second-level cache.
+const SHARED_PIECE: usize = 32;
 
 /// Inner products that share one pass over memory.
 const DOTS_PER_PASS: usize = 16;
@@ -42,17 +45,23 @@ impl<T: Real> Vector for Field<T> {
         let isa = self.lattice().isa();
         parallel::for_runs(0..self.data.len(), &mut *self.data, 1, PIECE, &|piece, out| {
             let term = |i: usize| (terms[i].0, &terms[i].1.data[piece.clone()]);
-            let mut own = own;
-            for first in (0..terms.len().max(1)).step_by(3) {
-                match terms.len() - first {
-                    0 => accumulate(isa, out, own, []),
-                    1 => accumulate(isa, out, own, [term(first)]),
-                    2 => accumulate(isa, out, own, [term(first), term(first + 1)]),
-                    _ => accumulate(isa, out, own, [first, first + 1, first + 2].map(term)),
-                }
-                own = C64::ONE;
+            accumulate_all(isa, out, own, terms.len(), &term, piece.len());
+        });
+    }
+
+    fn combinations(vectors: &[Self], factors: &[Vec<C64>]) -> Vec<Self> {
+        let (first, isa) = (&vectors[0], vectors[0].lattice().isa());
+        vectors.iter().for_each(|x| first.assert_shape(x));
+        let mut sums: Vec<_> = factors.iter().map(|_| first.scratch_like()).collect();
+        let outs: Vec<_> = sums.iter_mut().map(|sum| &mut *sum.data).collect();
+        parallel::for_runs(0..first.data.len(), outs, 1, SHARED_PIECE, &|piece, outs| {
+            for (index, (out, factors)) in outs.into_iter().zip(factors).enumerate() {
+                let term = |i: usize| (factors[i], &vectors[i].data[piece.clone()]);
+                let (count, lead) = (factors.len().min(vectors.len()), usize::from(index == 0));
+                accumulate_all(isa, out, C64::ZERO, count, &term, lead * piece.len());
             }
         });
+        sums
     }
 
     fn dot(&self, other: &Self) -> C64 {
@@ -85,12 +94,40 @@ impl<T: Real> Vector for Field<T> {
     }
 }
 
+/// Asks for what lies `lead` elements on. With several fields taking turns, the hardware would lose
+/// track at the end of each piece.
+#[inline(always)]
+fn fetch<T: Real, S: Simd>(at: Window<T, S>, element: &Lanes<T>, lead: usize) {
+    at.prefetch(std::ptr::from_ref(std::array::from_ref(element)).wrapping_add(lead));
+}
+
+/// [`accumulate`] for any `count` of terms.
+fn accumulate_all<'a, T: Real>(
+    isa: Isa,
+    out: &mut [Lanes<T>],
+    mut own: C64,
+    count: usize,
+    term: &dyn Fn(usize) -> (C64, &'a [Lanes<T>]),
+    lead: usize,
+) {
+    for first in (0..count.max(1)).step_by(3) {
+        match count - first {
+            0 => accumulate(isa, out, own, [], lead),
+            1 => accumulate(isa, out, own, [term(first)], lead),
+            2 => accumulate(isa, out, own, [term(first), term(first + 1)], lead),
+            _ => accumulate(isa, out, own, [first, first + 1, first + 2].map(term), lead),
+        }
+        own = C64::ONE;
+    }
+}
+
 /// `out <- own * out + sum of a * x`.
 fn accumulate<T: Real, const N: usize>(
     isa: Isa,
     out: &mut [Lanes<T>],
     own: C64,
     terms: [(C64, &[Lanes<T>]); N],
+    lead: usize,
 ) {
     for_lanes!(isa, |at: T| {
         let (out, terms, overwrite) = (&mut *out, terms, own == C64::ZERO);
@@ -102,6 +139,7 @@ fn accumulate<T: Real, const N: usize>(
         for i in 0..out.len() {
             let mut sum = if overwrite { at.zero() } else { own * at.load(&out[i]) };
             for k in 0..N {
+                fetch(at, &terms[k].1[i], lead);
                 sum = sum.plus(factors[k], at.load(&terms[k].1[i]));
             }
             at.store(&mut out[i], sum);
@@ -116,6 +154,7 @@ fn dot<T: Real>(isa: Isa, left: &[Lanes<T>], right: &[Lanes<T>]) -> C64 {
         let (mut even, mut odd) = (at.zero(), at.zero());
         let right = &right[..left.len()];
         for i in 0..left.len() {
+            fetch(at, &left[i], left.len());
             (even, odd) = (odd, even.plus_conj(at.load(&left[i]), at.load(&right[i])));
         }
         at.store(&mut total, even + odd);

@@ -32,6 +32,13 @@ proptest! {
         Field::dots(&fields.iter().map(|field| (field, &sum)).collect::<Vec<_>>(), &mut dots);
         check_close(&dots, &plain.iter().map(|v| v.dot(&plain_sum)).collect(), 1e-13)?;
 
+        let factors: Vec<Vec<_>> = (0..count % 4).map(|k| (k..=count).map(factor).collect()).collect();
+        let found = Field::combinations(&fields, &factors);
+        prop_assert_eq!(found.len(), factors.len());
+        for (found, expected) in found.iter().zip(Vector::combinations(&plain, &factors)) {
+            check_close(&found.to_vec(), &expected, 1e-14)?;
+        }
+
         let mut widened = sum.zeros_like();
         widened.add_widened(1e40, &sum.narrowed(1e-40 * 1e30));
         sum.scale(1e30.into());
