@@ -8,7 +8,7 @@ use equigrid_linear::{self as linear, Preconditioner, Vector};
 use crate::SPINOR;
 use crate::error::Error;
 use crate::parts::level::on_all_sites;
-use crate::parts::{Aggregation, System};
+use crate::parts::{Aggregation, Level, System};
 use crate::recipe::Recipe;
 use crate::setup::{Parts, Setup};
 
@@ -45,6 +45,12 @@ impl<T: Real> Multigrid<T> {
     /// RL and PL from each level to the next.
     pub fn transfers(&self) -> &[Aggregation<T>] {
         &self.setup.hierarchy.transfers
+    }
+
+    /// The cycle around the fine operator, unless the model has no coarse level. It can
+    /// [precondition](crate::parts::Iterative::preconditioned) rough solves on the even-odd form.
+    pub fn level(&self) -> Option<&Level<T>> {
+        self.parts.level.as_ref()
     }
 
     /// How often one cycle applies the fine operator, or its even-odd form.

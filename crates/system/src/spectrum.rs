@@ -3,6 +3,7 @@
 use equigrid_dirac::SPINOR;
 use equigrid_lattice::{Axis, Field, Seed, Stencil};
 use equigrid_linear::{C64, Operator, Vector, from_fn};
+use equigrid_multigrid::parts::{Inverse, Iterative};
 use equigrid_multigrid::{Multigrid, Recipe};
 use equigrid_solvers::{Eigenpairs, Eigensolver, Fgmres};
 
@@ -15,7 +16,9 @@ const MOST_NEAR_A_SHIFT: usize = 12;
 /// How far the shift lies left of the estimated edge.
 const CLEARANCE: f64 = 0.015;
 /// Where each solve of the search stops: a residual, and a count of iterations.
-const SOLVE: (f64, usize) = (0.02, 12);
+const SOLVE: (f64, usize) = (0.015, 12);
+/// The most such solves for one vector.
+const CORRECTIONS: usize = 3;
 
 /// Where [`search_spectrum`] looks for the eigenvalues of least real part.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -93,9 +96,16 @@ fn near_real_axis(
         out.axpy(C64::from(-shift), x);
         Ok(())
     });
-    let gmres = Fgmres::default().tolerance(SOLVE.0).max_iterations(SOLVE.1);
+    let level = model.level().expect("`fast` has a coarse level").clone();
+    let even_odd = Iterative::new(&model.systems()[0], SOLVE.0, SOLVE.1).preconditioned(level);
+    let nearly = from_fn(|b: &Field<f32>, x: &mut Field<f32>| {
+        *x = even_odd.solve(b)?;
+        Ok(())
+    });
+    // One iteration is enough unless the two operators differ.
+    let gmres = Fgmres::default().tolerance(2.0 * SOLVE.0).max_iterations(CORRECTIONS);
     let inverse = from_fn(|b: &Field<f32>, x: &mut Field<f32>| {
-        gmres.solve_inexact(&shifted, Some(&model), b, x)?;
+        gmres.solve_inexact(&shifted, Some(&nearly), b, x)?;
         x.clear_slices(Axis::T, &idle);
         Ok(())
     });

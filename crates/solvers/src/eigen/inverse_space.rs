@@ -1,10 +1,10 @@
 //! A space on which the inverse of `B = A - shift` is known exactly, though no solve was exact.
 
-use equigrid_linear::{C64, Operator, Vector};
+use equigrid_linear::{C64, Operator, Vector, from_fn};
 
-use crate::Error;
 use crate::dense::{Column, eigenpairs, product};
 use crate::gram_schmidt::{Split, mix, overlaps};
+use crate::{Error, Fgmres};
 
 /// A vector of which less than this share is new would bring only rounding errors.
 const LEAST_NEW: f64 = 1e-5;
@@ -99,18 +99,33 @@ impl<'a, V: Vector> InverseSpace<'a, V> {
         Ok(defect)
     }
 
+    /// The `t` in this space that best turns a vector `v` near `mode` into an eigenvector `v + t`,
+    /// given its Rayleigh quotient `value` and its `defect`.
+    ///
+    /// It solves `W^dagger (defect + (A - value) t) = 0`, but for a multiple of the mode, which only
+    /// changes the eigenvalue.
+    pub(super) fn correction(&self, mode: &Mode, value: C64, defect: &V) -> Result<V, Error> {
+        let (size, own) = (self.len(), &mode.y);
+        let projected = from_fn(|y: &Column, out: &mut Column| {
+            let terms = [(-C64::ONE, y), (own.dot(y) / own.norm_sqr(), own)];
+            *out = product(&self.inverse, y, size);
+            out.combine(value - self.shift, &terms);
+            Ok(())
+        });
+        let gmres = Fgmres::default().tolerance(1e-8).restart(size).max_iterations(size);
+        let mut y = own.zeros_like();
+        gmres.solve_inexact(&projected, None, &overlaps(&self.images, defect), &mut y)?;
+        Ok(mix(&self.vectors, &y))
+    }
+
     /// Keeps only the span of `modes`.
     pub(super) fn shrink(&mut self, modes: &[Mode]) {
         let kept = super::schur_vectors(modes.iter().map(|mode| (mode.value, mode.y.clone())));
         for vectors in [&mut self.vectors, &mut self.images] {
-            *vectors = kept.iter().map(|y| mix(vectors, y)).collect();
+            *vectors = V::combinations(vectors, &kept);
         }
         for matrix in [&mut self.inverse, &mut self.gram] {
             *matrix = kept.iter().map(|y| overlaps(&kept, &product(matrix, y, y.len()))).collect();
         }
-    }
-
-    pub(super) fn into_vectors(self) -> Vec<V> {
-        self.vectors
     }
 }

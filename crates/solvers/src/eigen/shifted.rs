@@ -61,15 +61,24 @@ impl Eigensolver {
         let report = Report { residual: f64::INFINITY, ..Report::default() };
         let mut search = Search { settings: self, inverse, count, report };
 
-        let mut rough = InverseSpace::new(single, shift);
-        rough.push(start.narrowed(start.norm().recip()))?;
-        let verdict = search.survey(&mut rough)?;
-        let mut space = InverseSpace::new(operator, shift);
-        for vector in rough.into_vectors() {
-            space.push(widened(start, &vector))?;
-            search.report.applications += 1;
+        let mut space = InverseSpace::new(single, shift);
+        space.push(start.narrowed(start.norm().recip()))?;
+        let Verdict { reach, open, .. } = search.survey(&mut space)?;
+        // Polishing shrinks the space, and so changes its basis.
+        let rough: Vec<_> = open.iter().map(|mode| (mode.value, space.vector(mode))).collect();
+        let mut pairs = Vec::new();
+        for (value, single) in rough {
+            let mut vector = start.zeros_like();
+            vector.add_widened(1.0, &single);
+            let (value, residual) =
+                search.polish((&mut space, reach), operator, value, &mut vector)?;
+            pairs.push((value, (vector, residual)));
         }
-        search.polish(space, verdict)
+        pairs.sort_by(|a, b| a.0.re.total_cmp(&b.0.re));
+        let (values, (vectors, residuals)): (_, (_, Vec<_>)) =
+            pairs.into_iter().take(count).unzip();
+        let residual = residuals.iter().copied().fold(0.0, f64::max);
+        Ok(Eigenpairs { values, vectors, residuals, report: Report { residual, ..search.report } })
     }
 }
 
@@ -81,7 +90,7 @@ struct Search<'a, S> {
 }
 
 impl<S: Vector> Search<'_, S> {
-    /// Grows `space` until the open modes are surveyed, and leaves it with those that matter.
+    /// Grows `space` until the open modes are surveyed.
     fn survey(&mut self, space: &mut InverseSpace<S>) -> Result<Verdict, Error> {
         let mut least_reach = 0;
         loop {
@@ -94,7 +103,6 @@ impl<S: Vector> Search<'_, S> {
                         tracing::trace!(value = %mode.value, residual = mode.residual, "mode");
                     }
                     if verdict.is_clear {
-                        space.shrink(&modes[..verdict.reach]);
                         return Ok(verdict);
                     }
                     least_reach = verdict.reach + 2;
@@ -116,50 +124,50 @@ impl<S: Vector> Search<'_, S> {
         }
     }
 
-    /// Takes the open modes to the tolerance. The others only keep the space from finding them anew.
+    /// Takes `vector`, the mode near `surveyed`, to the tolerance, and returns its value and residual.
+    ///
+    /// Only this vector is in double precision. The space supplies its corrections, and keeps its
+    /// `reach` nearest modes, which would otherwise swamp each solve.
     fn polish<V: Narrow<Single = S>>(
         &mut self,
-        mut space: InverseSpace<V>,
-        Verdict { reach, mut open, .. }: Verdict,
-    ) -> Result<Eigenpairs<V>, Error> {
+        (space, reach): (&mut InverseSpace<S>, usize),
+        operator: &dyn Operator<V>,
+        surveyed: C64,
+        vector: &mut V,
+    ) -> Result<(C64, f64), Error> {
+        let mut modes = space.modes()?;
         loop {
-            let modes = space.modes()?;
-            for mode in &mut open {
-                let gap = |other: &Mode| (other.value - mode.value).norm();
-                let mut near: Vec<_> = modes.iter().collect();
-                near.sort_by(|a, b| gap(a).total_cmp(&gap(b)));
-                match near[..] {
-                    [own, next, ..] if gap(next) > SURVEYED * own.distance => *mode = own.clone(),
-                    _ => return Err(self.failure(Cause::Stagnation)),
-                }
+            self.isolated(&modes, surveyed)?;
+            vector.scale(vector.norm().recip().into());
+            let mut defect = operator.applied(vector)?;
+            let value = vector.dot(&defect);
+            defect.axpy(-value, vector);
+            let residual = defect.norm();
+            self.report.residual = residual;
+            self.report.applications += 1;
+            if residual <= self.settings.tolerance {
+                return Ok((value, residual));
             }
-            open.sort_by(|a, b| a.value.re.total_cmp(&b.value.re));
-            let (mut vectors, mut residuals, mut defects) = (Vec::new(), Vec::new(), Vec::new());
-            for mode in &open {
-                let vector = space.vector(mode);
-                let defect = space.defect(mode, &vector)?;
-                let residual = defect.norm();
-                if residual > self.settings.tolerance {
-                    defects.push(defect.narrowed(residual.recip()));
-                }
-                vectors.push(vector);
-                residuals.push(residual);
-            }
-            self.report.applications += open.len() + defects.len();
-            self.report.residual = residuals.iter().copied().fold(0.0, f64::max);
-            if defects.is_empty() {
-                let values: Vec<C64> = open.iter().take(self.count).map(|m| m.value).collect();
-                vectors.truncate(self.count);
-                residuals.truncate(self.count);
-                return Ok(Eigenpairs { values, vectors, residuals, report: self.report });
-            }
-            vectors.truncate(1);
             if space.len() >= reach + ROOM {
                 space.shrink(&modes[..reach + ROOM / 4]);
             }
-            for defect in defects {
-                space.push(widened(&vectors[0], &self.invert(&defect)?))?;
-            }
+            let defect = defect.narrowed(residual.recip());
+            space.push(self.invert(&defect)?)?;
+            self.report.single_applications += 1;
+            modes = space.modes()?;
+            let correction = space.correction(self.isolated(&modes, surveyed)?, value, &defect)?;
+            vector.add_widened(residual, &correction);
+        }
+    }
+
+    /// The mode nearest to `value`, unless another is too near to be told from it.
+    fn isolated<'m>(&self, modes: &'m [Mode], value: C64) -> Result<&'m Mode, Error> {
+        let gap = |mode: &Mode| (mode.value - value).norm();
+        let mut near: Vec<_> = modes.iter().collect();
+        near.sort_by(|a, b| gap(a).total_cmp(&gap(b)));
+        match near[..] {
+            [own, next, ..] if (next.value - own.value).norm() > SURVEYED * own.distance => Ok(own),
+            _ => Err(self.failure(Cause::Stagnation)),
         }
     }
 
@@ -178,10 +186,4 @@ impl<S: Vector> Search<'_, S> {
     fn failure(&self, cause: Cause) -> Error {
         Error::Unsolved { cause, report: self.report }
     }
-}
-
-fn widened<V: Narrow>(like: &V, single: &V::Single) -> V {
-    let mut wide = like.zeros_like();
-    wide.add_widened(1.0, single);
-    wide
 }
