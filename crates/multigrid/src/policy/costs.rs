@@ -29,6 +29,8 @@ const LARGE: (usize, f64) = (1 << 16, 2.0);
 /// A solver is not judged before it has spent this share of what its rival needs for one source.
 /// BiCGStab has plateaus, and an early guess at its end would be far too late.
 const TRIAL: f64 = 0.25;
+/// With many sources, it is judged once it has spent this share of the rival's mean cost.
+const SHARED_TRIAL: f64 = 0.5;
 /// The forecast for a solver that was given up is raised by this factor, lest two take turns.
 const RELUCTANCE: f64 = 2.0;
 
@@ -96,7 +98,7 @@ impl Cost {
     pub(super) fn goes_on(self, progress: Progress, rival: Self, work: Workload) -> bool {
         let spent = self.iteration * progress.iterations as f64;
         let trial = TRIAL * rival.of(Workload { sources: 1.0, ..work });
-        if spent < trial.min(rival.of(work) / work.sources) {
+        if spent < trial.min(SHARED_TRIAL * rival.of(work) / work.sources) {
             return true;
         }
         let digits = progress.digits_left + (work.sources - 1.0) * work.digits;
