@@ -11,7 +11,7 @@ const HOPS: usize = 8 * 9;
 
 /// Whether the links and blocks on `lattice` are taken to come from main memory.
 pub(crate) fn outgrows_cache<T>(lattice: &Lattice) -> bool {
-    const CACHED_BYTES: usize = 8 << 20;
+    const CACHED_BYTES: usize = 4 << 20;
     lattice.tiles(Sites::All).len() * (4 * 9 + 2 * PACKED) * size_of::<Lanes<T>>() > CACHED_BYTES
 }
 
