@@ -75,7 +75,10 @@ impl<T: Real> Piecewise<Field<T>> for Mixer<T> {
     }
 }
 
-/// A piece is a tile, and its parts are the taps.
+/// The weights between two rounds of prefetches: a row of a spin matrix.
+const PART: usize = 4;
+
+/// A piece is a tile.
 impl<T: Real> Pieces<T> for Gradient<'_, T> {
     fn size(&self) -> usize {
         2 * LANES * self.mixer.weight_count()
@@ -85,11 +88,16 @@ impl<T: Real> Pieces<T> for Gradient<'_, T> {
         with_room(self.mixer.span(0).len(), |room| {
             self.carried.for_each(tile, |tap, x, ahead| {
                 let next = self.mixer.span(tap + 1);
-                let starts = beside.map(|start| start.cast::<Lanes<T>>().wrapping_add(next.start));
-                let ahead =
-                    starts.iter().fold(ahead, |all, &start| all.and_from(start, next.len()));
-                self.of_tap(tile, x, room, Store::Overwrite, ahead);
-                visit(bytemuck::cast_slice(room));
+                let [first, second, third] =
+                    beside.map(|start| start.cast::<Lanes<T>>().wrapping_add(next.start));
+                self.of_tap(tile, x, room, Store::Overwrite, ahead.and_from(first, next.len()));
+                // Adam's roots and quotients take longer than the products, so they hide more loads.
+                let ahead = Ahead::NOTHING.and_from(second, next.len()).and_from(third, next.len());
+                let mut ahead = ahead.in_shares(next.len() / PART);
+                for part in room.chunks(PART) {
+                    ahead.fetch();
+                    visit(bytemuck::cast_slice(part));
+                }
             });
         });
     }
