@@ -13,7 +13,7 @@ use equigrid::{Dirac, Multigrid};
 
 use crate::{Result, spectrum};
 use journal::Journal;
-use trainee::Trainee;
+use trainee::{Trainee, with_longer_pooling};
 
 /// The trainings of a full run.
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -43,6 +43,8 @@ impl Training {
 const WATCHED: usize = 2;
 /// A training has converged when twice the steps save less than this share of the iterations.
 const LEAST_GAIN: f64 = 0.05;
+/// The doublings up to the preset's own steps. They are so short that one may gain nothing by chance.
+const UNJUDGED: usize = trainee::FIRST_SHARE.ilog2() as usize;
 
 /// The solves of one model at one mass: with the scan's restart length, and with no restart.
 type Counts = [Row; 2];
@@ -90,7 +92,7 @@ impl Full<'_> {
         let (&Self { scan, lightest, out, most_steps }, (preset, offset)) =
             (self, training.preset());
         let (_, recipe) = scan.models.iter().find(|(name, _)| name == preset).ok_or(preset)?;
-        let seed = scan.seed.wrapping_add(offset);
+        let (recipe, seed) = (&with_longer_pooling(*recipe), scan.seed.wrapping_add(offset));
         let path = out.join("full").join(format!("{preset}-seed{seed}"));
         let identity = (recipe, &scan.masses, scan.seed, scan.sources, scan.limits.max_iterations);
         let journal = Journal::open(&path.with_extension("json"), serde_json::to_value(identity)?)?;
@@ -165,7 +167,7 @@ fn key(what: &str, steps: usize, mass: f64) -> String {
 
 /// Whether the last doubling gained too little, with restarts and without.
 fn has_converged(progress: &[(usize, Counts)]) -> bool {
-    let [.., (_, before), (_, after)] = progress else { return false };
+    let Some([.., (_, before), (_, after)]) = progress.get(UNJUDGED..) else { return false };
     let mean = |row: &Row| row.iterations.map_or(f64::INFINITY, |count| count.mean);
     before.iter().zip(after).all(|(before, after)| mean(after) > (1.0 - LEAST_GAIN) * mean(before))
 }

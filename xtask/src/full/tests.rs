@@ -46,9 +46,12 @@ fn a_finished_run_is_read_back_and_other_settings_are_refused() {
     (scan.sources, scan.limits) = (1, scan.limits.max_iterations(3));
     assert!(run(&scan, 1).unwrap().contains("- plain: 1, and still gaining\n"));
     let report = run(&scan, 100).unwrap();
-    assert!(report.contains("| galerkin, seed 1 | > 3 |") && report.contains("- plain: 2\n"));
+    assert!(report.contains("| galerkin, seed 1 | > 3 |") && report.contains("- plain: 8\n"));
 
     let weights = folder.path().join("full/plain-seed0.safetensors");
+    let pooling_steps = |recipe: &Recipe| recipe.restriction.training.steps;
+    let stored = equigrid::load_model(&weights, &dirac).unwrap().model;
+    assert_eq!(pooling_steps(stored.recipe()), 3 * pooling_steps(&brief("plain")));
     fs::remove_file(&weights).unwrap();
     // A lower limit forgets nothing.
     assert_eq!(run(&scan, 1).unwrap(), report);
@@ -59,16 +62,25 @@ fn a_finished_run_is_read_back_and_other_settings_are_refused() {
     assert!(refusal.to_string().contains("other settings"));
 }
 
+/// A training whose first doublings gain nothing, and which then gives `later` counts.
+fn progress(later: &[[f64; 2]]) -> Vec<(usize, Counts)> {
+    let row = |mean: f64| {
+        let (mut row, count) = (Row::default(), serde_json::json!({"mean": mean, "spread": 0}));
+        row.iterations = serde_json::from_value(count).unwrap();
+        row
+    };
+    let means = [[200.0, 100.0]; 3].into_iter().chain(later.iter().copied());
+    means.enumerate().map(|(doublings, means)| (1 << doublings, means.map(row))).collect()
+}
+
 #[test]
 fn a_training_goes_on_while_either_count_gains_a_twentieth() {
-    let counts = |means: [f64; 2]| {
-        means.map(|mean| {
-            let (mut row, count) = (Row::default(), serde_json::json!({"mean": mean, "spread": 0}));
-            row.iterations = serde_json::from_value(count).unwrap();
-            row
-        })
-    };
-    let ends = |last| has_converged(&[(1, counts([200.0, 100.0])), (2, counts(last))]);
+    let ends = |last| has_converged(&progress(&[last]));
     assert!(ends([191.0, 96.0]) && !ends([189.0, 96.0]) && !ends([191.0, 94.0]));
-    assert!(!has_converged(&[(1, counts([200.0, 100.0]))]));
+}
+
+#[test]
+fn no_training_ends_within_the_steps_of_its_preset() {
+    let stalled = progress(&[]);
+    assert!((0..=stalled.len()).all(|done| !has_converged(&stalled[..done])));
 }
