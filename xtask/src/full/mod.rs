@@ -13,7 +13,7 @@ use equigrid::{Dirac, Multigrid};
 
 use crate::{Result, spectrum};
 use journal::Journal;
-use trainee::{Trainee, with_longer_pooling};
+use trainee::Trainee;
 
 /// The trainings of a full run.
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -92,7 +92,7 @@ impl Full<'_> {
         let (&Self { scan, lightest, out, most_steps }, (preset, offset)) =
             (self, training.preset());
         let (_, recipe) = scan.models.iter().find(|(name, _)| name == preset).ok_or(preset)?;
-        let (recipe, seed) = (&with_longer_pooling(*recipe), scan.seed.wrapping_add(offset));
+        let seed = scan.seed.wrapping_add(offset);
         let path = out.join("full").join(format!("{preset}-seed{seed}"));
         let identity = (recipe, &scan.masses, scan.seed, scan.sources, scan.limits.max_iterations);
         let journal = Journal::open(&path.with_extension("json"), serde_json::to_value(identity)?)?;

@@ -49,9 +49,6 @@ fn a_finished_run_is_read_back_and_other_settings_are_refused() {
     assert!(report.contains("| galerkin, seed 1 | > 3 |") && report.contains("- plain: 8\n"));
 
     let weights = folder.path().join("full/plain-seed0.safetensors");
-    let pooling_steps = |recipe: &Recipe| recipe.restriction.training.steps;
-    let stored = equigrid::load_model(&weights, &dirac).unwrap().model;
-    assert_eq!(pooling_steps(stored.recipe()), 3 * pooling_steps(&brief("plain")));
     fs::remove_file(&weights).unwrap();
     // A lower limit forgets nothing.
     assert_eq!(run(&scan, 1).unwrap(), report);

@@ -3,22 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use equigrid::lattice::Seed;
-use equigrid::multigrid::recipe::{RestrictionKind, Schedule};
+use equigrid::multigrid::recipe::Schedule;
 use equigrid::{Dirac, Multigrid, Recipe, load_model, save_model};
 
 use crate::Result;
 
 /// The first run with local weights has this share of the preset's steps.
 pub(super) const FIRST_SHARE: usize = 4;
-
-/// `recipe` with a step 1 that reaches the floor of its cost. The presets stop at thrice that cost.
-pub(super) fn with_longer_pooling(mut recipe: Recipe) -> Recipe {
-    if recipe.restriction.kind == RestrictionKind::Trained {
-        let steps = 3 * recipe.restriction.training.steps;
-        recipe.restriction.training = Schedule::new(steps, 1.5e-3, 0.02);
-    }
-    recipe
-}
 
 /// A model, and the file that has its weights after the last finished run of Adam.
 pub(super) struct Trainee<'a> {
