@@ -20,10 +20,10 @@ read -ra static <<<"$(pkg-config --static --libs equigrid | sed 's/-lequigrid/-l
 check_mpi() {
     mpicc -std=c11 "${flags[@]}" "$here/examples/distributed.c" "${shared[@]}" -o "$work/distributed"
     export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
-    export OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_mpi_yield_when_idle=1
+    export OMPI_MCA_mpi_yield_when_idle=1
     export OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader
     for ranks in 1 2 4; do
-        timeout 300 mpirun -n $ranks "$work/distributed"
+        timeout 300 mpirun --oversubscribe -n $ranks "$work/distributed"
     done
 }
 

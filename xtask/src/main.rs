@@ -24,7 +24,8 @@ enum Task {
 
 fn run(task: Task) -> Result<()> {
     // From outside the pool, every kernel would pay for waking a thread.
-    rayon::ThreadPoolBuilder::new().use_current_thread().build_global()?;
+    let threads = equigrid::Allotment::find().threads();
+    rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global()?;
     let report = equigrid::with_dedicated_threads(|| match task {
         Task::Reproduce(options) => options.run(),
         Task::Refinements(options) => options.run(),

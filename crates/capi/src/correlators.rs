@@ -2,7 +2,6 @@
 
 use std::ffi::c_char;
 
-use equigrid::dirac::SPINOR;
 use equigrid::hadrons::{self, Contraction, Correlators};
 use equigrid::linear::C64;
 
@@ -17,6 +16,7 @@ pub struct EquigridCorrelators {
     /// A copy, which shares the storage and the threads.
     operator: EquigridOperator,
     added: usize,
+    needed: usize,
     /// Until the last solution has come.
     contraction: Option<Contraction>,
     finished: Option<Correlators>,
@@ -35,7 +35,8 @@ fn contraction(sources: &EquigridSources, mut words: Words) -> Result<Contractio
 }
 
 /// Starts the correlators of `sources`. `settings` may hold `sink-momentum=NX,NY,NZ`, and
-/// `smear-sink=true` for the smearing that the sources have.
+/// `smear-sink=true` for the smearing that the sources have. If they have a momentum and the sink has
+/// one, only one quark of a meson moves, and the solutions of sources 12 to 23 are needed too.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn equigrid_correlators_new(
     sources: Option<&EquigridSources>,
@@ -52,6 +53,7 @@ pub unsafe extern "C" fn equigrid_correlators_new(
             Ok(EquigridCorrelators {
                 operator,
                 added: 0,
+                needed: contraction.order().len(),
                 contraction: Some(contraction),
                 finished: None,
             })
@@ -69,17 +71,18 @@ pub unsafe extern "C" fn equigrid_correlators_add(
     length: usize,
 ) -> EquigridStatus {
     guard(|| {
-        let EquigridCorrelators { operator, added, contraction, finished } =
+        let EquigridCorrelators { operator, added, contraction, finished, .. } =
             required(correlators, "correlators")?;
         // SAFETY: the crate's contract.
         let x = unsafe { operator.spinor(x, length) }?;
         operator.workers.run(|| {
-            let open =
-                contraction.as_mut().ok_or_else(|| invalid("all twelve solutions were added"))?;
+            let open = contraction.as_mut().ok_or_else(|| invalid("all solutions were added"))?;
             open.add(index, &operator.basis.import(&x)?)?;
             *added += 1;
-            *finished =
-                contraction.take_if(|_| *added == SPINOR).map(Contraction::finish).transpose()?;
+            *finished = contraction
+                .take_if(|open| open.is_complete())
+                .map(Contraction::finish)
+                .transpose()?;
             Ok(())
         })
     })
@@ -97,7 +100,13 @@ impl EquigridCorrelators {
         check_array(out, "out", length, &[count, times, 2], "correlators * times * 2")?;
         let values = match (&self.finished, self.added) {
             (Some(correlators), _) => pick(correlators)?,
-            (None, SPINOR) => return Err(hadrons::Error::NonFinite.into()),
+            (None, added) if added == self.needed => return Err(hadrons::Error::NonFinite.into()),
+            (None, added) if self.needed > 12 => {
+                return Err(invalid(format!(
+                    "only {added} of 24 solutions were added: with a momentum at source and sink, \
+                     a meson needs those of the sources at rest too, numbered from 12 to 23"
+                )));
+            }
             (None, added) => {
                 return Err(invalid(format!("only {added} of twelve solutions were added")));
             }
@@ -109,7 +118,8 @@ impl EquigridCorrelators {
 }
 
 /// Once all twelve solutions are in: the sixteen mesons as `[meson][time][re, im]`, by lattice time, in
-/// `length` = 32 * Lt doubles. Number 15 is the pion. Every rank gets all times.
+/// `length` = 32 * Lt doubles. Number 15 is the pion. Every rank gets all times. A value below 1e-270
+/// cannot be resolved, and is left as zero.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn equigrid_correlators_mesons(
     correlators: Option<&EquigridCorrelators>,
@@ -121,7 +131,8 @@ pub unsafe extern "C" fn equigrid_correlators_mesons(
     guard(|| unsafe { required(correlators, "correlators")?.write((out, length), 16, mesons) })
 }
 
-/// Likewise the nucleon, as `[time][re, im]` in `length` = 2 * Lt doubles. Noise gives none.
+/// Likewise the nucleon, as `[time][re, im]` in `length` = 2 * Lt doubles. Noise gives none. With a
+/// twisted mass it is made of one flavour, and is no particle's.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn equigrid_correlators_nucleon(
     correlators: Option<&EquigridCorrelators>,

@@ -1,6 +1,6 @@
 //! The operator handle.
 
-use std::ffi::c_char;
+use std::ffi::{CString, c_char};
 use std::sync::Arc;
 
 use equigrid::dirac::SPINOR;
@@ -11,7 +11,7 @@ use equigrid::{Action, Dirac};
 
 use crate::arguments::{agree, check_pointer, hand_out, numbers, read, required, take_back};
 use crate::parameters::{EquigridParameters, Settings};
-use crate::status::{EquigridStatus, Result, guard};
+use crate::status::{EquigridStatus, Result, c_string, guard};
 use crate::words::Words;
 use crate::workers::Workers;
 
@@ -25,6 +25,9 @@ const LINKS: &str = "72 on each of this rank's sites";
 #[derive(Clone)]
 pub struct EquigridOperator {
     pub(crate) dirac: Dirac,
+    /// As the caller gave it. That of `dirac` is open if its links are.
+    action: Action,
+    notes: CString,
     pub(crate) basis: Basis,
     pub(crate) workers: Arc<Workers>,
 }
@@ -46,7 +49,7 @@ impl EquigridOperator {
             let [x, y, z, t] = local_dims(dims, split)?;
             let links = numbers(links, "links", length, &[72, x, y, z, t], LINKS)?;
             let settings = Settings::read(parameters)?;
-            let workers = Workers::new(settings.threads.max(ranks.is_some().into()))?;
+            let workers = Workers::new(settings.threads, ranks.is_some())?;
             Ok((dims, split, links, settings, workers))
         });
         let (dims, split, links, settings, workers) = agree(ranks.as_deref(), checked)?;
@@ -57,7 +60,20 @@ impl EquigridOperator {
             };
             Ok(Dirac::new(&GaugeField::from_slice(&lattice, links)?, settings.action)?)
         })?;
-        Ok(Self { dirac, basis: settings.basis, workers: Arc::new(workers) })
+        let (Settings { action, basis, .. }, notes) = (settings, c_string(&notes(&dirac)));
+        Ok(Self { dirac, action, notes, basis, workers: Arc::new(workers) })
+    }
+
+    /// Becomes the operator of `action`, at the present mass, on the links that `gauge` gives.
+    fn rebuild(
+        &mut self,
+        mut action: Action,
+        gauge: impl FnOnce(&Dirac) -> Result<GaugeField> + Send,
+    ) -> Result<()> {
+        action.mass = self.dirac.action().mass;
+        self.dirac = self.workers.run(|| Ok(Dirac::new(&gauge(&self.dirac)?, action)?))?;
+        (self.action, self.notes) = (action, c_string(&notes(&self.dirac)));
+        Ok(())
     }
 
     /// The caller's one spinor `x`, still in the caller's basis. Collective.
@@ -84,6 +100,11 @@ impl EquigridOperator {
     }
 }
 
+/// One line for each note on the links.
+pub(crate) fn notes(dirac: &Dirac) -> String {
+    dirac.notes().iter().map(|note| format!("{note}\n")).collect()
+}
+
 fn local_dims(dims: Coordinates, split: Coordinates) -> Result<Coordinates> {
     for axis in Axis::ALL {
         let (extent, parts) = (dims[axis], split[axis]);
@@ -98,7 +119,7 @@ fn local_dims(dims: Coordinates, split: Coordinates) -> Result<Coordinates> {
 }
 
 /// Makes the operator on a lattice of four `dims` (x, y, z, t), from a copy of `links`, which holds
-/// `length` = 72 * sites doubles.
+/// `length` = 72 * sites doubles. Links that seem damaged or misread are refused: see `accept_links`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn equigrid_operator_new(
     dims: *const usize,
@@ -139,14 +160,11 @@ pub unsafe extern "C" fn equigrid_operator_set_links(
 ) -> EquigridStatus {
     guard(|| {
         let handle = required(dirac, "dirac")?;
-        let (lattice, action) = (handle.dirac.lattice(), handle.dirac.action());
+        let sites = handle.dirac.lattice().local_volume();
         // SAFETY: the crate's contract.
-        let links =
-            unsafe { numbers(links, "links", length, &[72, lattice.local_volume()], LINKS) };
+        let links = unsafe { numbers(links, "links", length, &[72, sites], LINKS) };
         let links = handle.agree(links)?;
-        let build = || Ok(Dirac::new(&GaugeField::from_slice(lattice, links)?, action)?);
-        handle.dirac = handle.workers.run(build)?;
-        Ok(())
+        handle.rebuild(handle.action, |old| Ok(GaugeField::from_slice(old.lattice(), links)?))
     })
 }
 
@@ -164,9 +182,8 @@ pub unsafe extern "C" fn equigrid_operator_set_action(
         let handle = required(dirac, "dirac")?;
         // SAFETY: the crate's contract.
         let words = unsafe { Words::read(settings) };
-        let action = handle.agree(words.and_then(|words| changed(handle.dirac.action(), words)))?;
-        handle.dirac = handle.workers.run(|| Ok(Dirac::new(&handle.dirac.gauge()?, action)?))?;
-        Ok(())
+        let action = handle.agree(words.and_then(|words| changed(handle.action, words)))?;
+        handle.rebuild(action, |old| Ok(old.gauge()?))
     })
 }
 
@@ -192,6 +209,13 @@ pub unsafe extern "C" fn equigrid_operator_plaquette(
         unsafe { out.write(plaquette) };
         Ok(())
     })
+}
+
+/// What is unusual about the links, or was accepted against doubt: one line for each note, or "". It is
+/// valid until the operator is changed or freed.
+#[unsafe(no_mangle)]
+pub extern "C" fn equigrid_operator_notes(dirac: Option<&EquigridOperator>) -> *const c_char {
+    dirac.map_or(c"", |dirac| &dirac.notes).as_ptr()
 }
 
 /// Frees an operator, or nothing for null. Its models stay usable.

@@ -1,5 +1,7 @@
 //! The settings of an operator, in a struct that can grow.
 
+use std::mem::offset_of;
+
 use equigrid::Action;
 use equigrid::dirac::gamma::Basis;
 use equigrid::gauge::Boundary;
@@ -39,20 +41,31 @@ pub struct EquigridParameters {
     pub boundary: [[f64; 2]; 4],
     /// The gamma basis of the caller's spinors. Default `EQUIGRID_BASIS_GRID`.
     pub basis: u32,
-    /// The threads of the operator and its models. The default, 0, takes `RAYON_NUM_THREADS` or else
-    /// all available cores, and one thread on an MPI communicator.
+    /// The threads of the operator and its models. The default, 0, takes `RAYON_NUM_THREADS`, or the
+    /// lesser of `OMP_NUM_THREADS` and `SLURM_CPUS_PER_TASK`. Without those it takes all available
+    /// cores, or one thread on an MPI communicator.
     pub threads: u32,
+    /// Unless it is 0, the default, links that seem damaged or misread are used all the same.
+    /// `equigrid_operator_notes` then tells what is wrong with them.
+    pub accept_links: u32,
 }
 
 fn check_size(size: usize) -> Result<()> {
     let known = size_of::<EquigridParameters>();
-    if size == known {
+    if [known, offset_of!(EquigridParameters, accept_links)].contains(&size) {
         return Ok(());
     }
     Err(EquigridStatus::WrongSize.because(format!(
         "the parameters' size is {size}, not {known}: they were not filled by \
          equigrid_parameters_init, or the header is newer than the library"
     )))
+}
+
+fn defaults(size: usize) -> EquigridParameters {
+    let Action { mass, csw, boundary, .. } = Action::new(f64::NAN);
+    let (boundary, basis) =
+        (boundary.phases().map(|phase| [phase.re, phase.im]), EQUIGRID_BASIS_GRID);
+    EquigridParameters { size, mass, csw, boundary, basis, threads: 0, accept_links: 0 }
 }
 
 /// Fills `parameters` with the defaults. `size` is `sizeof(EquigridParameters)`.
@@ -64,12 +77,10 @@ pub unsafe extern "C" fn equigrid_parameters_init(
     guard(|| {
         check_pointer(parameters, "parameters")?;
         check_size(size)?;
-        let Action { mass, csw, boundary, .. } = Action::new(f64::NAN);
-        let boundary = boundary.phases().map(|phase| [phase.re, phase.im]);
-        let basis = EQUIGRID_BASIS_GRID;
-        let defaults = EquigridParameters { size, mass, csw, boundary, basis, threads: 0 };
         // SAFETY: checked above, and valid for `size` bytes by the crate's contract.
-        unsafe { parameters.write(defaults) };
+        unsafe {
+            parameters.cast::<u8>().copy_from(std::ptr::from_ref(&defaults(size)).cast(), size)
+        };
         Ok(())
     })
 }
@@ -84,9 +95,11 @@ pub(crate) struct Settings {
 impl Settings {
     pub(crate) unsafe fn read(parameters: *const EquigridParameters) -> Result<Self> {
         // SAFETY: the struct of every release starts with its size, and is valid for that size.
-        let EquigridParameters { mass, csw, boundary, basis, threads, .. } = unsafe {
-            check_size(read(parameters.cast(), "parameters")?)?;
-            read(parameters, "parameters")?
+        let EquigridParameters { mass, csw, boundary, basis, threads, accept_links, .. } = unsafe {
+            let mut known = defaults(read(parameters.cast(), "parameters")?);
+            check_size(known.size)?;
+            (&raw mut known).cast::<u8>().copy_from(parameters.cast(), known.size);
+            known
         };
         let invalid = |message| Err(EquigridStatus::InvalidArgument.because(message));
         let basis = match basis {
@@ -101,7 +114,7 @@ impl Settings {
             return invalid(format!("{threads} threads exceed the limit of {MOST_THREADS}"));
         }
         let boundary = Boundary::new(boundary.map(|[re, im]| C64::new(re, im)))?;
-        let action = Action::new(mass).csw(csw).boundary(boundary);
+        let action = Action::new(mass).csw(csw).boundary(boundary).accept_links(accept_links != 0);
         Ok(Self { action, basis, threads: threads as usize })
     }
 }

@@ -21,7 +21,8 @@ pub struct EquigridPropagator {
 }
 
 /// Starts a file of the first `count` of `sources` and their solutions, as QIO's source and sink pairs.
-/// Its spinors are in the operator's gamma basis, which for Chroma must be DeGrand-Rossi.
+/// Its spinors are in the operator's gamma basis, which for Chroma must be DeGrand-Rossi. Chroma reads
+/// only a `count` of twelve.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn equigrid_propagator_new(
     sources: Option<&EquigridSources>,
@@ -42,8 +43,10 @@ pub unsafe extern "C" fn equigrid_propagator_new(
             let settings: String =
                 action.settings().map(|(name, value)| format!(" {name}={value}")).collect();
             let (mass, basis) = (action.mass, operator.basis);
-            let info =
-                format!("equigrid {VERSION}: basis={basis:?} source={shape} mass={mass}{settings}");
+            let info = format!(
+                "equigrid {VERSION}: basis={basis:?} source={shape} mass={mass}{settings}\n{}",
+                crate::operator::notes(&operator.dirac)
+            );
             let create =
                 || Ok(PropagatorWriter::create(path, lattice, count, Some(shape.time()), &info)?);
             let writer = Some(operator.workers.run(create)?);

@@ -124,8 +124,8 @@ fn normalise(field: &mut Field<f64>) -> f64 {
 /// `b`. Both arrays hold `length` = count * 24 * sites doubles, and `x` is not read.
 ///
 /// The solver is FGMRES with `model`, or BiCGStab if that is null. `iterations` and `residuals` are
-/// optional, and get `count` entries each. `equigrid_solver_solve` also chooses the solver, takes a
-/// guess, and tells of time slices that a heavy quark's solve has not resolved.
+/// optional, and get `count` entries each. `equigrid_solver_solve` also chooses the solver, and
+/// takes a guess. Both go on until `x` is resolved on every time slice, however small it is there.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn equigrid_solve(
     dirac: Option<&EquigridOperator>,

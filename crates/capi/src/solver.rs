@@ -61,8 +61,8 @@ pub struct EquigridSolveReport {
     pub heavy_quark_residual: f64,
     /// The method that converged.
     pub method: u32,
-    /// On how many time slices `x` is too small to be trusted. `equigrid_solver_notes` names them,
-    /// and `heavy_quark_tolerance` resolves them.
+    /// On how many time slices 64 bits cannot tell `x` from zero, so that it is left as zero.
+    /// `equigrid_solver_notes` names them. All others are resolved.
     pub unresolved_slices: u32,
 }
 
@@ -213,7 +213,7 @@ pub unsafe extern "C" fn equigrid_solver_solve(
         let EquigridSolver { operator, policy, strategy, limits, notes, .. } =
             required(solver, "solver")?;
         model.map_or(Ok(()), |model| model.check_fits(operator))?;
-        let (mut found, mut said) = (Vec::new(), String::new());
+        let (mut found, mut said) = (Vec::new(), crate::operator::notes(&operator.dirac));
         let solve = |spinors: Vec<_>| {
             let spinors = Vec::from_iter(&spinors);
             let (sources, guesses) = spinors.split_at(count);
@@ -260,13 +260,16 @@ fn report(solution: &Solution) -> EquigridSolveReport {
 
 fn unresolved((index, solution): (usize, &Solution)) -> Option<String> {
     let times = &solution.unresolved_slices;
-    (!times.is_empty())
-        .then(|| format!("source {index}: the time slices {times:?} are not resolved\n"))
+    (!times.is_empty()).then(|| {
+        format!(
+            "source {index}: the time slices {times:?} are not resolved, and are left as zero\n"
+        )
+    })
 }
 
-/// What the user should be told about the last successful solve: changes of method with their reasons,
-/// how the model followed new links, and time slices that are not resolved. One line for each note, or "". It is valid until the solver's
-/// next call.
+/// What the user should be told about the last successful solve: the operator's notes, changes of method
+/// with their reasons, how the model followed new links, and time slices that are not resolved. One line
+/// for each note, or "". It is valid until the solver's next call.
 #[unsafe(no_mangle)]
 pub extern "C" fn equigrid_solver_notes(solver: Option<&EquigridSolver>) -> *const c_char {
     solver.map_or(c"", |solver| &solver.notes).as_ptr()

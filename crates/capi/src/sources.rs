@@ -48,16 +48,12 @@ impl Settings {
     }
 
     fn build(&self, operator: &EquigridOperator) -> Result<EquigridSources> {
-        let (dirac, mut action) = (&operator.dirac, operator.dirac.action());
-        let mut sources = Sources::new(dirac.lattice(), self.shape, action.open)?
-            .momentum(self.momentum)?
-            .seed(Seed::new(self.seed))
-            .basis(operator.basis);
+        let sources = operator.dirac.sources(self.shape)?.momentum(self.momentum)?;
+        let mut sources = sources.seed(Seed::new(self.seed)).basis(operator.basis);
         let mut smearing = None;
         if let Some(wuppertal) = self.wuppertal {
-            action.smear = self.links;
-            let links = action.links(&dirac.gauge()?)?;
-            sources = sources.smearing(smearing.insert(QuarkSmearing::new(&links, wuppertal)))?;
+            sources = sources
+                .smearing(smearing.insert(operator.dirac.quark_smearing(wuppertal, self.links)?))?;
         }
         let sources = if self.dilute { sources.diluted() } else { sources };
         Ok(EquigridSources { operator: operator.clone(), sources, shape: self.shape, smearing })
@@ -69,7 +65,8 @@ impl Settings {
 /// - `source`: `point:X,Y,Z,T` (default: the origin), `wall:T`, or the noise `z2:T` or `z4:T`.
 /// - `momentum=NX,NY,NZ`, of a wall or noise.
 /// - `wuppertal=N:ALPHA` smears them, on the thin links or on `wuppertal-links`, as in `ape3d:20:0.5`.
-/// - `seed=N`, of noise. `dilute=true` makes twelve sources of one noise, as correlators need.
+/// - `seed=N`, of noise, which differs from field to field.
+/// - `dilute=true` makes twelve sources of one noise, as correlators need.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn equigrid_sources_new(
     dirac: Option<&EquigridOperator>,
@@ -88,7 +85,8 @@ pub unsafe extern "C" fn equigrid_sources_new(
 }
 
 /// Writes source `index` to `b`, which holds `length` = 24 * sites doubles. There are twelve, numbered
-/// `3 * spin + colour` in the operator's gamma basis, or any number of undiluted noise.
+/// `3 * spin + colour` in the operator's gamma basis, or any number of undiluted noise. With a momentum,
+/// numbers 12 to 23 are the same twelve at rest.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn equigrid_sources_get(
     sources: Option<&EquigridSources>,

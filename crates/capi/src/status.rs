@@ -71,7 +71,9 @@ impl<E: Into<Error>> From<E> for Failure {
             Error::Io(_) | Error::ModelFile { .. } => EquigridStatus::File,
             _ => EquigridStatus::Failed,
         };
-        status.because(error)
+        let is_unfit = matches!(error, Error::Dirac(equigrid::dirac::Error::UnfitLinks(_)));
+        let hint = if is_unfit { " (the parameter accept_links goes on with them)" } else { "" };
+        status.because(format!("{error}{hint}"))
     }
 }
 
@@ -103,7 +105,7 @@ pub extern "C" fn equigrid_last_error() -> *const c_char {
     LAST_ERROR.try_with(|last| last.borrow().as_ptr()).unwrap_or(c"".as_ptr())
 }
 
-/// The version of the library, such as "0.1.0".
+/// The version of the library, such as "0.2.0".
 #[unsafe(no_mangle)]
 pub extern "C" fn equigrid_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
@@ -116,7 +118,7 @@ mod tests {
 
     #[test]
     fn a_panic_on_a_worker_becomes_a_status() {
-        let status = guard(|| Workers::new(2)?.run(|| panic!("on purpose")));
+        let status = guard(|| Workers::new(2, false)?.run(|| panic!("on purpose")));
         assert_eq!(status, EquigridStatus::Panic);
         LAST_ERROR.with_borrow(|last| assert_eq!(&**last, c"a bug in equigrid: on purpose"));
     }

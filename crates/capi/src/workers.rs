@@ -3,6 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 
+use equigrid::Allotment;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::status::{EquigridStatus, Result};
@@ -18,10 +19,18 @@ pub(crate) struct Workers {
 struct Threads(Vec<JoinHandle<()>>);
 
 impl Workers {
-    /// Zero `threads` gives rayon's default.
-    pub(crate) fn new(threads: usize) -> Result<Self> {
+    /// Zero `threads` gives those that are allotted. An MPI rank cannot tell with whom it shares its
+    /// cores, so unless told it takes one.
+    pub(crate) fn new(threads: usize, is_rank: bool) -> Result<Self> {
+        let allotment = Allotment::find();
+        let threads = match (threads, is_rank) {
+            (0, true) => allotment.stated_threads().unwrap_or(1),
+            (0, false) => allotment.threads(),
+            _ => threads,
+        };
         let mut spawned = Threads(Vec::new());
-        let builder = ThreadPoolBuilder::new().num_threads(threads).spawn_handler(|worker| {
+        let builder = ThreadPoolBuilder::new().start_handler(move |_| allotment.occupy());
+        let builder = builder.num_threads(threads).spawn_handler(|worker| {
             spawned.0.push(thread::Builder::new().name("equigrid".into()).spawn(|| worker.run())?);
             Ok(())
         });

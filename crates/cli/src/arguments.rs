@@ -18,7 +18,7 @@ pub(crate) struct Global {
     /// Print the result as one JSON object
     #[arg(long, global = true)]
     pub(crate) json: bool,
-    /// Threads of each process [default: its share of the cores]
+    /// Threads of each process [default: those allotted to it, or its share of the cores]
     #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     pub(crate) threads: Option<u16>,
     /// The seed of all random numbers [default: 0]
@@ -55,6 +55,9 @@ pub(crate) struct GaugeSource {
     /// Read the links even if the stored checksum, plaquette or link trace disagrees
     #[arg(long, help_heading = READING)]
     ignore_checksum: bool,
+    /// Go on with links that seem damaged or misread; it implies --ignore-checksum
+    #[arg(long, help_heading = READING)]
+    pub(crate) accept_links: bool,
 }
 
 pub(crate) const READING: &str = "Reading the field";
@@ -63,7 +66,8 @@ impl GaugeSource {
     pub(crate) fn options(&self, format: Option<Format>) -> ReadOptions {
         let mut options = ReadOptions::default();
         (options.format, options.dims) = (format, self.dims);
-        (options.npy_axes, options.allow_mismatch) = (self.npy_axes, self.ignore_checksum);
+        (options.npy_axes, options.allow_mismatch) =
+            (self.npy_axes, self.ignore_checksum || self.accept_links);
         options
     }
 }
@@ -95,6 +99,10 @@ pub(crate) struct MassFlags {
 pub(crate) struct ActionFlags(Vec<(&'static str, String)>);
 
 impl ActionFlags {
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.0.iter().any(|flag| flag.0 == name)
+    }
+
     pub(crate) fn applied_to(&self, action: Action) -> Result<Action, equigrid_dirac::Error> {
         self.0.iter().try_fold(action, |action, (name, text)| action.with(name, text))
     }

@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use equigrid_dirac::Action;
-use equigrid_gauge::{GaugeField, LinkReport};
 use equigrid_io::{GaugeFile, LoadedGauge, ReadOptions};
 use equigrid_lattice::{Coordinates, Isa, Lattice};
 use equigrid_multigrid::Recipe;
@@ -15,10 +14,10 @@ use crate::failure::Failure;
 use crate::job::Job;
 use crate::memory::{self, Need};
 use crate::settings::Settings;
-use crate::values;
 
 pub(crate) struct Context<'a> {
     pub(crate) job: &'a Job,
+    pub(crate) prints_json: bool,
     isa: Isa,
     split: Option<Coordinates>,
     seed: Option<u64>,
@@ -38,11 +37,15 @@ impl<'a> Context<'a> {
             }
         }
         let isa = global.simd.unwrap_or_else(Isa::best);
-        Ok(Self { job, isa, split: global.ranks, seed: global.seed })
+        Ok(Self { job, prints_json: global.json, isa, split: global.ranks, seed: global.seed })
     }
 
     pub(crate) fn seed(&self, settings: &Settings) -> Result<u64, Failure> {
-        Ok(settings.or(self.seed, "seed")?.unwrap_or(0))
+        Ok(self.stated_seed(settings)?.unwrap_or(0))
+    }
+
+    pub(crate) fn stated_seed(&self, settings: &Settings) -> Result<Option<u64>, Failure> {
+        settings.or(self.seed, "seed")
     }
 
     /// This rank's part of a lattice, if the machine has the memory for what is to be done on it.
@@ -66,51 +69,66 @@ impl<'a> Context<'a> {
         Ok(file.read(&self.lattice(file.dims(), need)?)?)
     }
 
-    fn open(&self, path: &Path, options: &ReadOptions) -> Result<GaugeFile, Failure> {
+    pub(crate) fn open(&self, path: &Path, options: &ReadOptions) -> Result<GaugeFile, Failure> {
         Ok(match self.job.ranks() {
             Some(ranks) => GaugeFile::open_on(path, options, &ranks)?,
             None => GaugeFile::open(path, options)?,
         })
     }
 
-    /// The links of a file, with a warning for whatever is unusual about them.
-    pub(crate) fn field(&self, flags: &FieldFlags, need: Need) -> Result<GaugeField, Failure> {
-        self.field_at(&flags.source.path, flags, need)
-    }
-
-    /// [`field`](Self::field) for another file that is to be read in the same way.
-    pub(crate) fn field_at(
-        &self,
-        path: &Path,
-        flags: &FieldFlags,
-        need: Need,
-    ) -> Result<GaugeField, Failure> {
-        self.field_on(path, flags, |dims| self.lattice(dims, need))
-    }
-
-    /// [`field_at`](Self::field_at), on the `lattice` that the caller has for the file's size.
-    pub(crate) fn field_on(
-        &self,
-        path: &Path,
-        flags: &FieldFlags,
-        lattice: impl FnOnce(Coordinates) -> Result<Lattice, Failure>,
-    ) -> Result<GaugeField, Failure> {
-        let file = self.open(path, &flags.source.options(flags.format))?;
-        let loaded = file.read(&lattice(file.dims())?)?;
-        for remark in remarks(&loaded.links) {
-            tracing::warn!("{}: {remark}", path.display());
-        }
-        Ok(loaded.field)
-    }
-
+    /// The operator of `action` on the first field of `flags`.
     pub(crate) fn dirac(
         &self,
         flags: &FieldFlags,
         action: Action,
         need: Need,
     ) -> Result<Dirac, Failure> {
-        Ok(Dirac::new(&self.field(flags, need)?, action)?)
+        self.dirac_on(&flags.source.path, flags, action, |dims| self.lattice(dims, need))
     }
+
+    /// The same for any file that is read by `flags`, on the `lattice` that the caller has for its size.
+    pub(crate) fn dirac_on(
+        &self,
+        path: &Path,
+        flags: &FieldFlags,
+        action: Action,
+        lattice: impl FnOnce(Coordinates) -> Result<Lattice, Failure>,
+    ) -> Result<Dirac, Failure> {
+        let file = self.open(path, &flags.source.options(flags.format))?;
+        let loaded = file.read(&lattice(file.dims())?)?;
+        let dirac = match Dirac::new(&loaded.field, action.accept_links(flags.source.accept_links))
+        {
+            Err(equigrid_system::Error::Dirac(error)) => return Err(refusal(path, &error)),
+            dirac => dirac?,
+        };
+        warn(path, dirac.notes());
+        Ok(dirac.with_notes(&loaded.notes))
+    }
+}
+
+/// All notes on the links that were `loaded` from `path`, if they are fit to compute on or `accepted`.
+pub(crate) fn admit(
+    path: &Path,
+    loaded: &LoadedGauge,
+    accepted: bool,
+) -> Result<Vec<String>, Failure> {
+    let notes = Action::new(0.0).accept_links(accepted).admit(&loaded.field);
+    let notes = notes.map_err(|error| refusal(path, &error))?;
+    warn(path, &notes);
+    Ok([&loaded.notes[..], &notes].concat())
+}
+
+fn refusal(path: &Path, error: &equigrid_dirac::Error) -> Failure {
+    Failure::failed(match error {
+        equigrid_dirac::Error::UnfitLinks(_) => {
+            format!("{}: {error} (--accept-links goes on with them)", path.display())
+        }
+        _ => error.to_string(),
+    })
+}
+
+pub(crate) fn warn(path: &Path, notes: &[String]) {
+    notes.iter().for_each(|note| tracing::warn!("{}: {note}", path.display()));
 }
 
 /// Succeeds if the blocks of `recipe` fit `lattice`.
@@ -120,42 +138,4 @@ pub(crate) fn check_blocks(recipe: &Recipe, lattice: &Lattice) -> Result<(), Fai
     }
     let hint = |error| Failure::failed(format!("{error} (--block sets another size)"));
     recipe.restriction.blocks(lattice).map(drop).map_err(hint)
-}
-
-/// What is unusual about some links.
-pub(crate) fn remarks(links: &LinkReport) -> Vec<String> {
-    const ROUNDING: f64 = 1e-5;
-    let LinkReport { unitarity_error, negative_determinant, zero_links, .. } = *links;
-    let mut remarks = Vec::new();
-    match links.boundary {
-        Some(signs) => remarks.push(format!(
-            "{negative_determinant} links have determinant -1: the boundary sign ({}) is already \
-             in the links. Operators take it out, and use --boundary alone",
-            values::boundary_text(signs)
-        )),
-        None if negative_determinant > 0 => remarks.push(format!(
-            "{negative_determinant} links are outside SU(3), with a negative determinant; they are \
-             used as they are"
-        )),
-        None => {}
-    }
-    if let Some(axis) = links.open_boundary {
-        remarks
-            .push(format!("the field has open boundaries in {axis}: {zero_links} links are zero"));
-    } else if zero_links > 0 {
-        remarks.push(format!("{zero_links} links are zero, and so outside SU(3)"));
-    } else if unitarity_error > ROUNDING {
-        remarks.push(format!(
-            "links are outside SU(3): |U U^dagger - 1| reaches {unitarity_error:.1e}; they are \
-             used as they are"
-        ));
-    }
-    if unitarity_error <= ROUNDING && links.outside_su3 > negative_determinant {
-        remarks.push(format!(
-            "{} links are unitary, but their determinant is not 1; they are used as they are, so a \
-             boundary phase in them comes on top of --boundary",
-            links.outside_su3 - negative_determinant
-        ));
-    }
-    remarks
 }

@@ -28,7 +28,22 @@ impl Failure {
 
 /// Writes `failure` to standard error.
 pub fn report_failure(failure: &Failure) {
-    crate::progress::say(&format!("error: {failure}"));
+    let text = failure.to_string();
+    crate::progress::say(&format!(
+        "error: {}",
+        Vec::from_iter(text.lines().map(abridged)).join("\n")
+    ));
+}
+
+/// A message may quote input of any length.
+fn abridged(line: &str) -> String {
+    const AT_EACH_END: usize = 500;
+    if line.len() <= 3 * AT_EACH_END {
+        return line.into();
+    }
+    let [head, tail] =
+        [AT_EACH_END, line.len() - AT_EACH_END].map(|at| line.floor_char_boundary(at));
+    format!("{} ... {}", &line[..head], &line[tail..])
 }
 
 impl From<clap::Error> for Failure {
@@ -46,7 +61,9 @@ impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
         let hint = match error.kind() {
             io::ErrorKind::MissingDims => " with --dims",
-            io::ErrorKind::DoubtfulDims { .. } => " (check --dims)",
+            io::ErrorKind::DoubtfulDims { .. } => " (check --dims; --accept-links reads it anyway)",
+            io::ErrorKind::Schroedinger(_) => " (--accept-links reads it as periodic)",
+            io::ErrorKind::OtherLinks => " (--overwrite replaces it)",
             io::ErrorKind::AmbiguousFormat | io::ErrorKind::UnknownLayout(_) => {
                 " with --format (in `convert`, --input-format)"
             }

@@ -8,6 +8,8 @@ use equigrid_lattice::{Communicator, Coordinates};
 #[cfg(feature = "mpi")]
 use equigrid_mpi::{World, default_split};
 
+use equigrid_system::Allotment;
+
 use crate::failure::Failure;
 use crate::launcher::{ALONE, Launch};
 
@@ -57,6 +59,24 @@ impl Job {
         self.ranks().map_or(1, |ranks| ranks.size())
     }
 
+    pub(crate) fn on_any_rank(&self, holds: bool) -> bool {
+        let mut count = [f64::from(holds)];
+        self.ranks().inspect(|ranks| ranks.sum(&mut count));
+        count[0] > 0.0
+    }
+
+    /// Runs `task` on the leading rank alone. All ranks fail if it does.
+    pub(crate) fn on_leader<T>(
+        &self,
+        task: impl FnOnce() -> Result<T, Failure>,
+    ) -> Result<Option<T>, Failure> {
+        let outcome = self.leads().then(task).transpose();
+        match self.on_any_rank(outcome.is_err()) {
+            true => outcome.and(Err(Failure::failed("rank 0 has failed"))),
+            false => outcome,
+        }
+    }
+
     /// Whether this is the process that prints.
     pub(crate) fn leads(&self) -> bool {
         self.ranks().is_none_or(|ranks| ranks.rank() == 0)
@@ -82,12 +102,21 @@ impl Job {
         self.world.as_ref().map_or(1, World::ranks_on_node)
     }
 
-    /// The default number of threads, where it is not rayon's.
-    pub(crate) fn threads(&self) -> Option<usize> {
-        self.world
-            .as_ref()
-            .filter(|_| std::env::var_os("RAYON_NUM_THREADS").is_none())
-            .map(World::cores)
+    /// The number of threads, given those that were `asked` for.
+    pub(crate) fn threads(&self, asked: Option<usize>) -> Result<usize, Failure> {
+        let allotment = Allotment::find();
+        match (&self.world, asked) {
+            (Some(world), Some(2..)) if !world.allows_threads() => Err(Failure::usage(
+                "this MPI library grants only MPI_THREAD_SINGLE: use --threads 1, and more ranks",
+            )),
+            (_, Some(threads)) => Ok(threads),
+            (Some(world), None) if !world.allows_threads() => Ok(1),
+            // A batch job's allotment can be that of all its ranks together.
+            (Some(world), None) if std::env::var_os("RAYON_NUM_THREADS").is_none() => {
+                Ok(allotment.threads().min(world.cores()))
+            }
+            _ => Ok(allotment.threads()),
+        }
     }
 
     pub(crate) fn default_split(&self, dims: Coordinates) -> Result<Coordinates, Failure> {
@@ -116,8 +145,8 @@ impl Job {
         1
     }
 
-    pub(crate) fn threads(&self) -> Option<usize> {
-        None
+    pub(crate) fn threads(&self, asked: Option<usize>) -> Result<usize, Failure> {
+        Ok(asked.unwrap_or_else(|| Allotment::find().threads()))
     }
 
     pub(crate) fn default_split(&self, _dims: Coordinates) -> Result<Coordinates, Failure> {

@@ -15,6 +15,16 @@ const LAUNCHERS: [(&str, Option<&str>); 7] = [
     ("FLUX_TASK_RANK", Some("FLUX_JOB_SIZE")),
 ];
 
+/// What `mpirun` and `mpiexec` set, and Slurm does not.
+const OWN_LAUNCHES: [&str; 3] = ["OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "MPI_LOCALNRANKS"];
+
+/// Whether the process `task` may be a shell on a terminal. A task that is this process, or that reads
+/// from elsewhere, belongs to a step that such a shell has started.
+fn is_shell(task: &str) -> bool {
+    let input = std::fs::read_link(format!("/proc/{task}/fd/0")).ok();
+    task != std::process::id().to_string() && input.is_none_or(|path| path.starts_with("/dev/pts"))
+}
+
 /// This process's place among those that a launcher has started.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Launch {
@@ -28,11 +38,19 @@ pub(crate) struct Launch {
 impl Launch {
     /// The launch of this process, unless it is sure to be the only one.
     pub(crate) fn find() -> Option<Self> {
-        Self::read(|name| std::env::var(name).ok())
+        Self::read(|name| std::env::var(name).ok(), is_shell)
     }
 
-    fn read(variable: impl Fn(&str) -> Option<String>) -> Option<Self> {
+    fn read(variable: impl Fn(&str) -> Option<String>, is_shell: fn(&str) -> bool) -> Option<Self> {
         if variable(ALONE).is_some_and(|value| !matches!(value.trim(), "" | "0")) {
+            return None;
+        }
+        // The shell of `srun --pty` is the first task of a step, and hands on all that Slurm tells it.
+        let is_interactive = variable("SLURM_PTY_PORT").is_some()
+            && variable("SLURM_PROCID").is_some_and(|rank| rank.trim() == "0")
+            && variable("SLURM_TASK_PID").is_none_or(|task| is_shell(task.trim()))
+            && OWN_LAUNCHES.into_iter().all(|name| variable(name).is_none());
+        if is_interactive {
             return None;
         }
         let number = |name: &str| variable(name)?.trim().parse::<usize>().ok();
@@ -64,7 +82,8 @@ mod tests {
     /// The copies that are certain, or `None` where MPI need not be started.
     fn copies(variables: &str) -> Option<usize> {
         let pairs = || variables.split(' ').filter_map(|pair| pair.split_once('='));
-        let launch = Launch::read(|name| Some(pairs().find(|pair| pair.0 == name)?.1.into()));
+        let variable = |name: &str| Some(pairs().find(|pair| pair.0 == name)?.1.into());
+        let launch = Launch::read(variable, |task| task == "shell");
         launch.map(|launch| launch.copies)
     }
 
@@ -76,6 +95,7 @@ mod tests {
             "SLURM_PROCID=0 SLURM_NTASKS=8",
             "SLURM_PROCID=0 SLURM_NTASKS=8 SLURM_STEP_NUM_TASKS=1 PMIX_RANK=0",
             "OMPI_COMM_WORLD_RANK=0 OMPI_COMM_WORLD_SIZE=1 SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=2",
+            "SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=16 PMIX_RANK=0 SLURM_PTY_PORT=1 SLURM_TASK_PID=shell",
             "SLURM_PROCID=3 SLURM_STEP_NUM_TASKS=8 EQUIGRID_ALONE=1",
         ] {
             assert_eq!(copies(variables), None, "{variables}");
@@ -92,6 +112,8 @@ mod tests {
             ("PALS_RANKID=0 PALS_LOCAL_SIZE=4", 4),
             ("PALS_RANKID=0 PALS_LOCAL_SIZE=1", 1),
             ("PMIX_RANK=0", 1),
+            ("SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=4 SLURM_PTY_PORT=1 SLURM_TASK_PID=script", 4),
+            ("PMI_RANK=0 PMI_SIZE=2 MPI_LOCALNRANKS=2 SLURM_PROCID=0 SLURM_PTY_PORT=1", 2),
         ] {
             assert_eq!(copies(variables), Some(expected), "{variables}");
         }

@@ -11,10 +11,12 @@ mod job;
 mod launcher;
 mod memory;
 mod outputs;
+mod pattern;
 mod progress;
 mod report;
 mod run;
 mod settings;
+mod stdout;
 mod values;
 
 pub use failure::{Failure, report_failure};

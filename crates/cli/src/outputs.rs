@@ -1,36 +1,31 @@
 //! Checks on an output, made before the work that fills it.
 
-use std::fs::OpenOptions;
 use std::path::Path;
 
-use equigrid_io::Format;
+use equigrid_io::{Format, Kind, Output};
 
 use crate::failure::Failure;
+use crate::job::Job;
 
-/// Succeeds if a file can be put at `output`, and that would replace none of `inputs`.
-pub(crate) fn check<'a>(
-    output: &Path,
+/// Claims `output` for a file of `kind`, unless that would replace one of `inputs`. Collective.
+pub(crate) fn claim<'a>(
+    job: &Job,
+    (output, kind): (&Path, Kind),
     inputs: impl IntoIterator<Item = &'a Path>,
-) -> Result<(), Failure> {
-    let cannot = |why: &dyn std::fmt::Display| {
-        Failure::failed(format!("cannot write {}: {why}", output.display()))
-    };
-    let existing = output.canonicalize().ok();
-    if let Some(target) = &existing {
-        if inputs.into_iter().any(|input| input.canonicalize().ok() == existing) {
+) -> Result<Output, Failure> {
+    let claim = || {
+        let existing = output.canonicalize().ok();
+        if existing.is_some()
+            && inputs.into_iter().any(|input| input.canonicalize().ok() == existing)
+        {
             let why = format!("the output {} is also an input: name another", output.display());
             return Err(Failure::usage(why));
         }
-        if !target.is_file() {
-            return Err(cannot(&"it is a directory or a device"));
-        }
-        OpenOptions::new().append(true).open(target).map_err(|error| cannot(&error))?;
-    } else if output.as_os_str().to_string_lossy().ends_with(std::path::is_separator) {
-        return Err(cannot(&"it names a directory"));
-    }
-    let folder = existing.as_deref().unwrap_or(output).parent();
-    let folder = folder.filter(|folder| folder != &Path::new("")).unwrap_or(Path::new("."));
-    tempfile::tempfile_in(folder).map(drop).map_err(|error| cannot(&error))
+        Output::from(output)
+            .claim(kind)
+            .map_err(|error| Failure::failed(format!("cannot write {error}")))
+    };
+    Ok(job.on_leader(claim)?.unwrap_or_else(|| output.into()))
 }
 
 /// Extensions that promise a format. Any other, such as a field's number, promises nothing.

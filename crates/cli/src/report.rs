@@ -1,19 +1,24 @@
 //! A command's result, for people and for programs.
 
 use std::fmt::Display;
-use std::io::{ErrorKind, Write};
+use std::fs::File;
+use std::io::{self, Seek, Write};
 
+use equigrid_dirac::Action;
 use equigrid_lattice::Lattice;
 use equigrid_system::Note;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use crate::failure::Failure;
+use crate::stdout;
 
 #[derive(Default)]
 pub(crate) struct Report {
     json: Map<String, Value>,
     text: String,
+    /// The list `fields`, as it will be printed. It can be too long for the memory.
+    fields: Option<File>,
     /// Why the command fails although it has a result to show.
     failure: Option<String>,
     on_success: Option<Box<dyn FnOnce() + Send>>,
@@ -72,10 +77,49 @@ impl Report {
         self
     }
 
-    /// Adds `parts` as a list to the JSON, and as paragraphs to the text.
-    pub(crate) fn list(&mut self, key: &str, parts: Vec<Self>) -> &mut Self {
-        parts.iter().for_each(|part| _ = self.line(&part.text));
-        self.key(key, Vec::from_iter(parts.into_iter().map(|part| part.json)))
+    /// Adds `part` to the list `fields`, which will be printed first: `as_json`, or as paragraphs.
+    pub(crate) fn add_field(&mut self, part: &Self, as_json: bool) -> Result<(), Failure> {
+        let mut add = || {
+            let (file, separator) = match &mut self.fields {
+                Some(file) => (file, if as_json { "," } else { "\n" }),
+                none => (none.insert(tempfile::tempfile()?), ""),
+            };
+            let text = if as_json { &json!(part.json).to_string() } else { &part.text };
+            write!(file, "{separator}{text}")
+        };
+        add().map_err(|error| {
+            let folder = std::env::temp_dir();
+            Failure::failed(format!(
+                "cannot hold the results in {} (TMPDIR): {error}",
+                folder.display()
+            ))
+        })
+    }
+
+    /// Adds `notes` to the JSON's list of them, and to the text.
+    pub(crate) fn notes(&mut self, notes: &[String]) -> &mut Self {
+        notes.iter().for_each(|note| _ = self.row("note", note));
+        let earlier = self.json.get("notes").and_then(Value::as_array).into_iter().flatten();
+        let all = Vec::from_iter(earlier.cloned().chain(notes.iter().map(|note| json!(note))));
+        self.key("notes", all)
+    }
+
+    /// Adds `settings` to the JSON, and the action among them to the text.
+    pub(crate) fn settings(&mut self, settings: impl Serialize) -> &mut Self {
+        let settings = json!(settings);
+        self.action(&settings).key("settings", settings)
+    }
+
+    /// Adds the action among `settings` to the text alone.
+    pub(crate) fn action(&mut self, settings: &Value) -> &mut Self {
+        for name in Action::PARAMETERS.iter().map(|parameter| parameter.name) {
+            match &settings[name] {
+                Value::Null => {}
+                Value::String(text) => _ = self.row(name, text),
+                number => _ = self.row(name, number),
+            }
+        }
+        self
     }
 
     /// Adds what timings depend on.
@@ -90,13 +134,28 @@ impl Report {
             Some(self.failure.take().map_or(why.clone(), |first| format!("{first}; {why}")));
     }
 
-    /// Has `task` run once the result is printed, unless the command fails.
+    /// Has `task` run once the whole result is printed and read, unless the command fails.
     pub(crate) fn on_success(&mut self, task: impl FnOnce() + Send + 'static) {
         self.on_success = Some(Box::new(task));
     }
 
-    pub(crate) fn print(&self, as_json: bool) -> Result<(), Failure> {
-        if as_json { print(&format!("{}\n", json!(self.json))) } else { print(&self.text) }
+    pub(crate) fn print(&mut self, as_json: bool) -> Result<(), Failure> {
+        let is_taken = stdout::print(|out| {
+            let rest = if as_json { format!("{}\n", json!(self.json)) } else { self.text.clone() };
+            let Some(fields) = &mut self.fields else { return out.write_all(rest.as_bytes()) };
+            let (before, between, rest) = match as_json {
+                true => {
+                    (r#"{"fields":["#, if self.json.is_empty() { "]" } else { "]," }, &rest[1..])
+                }
+                false => ("", "\n", &rest[..]),
+            };
+            out.write_all(before.as_bytes())?;
+            fields.rewind()?;
+            io::copy(fields, out)?;
+            write!(out, "{between}{rest}")
+        })?;
+        self.on_success.take_if(|_| !(is_taken && stdout::is_read_to_the_end()));
+        Ok(())
     }
 
     pub(crate) fn verdict(self) -> Result<(), Failure> {
@@ -105,17 +164,6 @@ impl Report {
         }
         self.on_success.into_iter().for_each(|task| task());
         Ok(())
-    }
-}
-
-/// Writes to standard output. A reader that has seen enough is no failure.
-pub(crate) fn print(text: &str) -> Result<(), Failure> {
-    let mut out = std::io::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(Failure::failed(format!("cannot write the result: {error}")))
-        }
-        _ => Ok(()),
     }
 }
 

@@ -14,7 +14,7 @@ use crate::context::Context;
 use crate::failure::Failure;
 use crate::job::Job;
 use crate::progress::{self, show_progress};
-use crate::{report, values};
+use crate::{stdout, values};
 
 /// Gauge-equivariant multigrid for the Wilson-clover operator.
 #[derive(Parser)]
@@ -48,7 +48,10 @@ fn parse_and_run(job: &Job, arguments: Vec<OsString>) -> Result<(), Failure> {
             Ok(arguments) => arguments,
             Err(error) if error.use_stderr() => return Err(error.into()),
             Err(help) => {
-                return if job.leads() { report::print(&help.to_string()) } else { Ok(()) };
+                // In a help text, clap takes the placeholder itself for a line break.
+                let help = help.to_string().replace("{NUMBER}", "{n}");
+                let print = || stdout::print(|out| out.write_all(help.as_bytes())).map(drop);
+                return if job.leads() { print() } else { Ok(()) };
             }
         };
     if job.leads() {
@@ -60,8 +63,8 @@ fn parse_and_run(job: &Job, arguments: Vec<OsString>) -> Result<(), Failure> {
         });
     }
     // Kernels that start inside the pool wake no thread, and MPI stays on the main one.
-    let threads = global.threads.map(usize::from).or_else(|| job.threads());
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));
+    let threads = job.threads(global.threads.map(usize::from))?;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
     pool.use_current_thread()
         .build_global()
         .map_err(|error| Failure::failed(format!("cannot start the threads: {error}")))?;
@@ -69,7 +72,7 @@ fn parse_and_run(job: &Job, arguments: Vec<OsString>) -> Result<(), Failure> {
     let context = Context::new(job, &global)?;
     let outcome = with_dedicated_threads(|| commands::run(&context, command));
     progress::clear();
-    let report = outcome?;
+    let mut report = outcome?;
     if job.leads() {
         report.print(global.json)?;
     }

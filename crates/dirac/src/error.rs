@@ -7,13 +7,13 @@ use equigrid_lattice::Axis;
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message explains its fields")]
 pub enum Error {
-    #[error("{name} is {value}, but it must be finite and at most {limit:e} in size")]
+    #[error("{name} is {value:?}, but it must be finite and at most {limit:e} in size")]
     Parameter { name: &'static str, value: f64, limit: f64 },
     #[error("`{name}`: {reason}")]
     Setting { name: String, reason: String },
-    #[error("kappa is {0}, but it must be positive and finite")]
+    #[error("kappa is {0:?}, but it must be positive and finite")]
     Kappa(f64),
-    #[error("{name} is {value}, but it must lie between 0.001 and 1000")]
+    #[error("{name} is {value:?}, but it must lie between 0.001 and 1000")]
     Anisotropy { name: &'static str, value: f64 },
     #[error("the field has open boundaries in {0} (zero links), but only time can be open")]
     OpenBoundary(Axis),
@@ -26,9 +26,11 @@ pub enum Error {
     TooShort { times: usize },
     #[error(
         "the exponential clover term M exp(C / M) needs M = m + 1 + 3 nu / xi0 positive and not far \
-         below C, but M is {diagonal}"
+         below C, but M is {diagonal:?}"
     )]
     Exponent { diagonal: f64 },
+    #[error("the links are not fit to compute on: {0}")]
+    UnfitLinks(String),
     #[error("the clover term is singular on some site, so there is no even-odd form")]
     SingularClover,
     #[error(transparent)]

@@ -30,16 +30,19 @@ pub struct WilsonClover<T: Real> {
     /// The clover term, if `blocks` hold its exponential. Each mass then needs its own.
     exponent: Option<Arc<Field<f64>>>,
     action: Action,
+    notes: Arc<[String]>,
 }
 
 impl<T: Real> WilsonClover<T> {
-    /// The operator on the links that [`Action::links`] makes of `gauge`. Collective.
+    /// The operator on the links that [`Action::links`] makes of `gauge`, if the action
+    /// [admits](Action::admit) that. Collective.
     pub fn new(gauge: &GaugeField, action: Action) -> Result<Self, Error> {
         Ok(Self::with_links(gauge, action)?.0)
     }
 
     /// The same together with those links, which saves smearing them twice.
     pub fn with_links(gauge: &GaugeField, action: Action) -> Result<(Self, GaugeField), Error> {
+        let notes = action.admit(gauge)?.into();
         let (action, gauge) = action.on(gauge)?;
         let links = Links::new(&gauge, &action);
         // Boundary phases cancel around closed loops.
@@ -52,12 +55,17 @@ impl<T: Real> WilsonClover<T> {
             }
             (Some(clover), Clover::Exponential) => (None, Some(Arc::new(clover))),
         };
-        Ok((Self { links, blocks, exponent, action }.with_mass(action.mass)?, gauge))
+        Ok((Self { links, blocks, exponent, action, notes }.with_mass(action.mass)?, gauge))
     }
 
     /// The parameters. They are [`open`](field@Action::open) if the field is.
     pub fn action(&self) -> Action {
         self.action
+    }
+
+    /// What is unusual about its links, or was accepted against doubt.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     /// The operator at another mass. It shares all storage with this one, but for an exponentiated
@@ -79,6 +87,7 @@ impl<T: Real> WilsonClover<T> {
             blocks: self.blocks.as_ref().map(|blocks| Arc::new(blocks.cast())),
             exponent: self.exponent.clone(),
             action: self.action,
+            notes: self.notes.clone(),
         }
     }
 

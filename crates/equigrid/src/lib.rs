@@ -59,9 +59,9 @@ pub use equigrid_solvers as solvers;
 #[cfg(feature = "cli")]
 pub use equigrid_studies::{plot, scan};
 pub use equigrid_system::{
-    CheckpointDirectory, Dirac, Error, LoadedModel, Note, Search, VERSION, load_model,
-    low_spectrum, model_from_bytes, model_to_bytes, save_model, search_spectrum, verify,
-    with_dedicated_threads,
+    Allotment, Census, CheckpointDirectory, Dirac, Error, LoadedModel, Note, Search, VERSION,
+    load_model, low_spectrum, model_from_bytes, model_to_bytes, save_model, search_spectrum,
+    verify, with_dedicated_threads,
 };
 
 /// The unit source at the origin in `component = 3 * spin + colour`, from 0 to 11.

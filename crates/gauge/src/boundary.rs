@@ -43,6 +43,12 @@ impl GaugeField {
         self.with_crossing_links_times([C64::ONE, C64::ONE, C64::ONE, C64::ZERO])
     }
 
+    /// Whether all time links of the last slice are zero, and a slice lies between the edges.
+    /// Collective.
+    pub(crate) fn is_open(&self) -> bool {
+        matches!(self.links(Axis::T).slice_norms(Axis::T)[..], [_, _, .., 0.0])
+    }
+
     fn with_crossing_links_times(&self, factors: [C64; 4]) -> Self {
         let (lattice, mut field) = (self.lattice(), self.clone());
         for (axis, phase) in Axis::ALL.into_iter().zip(factors) {

@@ -29,6 +29,15 @@ pub enum Error {
 }
 
 impl Error {
+    /// Succeeds unless so many smearing `steps` are a slip of the finger.
+    pub(crate) fn check_steps(steps: usize) -> Result<(), Self> {
+        if steps <= 10_000 {
+            return Ok(());
+        }
+        let (name, requirement) = ("the number of smearing steps", "at most 10000");
+        Err(Self::Parameter { name, requirement, value: steps as f64 })
+    }
+
     /// Succeeds if `value` is finite and not negative.
     pub(crate) fn check_non_negative(name: &'static str, value: f64) -> Result<(), Self> {
         if value.is_finite() && value >= 0.0 {

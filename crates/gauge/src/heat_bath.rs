@@ -6,13 +6,13 @@ use equigrid_lattice::{Axis, Field, Seed, Sites, index_of};
 use crate::staples::Staples;
 use crate::subgroup::{self, Subgroup};
 use crate::tile::{self, Store, Tile};
-use crate::{Error, GaugeField};
+use crate::{Error, GaugeField, Stream};
 
 /// A Markov chain for the Wilson action `beta sum over plaquettes of (1 - Re Tr / 3)`.
 ///
 /// A sweep is some over-relaxation passes, and then one Cabibbo-Marinari heat-bath pass, which also
-/// reunitarises the links. The random numbers depend on the seed, the sweep number and the link
-/// alone, so the chain is the same to the last bit on any threads and ranks. Only an instruction
+/// reunitarises the links. The random numbers depend on the seed, the [`Stream`], the sweep number
+/// and the link alone, so the chain is the same to the last bit on any threads and ranks. Only an instruction
 /// set without fused multiply-add rounds differently, and so gives another chain.
 #[derive(Clone, Debug)]
 pub struct HeatBath {
@@ -20,6 +20,7 @@ pub struct HeatBath {
     beta: f64,
     over_relaxations: usize,
     seed: Seed,
+    stream: Stream,
     sweeps: u64,
 }
 
@@ -42,14 +43,26 @@ impl HeatBath {
         Error::check_non_negative("beta", beta)?;
         start.lattice().check_even_extents()?;
         start.check_su3()?;
-        Ok(Self { field: start, beta, over_relaxations, seed: seed.named("heat bath"), sweeps: 0 })
+        let stream = Stream::of(&start, beta);
+        Ok(Self { field: start, beta, over_relaxations, seed, stream, sweeps: 0 })
     }
 
-    /// The chain with its count of [`sweeps`](Self::sweeps) set. Given the field and the count
-    /// that an earlier chain with the same settings reached, it continues as that one would have.
+    /// The chain with its count of [`sweeps`](Self::sweeps) set. Given the field, the count and
+    /// the [stream](Self::on_stream) that an earlier chain with the same settings reached, it continues as that one would have.
     #[must_use]
     pub fn resumed_at(self, sweeps: u64) -> Self {
         Self { sweeps, ..self }
+    }
+
+    /// The chain on another stream than that of its start.
+    #[must_use]
+    pub fn on_stream(self, stream: Stream) -> Self {
+        Self { stream, ..self }
+    }
+
+    /// The key of its random numbers.
+    pub fn stream(&self) -> Stream {
+        self.stream
     }
 
     /// The current field.
@@ -68,7 +81,7 @@ impl HeatBath {
             for _ in 0..self.over_relaxations {
                 self.pass(|_| Update::OverRelax);
             }
-            let seed = self.seed.child(self.sweeps);
+            let seed = self.stream.seed(self.seed).named("heat bath").child(self.sweeps);
             self.pass(|mu| Update::Draw(seed.child(mu as u64)));
             self.sweeps = self.sweeps.wrapping_add(1);
             tracing::trace!(sweeps = self.sweeps, "heat-bath sweep");

@@ -22,6 +22,8 @@ const SIGN_ANGLE: f64 = 0.05;
 pub struct LinkReport {
     /// The largest Frobenius norm of `U U^dagger - 1`.
     pub unitarity_error: f64,
+    /// The same among the links that are not zero, which an open boundary leaves alone.
+    pub nonzero_unitarity_error: f64,
     /// The number of links that are not unitary or whose determinant is not 1. It includes those
     /// counted below.
     pub outside_su3: usize,
@@ -81,6 +83,7 @@ impl GaugeField {
         let worst = AtomicU64::new(0);
         let census = Axis::ALL.map(|axis| self.census(axis, &worst));
         let worst = lattice.gather(f64::from_bits(worst.into_inner()));
+        let nonzero_unitarity_error = worst.into_iter().fold(0.0, f64::max);
 
         let total = |count: fn(&Census) -> usize| census.iter().map(count).sum();
         let face = |axis: Axis| lattice.volume() / lattice.dims()[axis];
@@ -90,11 +93,14 @@ impl GaugeField {
                 && 2 * (flipped - flipped_crossing) <= lattice.volume() - face(axis)
         });
         let signs = flipped.map(|flipped| C64::from(if flipped { -1.0 } else { 1.0 }));
+        let zero_links = total(|census| census.zero);
+        let of_zero_links = if zero_links > 0 { 3_f64.sqrt() } else { 0.0 };
         LinkReport {
-            unitarity_error: worst.into_iter().fold(0.0, f64::max),
+            unitarity_error: nonzero_unitarity_error.max(of_zero_links),
+            nonzero_unitarity_error,
             outside_su3: total(|census| census.outside),
             negative_determinant: total(|census| census.negative),
-            zero_links: total(|census| census.zero),
+            zero_links,
             boundary: Boundary::new(signs).ok().filter(|_| flipped.contains(&true)),
             open_boundary: Axis::ALL.into_iter().rfind(|&a| census[a].zero_crossing == face(a)),
         }
@@ -105,8 +111,7 @@ impl GaugeField {
         let sums = lattice.sum_over_sites::<f64>(Sites::All, 6, |tile, sums| {
             let link = self.links(axis).tile(tile);
             let measures = Measures::of(lattice.isa(), link);
-            let errors = measures.unitarity_errors();
-            worst.fetch_max(errors.into_iter().fold(0.0, f64::max).to_bits(), Relaxed);
+            let mut errors = measures.unitarity_errors();
             for lane in 0..LANES {
                 let determinant = measures.determinant.get(lane);
                 if errors[lane] <= TOLERANCE && (determinant - 1.0).norm_sqr() <= TOLERANCE.powi(2)
@@ -119,7 +124,11 @@ impl GaugeField {
                 let crossing = crossing_lanes(lattice, tile, axis) >> lane & 1 == 1;
                 let marks = [true, negative, zero, flipped, crossing && flipped, crossing && zero];
                 sums.iter_mut().zip(marks).for_each(|(sum, mark)| sum.re[lane] += f64::from(mark));
+                if zero {
+                    errors[lane] = 0.0;
+                }
             }
+            worst.fetch_max(errors.into_iter().fold(0.0, f64::max).to_bits(), Relaxed);
         });
         let [outside, negative, zero, flipped, flipped_crossing, zero_crossing] =
             std::array::from_fn(|i| sums[i].re as usize);

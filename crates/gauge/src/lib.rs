@@ -25,18 +25,22 @@
 mod ape;
 mod boundary;
 mod clover;
+mod digest;
+mod doubts;
 mod error;
 mod field;
 mod force;
 mod generator;
 mod heat_bath;
 mod inspect;
+mod misreading;
 mod observables;
 mod path;
 mod projection;
 mod smearing;
 mod staples;
 mod stout;
+mod stream;
 mod subgroup;
 #[cfg(feature = "testing")]
 pub mod testing;
@@ -49,6 +53,7 @@ pub use equigrid_lattice as lattice;
 pub use equigrid_linear as linear;
 
 pub use boundary::Boundary;
+pub use doubts::Doubts;
 pub use equigrid_lattice::{Axis, Direction};
 pub use error::Error;
 pub use field::GaugeField;
@@ -57,5 +62,6 @@ pub use inspect::LinkReport;
 pub use path::Path;
 pub use projection::Projection;
 pub use smearing::Smearing;
+pub use stream::Stream;
 pub use trajectory::Trajectory;
 pub use transformation::Transformation;

@@ -37,12 +37,18 @@ impl Smearing {
         matches!(self, Self::Ape3d { .. } | Self::Hyp { .. })
     }
 
-    /// Succeeds if a stout weight is not negative, and APE and HYP weights lie between 0 and 1.
+    /// Succeeds if there are at most 10000 steps, a stout weight is not negative, and APE and HYP
+    /// weights lie between 0 and 1.
     pub fn check(&self) -> Result<(), Error> {
         let share = |name, value: f64| match (0.0..=1.0).contains(&value) {
             true => Ok(()),
             false => Err(Error::Parameter { name, requirement: "between 0 and 1", value }),
         };
+        let (Self::Stout { steps, .. }
+        | Self::Stout3d { steps, .. }
+        | Self::Ape3d { steps, .. }
+        | Self::Hyp { steps, .. }) = *self;
+        Error::check_steps(steps)?;
         match *self {
             Self::Stout { rho, .. } | Self::Stout3d { rho, .. } => {
                 Error::check_non_negative("the stout weight", rho)

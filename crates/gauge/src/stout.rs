@@ -1,6 +1,7 @@
 //! Stout smearing and the Wilson flow.
 
 use equigrid_lattice::{Axis, Field};
+use equigrid_linear::{C64, Vector};
 
 use crate::{Error, GaugeField, generator};
 
@@ -24,7 +25,8 @@ impl GaugeField {
     /// The same for the links along `axes`, with the staples that these form.
     pub(crate) fn stout_along(&self, axes: &[Axis], rho: f64, steps: usize) -> Result<Self, Error> {
         Error::check_non_negative("the stout weight", rho)?;
-        self.integrate(axes, std::iter::repeat_n((0.0, rho), steps))
+        Error::check_steps(steps)?;
+        self.integrate(axes, false, std::iter::repeat_n((0.0, rho), steps))
     }
 
     /// The field after the Wilson flow for `time`, by third-order Runge-Kutta steps of size `step`.
@@ -32,10 +34,12 @@ impl GaugeField {
     ///
     /// A step above 0.15 is unstable, and is refused. That is fine enough for the topological
     /// charge at late times; energy densities at early times need about 0.02.
+    ///
+    /// On an open lattice this is the flow of openQCD (arXiv:1206.2809, App. B).
     pub fn flow(&self, time: f64, step: f64) -> Result<Self, Error> {
         Error::check_non_negative("the flow time", time)?;
-        if !(step > 0.0 && step <= MAX_FLOW_STEP && time / step <= 1e9) {
-            let requirement = "at least 1e-9 of the flow time, and at most 0.15 to be stable";
+        if !(step > 0.0 && step <= MAX_FLOW_STEP && time / step <= 1e6) {
+            let requirement = "at least 1e-6 of the flow time, and at most 0.15 to be stable";
             return Err(Error::Parameter { name: "the flow step", requirement, value: step });
         }
         // Rounding in the quotient must not add a step of no length.
@@ -44,22 +48,38 @@ impl GaugeField {
             let size = step.min(time - done as f64 * step);
             RUNGE_KUTTA.map(|(own, force)| (own, force * size))
         });
-        self.integrate(&Axis::ALL, stages)
+        self.integrate(&Axis::ALL, self.is_open(), stages)
     }
 
     /// For each stage `(own, force)`: `X <- own X + force P(staples U^dagger)`, `U <- exp(X) U`.
     fn integrate(
         &self,
         axes: &[Axis],
+        has_edges: bool,
         stages: impl Iterator<Item = (f64, f64)>,
     ) -> Result<Self, Error> {
         let mut field = self.clone();
         let mut exponents = Axis::ALL.map(|_| Field::zeros(self.lattice(), generator::COMPONENTS));
         for (own, force) in stages {
             field.add_force(axes, own, &mut exponents, force);
+            if has_edges {
+                field.add_force_on_edges(&mut exponents, force);
+            }
             field.rotate(axes, 1.0, &exponents);
             tracing::trace!("stout step");
         }
         field.unless_overflowed()
+    }
+
+    /// The spatial plaquettes on an open edge have weight 1/2, and its links flow twice as fast. So
+    /// the one staple in time that these have counts twice.
+    fn add_force_on_edges(&self, exponents: &mut [Field<f64>; 4], force: f64) {
+        let interior = Vec::from_iter(1..self.lattice().dims()[Axis::T] - 1);
+        for mu in [Axis::X, Axis::Y, Axis::Z] {
+            let mut again = exponents[mu].zeros_like();
+            self.add_force_along(mu, &[mu, Axis::T], 0.0, &mut again, force);
+            again.clear_slices(Axis::T, &interior);
+            exponents[mu].axpy(C64::ONE, &again);
+        }
     }
 }

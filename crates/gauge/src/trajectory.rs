@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use equigrid_lattice::{Axis, Field, Seed};
 
-use crate::{Error, GaugeField, generator};
+use crate::{Error, GaugeField, Stream, generator};
 
 /// A trajectory of `H = sum over links of Tr P^2 + S`, as within one update of HMC, with the Wilson
 /// action `S = beta sum over plaquettes of (1 - Re Tr / 3)`.
@@ -20,12 +20,24 @@ pub struct Trajectory {
 }
 
 impl Trajectory {
-    /// The trajectory from `start`, with momenta drawn from `exp(-Tr P^2)`.
+    /// The trajectory from `start`, with momenta drawn from `exp(-Tr P^2)` on its [`Stream`].
     ///
     /// All links must be in SU(3) to 1e-5.
     pub fn new(start: GaugeField, beta: f64, seed: Seed) -> Result<Self, Error> {
+        let stream = Stream::of(&start, beta);
+        Self::on_stream(start, beta, seed, stream)
+    }
+
+    /// The same with the momenta of another `stream`.
+    pub fn on_stream(
+        start: GaugeField,
+        beta: f64,
+        seed: Seed,
+        stream: Stream,
+    ) -> Result<Self, Error> {
         Error::check_non_negative("beta", beta)?;
         start.check_su3()?;
+        let seed = stream.seed(seed);
         let draw = |mu| Field::random(start.lattice(), 9, seed.named("momenta").child(mu as u64));
         let momenta = Axis::ALL.map(|mu| momenta_from(&draw(mu)));
         Ok(Self { field: start, momenta, beta })

@@ -7,7 +7,8 @@ use crate::Error;
 
 /// The correlators of one propagator `S`, each summed over space with `exp(-i p (x - x0))`.
 ///
-/// They run over lattice time: they are not shifted to the source, and no sign is added.
+/// They run over lattice time: they are not shifted to the source, and no sign is added. A value
+/// that f64 cannot resolve is left out, as an exact zero: see [`is_resolved`](Self::is_resolved).
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Correlators {
@@ -22,7 +23,24 @@ pub struct Correlators {
     pub source_time: usize,
     /// Whether the lattice has open boundaries in time.
     pub open_in_time: bool,
+    /// Which of them decay with a mass.
+    pub has_masses: HasMasses,
+    /// The spatial extents, if they are known.
+    pub space: Option<[usize; 3]>,
 }
+
+/// Which correlators decay with a mass. Those of a slice source vanish on average unless the sink has
+/// the momentum of their quarks. With a twisted mass, a nucleon of one flavour is no particle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct HasMasses {
+    /// The sixteen mesons.
+    pub mesons: bool,
+    /// The nucleon.
+    pub nucleon: bool,
+}
+
+/// Smaller correlators may lack terms that have underflowed, or that a solver has taken to vanish.
+const LEAST_RESOLVED: f64 = 1e-270;
 
 impl Correlators {
     /// Correlators from stored values, which must be finite and have one length.
@@ -32,8 +50,21 @@ impl Correlators {
         source_time: usize,
         open_in_time: bool,
     ) -> Result<Self, Error> {
-        let correlators = Self { mesons, nucleon, source_time, open_in_time };
+        let (has_masses, space) = (HasMasses { mesons: true, nucleon: true }, None);
+        let correlators = Self { mesons, nucleon, source_time, open_in_time, has_masses, space };
         correlators.check().map(|()| correlators)
+    }
+
+    /// Whether a correlator of this `size` is far enough from underflow to be right.
+    pub fn is_resolved(size: f64) -> bool {
+        size >= LEAST_RESOLVED
+    }
+
+    pub(crate) fn clear_underflow(&mut self) {
+        let values = self.mesons.iter_mut().chain(&mut self.nucleon).flatten();
+        values
+            .filter(|value| !Self::is_resolved(value.norm()))
+            .for_each(|value| *value = C64::ZERO);
     }
 
     /// The number of time slices.

@@ -26,9 +26,11 @@ pub enum Error {
     OnOpenEdge { time: usize, last: usize },
     #[error("a point source has no momentum: give it to the sink, or use a wall or noise")]
     MomentumOfPoint,
-    #[error("Wuppertal smearing divides by 1 + 6 alpha, so alpha cannot be {0}")]
+    #[error("Wuppertal smearing divides by 1 + 6 alpha, so alpha cannot be {0:?}")]
     Alpha(f64),
-    #[error("{steps} steps of Wuppertal smearing with alpha = {alpha} give numbers out of range")]
+    #[error("Wuppertal smearing has at most {most} steps, not {0}", most = crate::Wuppertal::MOST_STEPS)]
+    SmearingSteps(usize),
+    #[error("{steps} steps of Wuppertal smearing with alpha = {alpha:?} give numbers out of range")]
     SmearingOverflow { steps: usize, alpha: f64 },
     #[error("correlators need twelve sources with one noise between them: dilute the noise")]
     UndilutedNoise,
@@ -36,6 +38,13 @@ pub enum Error {
     AddedTwice(usize),
     #[error("correlators need all twelve solutions, and that of source {0} is missing")]
     MissingSolution(usize),
+    #[error(
+        "with a momentum at source and sink, only one quark of a meson moves: the other needs the \
+         solutions of the sources at rest, numbered from 12 to 23, and that of {0} is missing"
+    )]
+    MissingQuarkAtRest(usize),
+    #[error("correlators {0} and {1} are the same: a field must count only once")]
+    SameField(usize, usize),
     #[error("the correlators are not finite")]
     NonFinite,
     #[error("there is no meson {0}: they are numbered from 0 to 15")]

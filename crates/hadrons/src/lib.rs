@@ -33,6 +33,7 @@
 mod contraction;
 mod correlators;
 mod error;
+mod jackknife;
 mod masses;
 mod momentum;
 mod plain_sources;
@@ -44,9 +45,9 @@ mod text;
 mod wuppertal;
 
 pub use contraction::Contraction;
-pub use correlators::{Correlators, pion_correlator};
+pub use correlators::{Correlators, HasMasses, pion_correlator};
 pub use error::Error;
-pub use masses::{EffectiveMass, Hadron, effective_masses};
+pub use masses::{Decay, EffectiveMass, Hadron, effective_masses};
 pub use momentum::Momentum;
 pub use plain_sources::{point_source, random_source};
 pub use shape::Shape;

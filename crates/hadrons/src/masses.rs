@@ -4,7 +4,8 @@ use equigrid_gauge::Boundary;
 use equigrid_lattice::Axis;
 use equigrid_linear::C64;
 
-use crate::{Correlators, Error};
+use crate::jackknife::jackknife;
+use crate::{Correlators, Error, HasMasses};
 
 /// Whose mass to take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,38 +32,92 @@ pub struct EffectiveMass {
     pub distance: f64,
     /// In units of the inverse spacing in time.
     pub mass: f64,
-    /// The jackknife error over the gauge fields, taken to be independent. Zero for one field.
-    pub error: f64,
+    /// The jackknife error over bins of successive gauge fields. There is none from fewer than four
+    /// bins that are independent of each other.
+    pub error: Option<f64>,
 }
 
 /// The effective masses of `hadron`, from the real part of the mean of `correlators`: one for each
-/// gauge field, all from one time slice. The fermions had the phases of `boundary`.
+/// gauge field in the order of their chain, all from one time slice. The fermions had the phases of `boundary`.
 ///
 /// On a periodic lattice, a meson's two directions are averaged and matched to
 /// `cosh(m (T / 2 - t))`. Otherwise the match is to `exp(-m t)`, and on an open lattice a meson runs
-/// towards the farther edge. Slices between which a correlator grows or changes sign are left out.
+/// towards the farther edge. Slices between which a correlator grows or changes sign are left out,
+/// and a correlator that [has no mass](HasMasses) gives none.
 pub fn effective_masses(
     correlators: &[Correlators],
     hadron: Hadron,
     boundary: Boundary,
 ) -> Result<Vec<EffectiveMass>, Error> {
-    let Some(first) = correlators.first() else { return Ok(Vec::new()) };
-    let kind = |c: &Correlators| (c.extent(), c.source_time, c.open_in_time, c.nucleon.is_some());
-    correlators.iter().try_for_each(Correlators::check)?;
-    if correlators.iter().any(|other| kind(other) != kind(first)) {
-        return Err(Error::Mismatch("they come from different sources or lattices"));
+    let mut decay = Decay::new(hadron, boundary);
+    for (index, one) in correlators.iter().enumerate() {
+        if let Some(twin) = correlators[..index].iter().position(|earlier| earlier == one) {
+            return Err(Error::SameField(twin, index));
+        }
+        decay.add(one)?;
     }
-    let decays = correlators.iter().map(|one| decay(one, hadron, boundary));
-    let decays = decays.collect::<Result<Vec<_>, _>>()?;
+    Ok(decay.effective_masses())
+}
 
-    let is_folded = hadron != Hadron::Nucleon && !first.open_in_time;
-    let between = |near: usize| {
-        let to_middle = is_folded.then_some(first.extent() as f64 / 2.0 - near as f64);
-        let pairs: Vec<_> = decays.iter().map(|decay| [decay[near], decay[near + 1]]).collect();
-        let (mass, error) = jackknife(&pairs, |[near, far]| mass(near / far, to_middle))?;
-        Some(EffectiveMass { distance: near as f64 + 0.5, mass, error })
-    };
-    Ok((0..decays[0].len().saturating_sub(1)).filter_map(between).collect())
+/// [`effective_masses`] for fields that come one at a time. It keeps one real number a slice of each.
+#[derive(Clone, Debug)]
+pub struct Decay {
+    hadron: Hadron,
+    boundary: Boundary,
+    kind: Option<Kind>,
+    fields: Vec<Vec<f64>>,
+}
+
+/// What all correlators of one average must share.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Kind {
+    extent: usize,
+    space: Option<[usize; 3]>,
+    source_time: usize,
+    is_open: bool,
+    has_nucleon: bool,
+    has_masses: HasMasses,
+}
+
+impl Decay {
+    /// That of `hadron`, whose quarks had the phases of `boundary`, as yet on no field.
+    pub fn new(hadron: Hadron, boundary: Boundary) -> Self {
+        Self { hadron, boundary, kind: None, fields: Vec::new() }
+    }
+
+    /// Takes in the `correlators` of the next field.
+    pub fn add(&mut self, correlators: &Correlators) -> Result<(), Error> {
+        correlators.check()?;
+        let Correlators { space, source_time, open_in_time: is_open, has_masses, .. } =
+            *correlators;
+        let (extent, has_nucleon) = (correlators.extent(), correlators.nucleon.is_some());
+        let kind = Kind { extent, space, source_time, is_open, has_nucleon, has_masses };
+        if *self.kind.get_or_insert(kind) != kind {
+            return Err(Error::Mismatch("they come from different sources or lattices"));
+        }
+        self.fields.push(decay(correlators, self.hadron, self.boundary)?);
+        Ok(())
+    }
+
+    /// Those of the mean over the fields so far.
+    pub fn effective_masses(&self) -> Vec<EffectiveMass> {
+        let is_meson = self.hadron != Hadron::Nucleon;
+        let has_mass =
+            |kind: &Kind| if is_meson { kind.has_masses.mesons } else { kind.has_masses.nucleon };
+        let Some(kind) = self.kind.filter(has_mass) else { return Vec::new() };
+        let between = |near: usize| {
+            let is_folded = is_meson && !kind.is_open;
+            let to_middle = is_folded.then_some(kind.extent as f64 / 2.0 - near as f64);
+            let pairs =
+                Vec::from_iter(self.fields.iter().map(|decay| [decay[near], decay[near + 1]]));
+            if pairs.as_flattened().contains(&0.0) {
+                return None;
+            }
+            let (mass, error) = jackknife(&pairs, |[near, far]| mass(near / far, to_middle))?;
+            Some(EffectiveMass { distance: near as f64 + 0.5, mass, error })
+        };
+        (0..self.fields[0].len().saturating_sub(1)).filter_map(between).collect()
+    }
 }
 
 /// The correlator by distance from the source, for as long as it should fall.
@@ -83,7 +138,12 @@ fn decay(of: &Correlators, hadron: Hadron, boundary: Boundary) -> Result<Vec<f64
     let ahead = |distance: usize| values[(start + distance) % extent].re;
     let behind = |distance: usize| values[(start + extent - distance) % extent].re;
     Ok(match (of.open_in_time, hadron == Hadron::Nucleon) {
-        (false, false) => (0..=extent / 2).map(|d| ahead(d) + behind(d)).collect(),
+        (false, false) => {
+            // One direction must not stand for both where the other is left out.
+            let both =
+                |d| if ahead(d) == 0.0 || behind(d) == 0.0 { 0.0 } else { ahead(d) + behind(d) };
+            (0..=extent / 2).map(both).collect()
+        }
         (false, true) => (0..=extent / 2).map(ahead).collect(),
         (true, false) if 2 * start >= extent => (0..start).map(behind).collect(),
         (true, _) => (0..extent - 1 - start).map(ahead).collect(),
@@ -104,21 +164,4 @@ fn mass(ratio: f64, to_middle: Option<f64>) -> Option<f64> {
         (low, high) = if is_too_light { (middle, high) } else { (low, middle) };
     }
     Some(low)
-}
-
-/// `estimate` of the sum of `samples`, and its error from leaving each of them out.
-fn jackknife(
-    samples: &[[f64; 2]],
-    estimate: impl Fn([f64; 2]) -> Option<f64>,
-) -> Option<(f64, f64)> {
-    let total = [0, 1].map(|i| samples.iter().map(|sample| sample[i]).sum::<f64>());
-    let (value, count) = (estimate(total)?, samples.len() as f64);
-    if samples.len() == 1 {
-        return Some((value, 0.0));
-    }
-    let without = |sample: &[f64; 2]| estimate([0, 1].map(|i| total[i] - sample[i]));
-    let estimates: Vec<_> = samples.iter().map(without).collect::<Option<_>>()?;
-    let mean = estimates.iter().sum::<f64>() / count;
-    let squares: f64 = estimates.iter().map(|estimate| (estimate - mean).powi(2)).sum();
-    Some((value, (squares * (count - 1.0) / count).sqrt()))
 }

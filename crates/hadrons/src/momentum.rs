@@ -32,16 +32,29 @@ impl fmt::Display for Momentum {
     }
 }
 
-/// `exp(i p (x - anchor))`, as a factor for each spatial axis and coordinate.
+impl Momentum {
+    /// Whether `count` times this momentum is `other` on a lattice of `dims`.
+    pub(crate) fn adds_up_to(self, count: i64, other: Self, dims: Coordinates) -> bool {
+        let excess = |axis: usize| count * i64::from(self.0[axis]) - i64::from(other.0[axis]);
+        (0..3).all(|axis| excess(axis) % dims[axis] as i64 == 0)
+    }
+}
+
+/// `exp(i (p + theta / L) (x - anchor))`, as a factor for each spatial axis and coordinate.
 #[derive(Clone, Debug)]
 pub(crate) struct PlaneWave([Vec<C64>; 3]);
 
 impl PlaneWave {
-    pub(crate) fn new(momentum: Momentum, anchor: Coordinates, dims: Coordinates) -> Self {
+    pub(crate) fn new(
+        momentum: Momentum,
+        theta: [f64; 3],
+        anchor: Coordinates,
+        dims: Coordinates,
+    ) -> Self {
         Self(std::array::from_fn(|axis| {
             let (n, extent) = (i64::from(momentum.0[axis]), dims[axis] as i64);
-            let turns = |x: i64| (n * (x - anchor[axis] as i64)).rem_euclid(extent) as f64;
-            (0..extent).map(|x| C64::cis(TAU * turns(x) / extent as f64)).collect()
+            let angle = |x: i64| TAU * (n * x).rem_euclid(extent) as f64 + theta[axis] * x as f64;
+            (0..extent).map(|x| C64::cis(angle(x - anchor[axis] as i64) / extent as f64)).collect()
         }))
     }
 

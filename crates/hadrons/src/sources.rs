@@ -1,7 +1,8 @@
 //! Sources on one time slice: a shape, with a momentum and smearing.
 
-use equigrid_dirac::SPINOR;
 use equigrid_dirac::gamma::Basis;
+use equigrid_dirac::{Action, SPINOR};
+use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Coordinates, Field, Lattice, Seed, index_of};
 use equigrid_linear::C64;
 use rand::Rng;
@@ -14,20 +15,44 @@ use crate::{Error, Momentum, QuarkSmearing, Shape};
 ///
 /// A point or a wall has twelve, numbered `3 * spin + colour`: their solutions are a propagator.
 /// Noise has any number, each with all components drawn anew, unless it is [diluted](Self::diluted).
+/// After twelve with a momentum come the same twelve at rest, which a moving meson needs too.
 #[derive(Clone, Debug)]
 pub struct Sources {
     pub(crate) shape: Shape,
     pub(crate) open_in_time: bool,
     pub(crate) basis: Basis,
     slab: Slab,
-    momentum: Momentum,
+    pub(crate) momentum: Momentum,
+    /// The angles of the spatial boundary phases.
+    pub(crate) theta: [f64; 3],
+    pub(crate) has_twisted_mass: bool,
+    /// The digest of the gauge field, if it is known.
+    field: Option<u64>,
     smearing: Option<QuarkSmearing>,
     seed: Seed,
     is_diluted: bool,
 }
 
 impl Sources {
-    /// Those of `shape` on `lattice`, which must pass [`Shape::check`].
+    /// Those of `shape` for quarks of `action` on `gauge`. Collective.
+    ///
+    /// A spatial boundary phase `exp(i theta)` gives a wall or noise the factor `exp(i theta x / L)`,
+    /// with `theta` in (-pi, pi]. Noise is drawn anew for each field, so that its mean over an
+    /// ensemble vanishes.
+    pub fn on(gauge: &GaugeField, action: Action, shape: Shape) -> Result<Self, Error> {
+        let is_open = action.open || gauge.inspect().open_boundary.is_some();
+        // Without the sum, a negative zero would give -pi.
+        let angle = |axis: usize| (action.boundary.phases()[axis] + C64::ZERO).arg();
+        Ok(Self {
+            theta: [0, 1, 2].map(angle),
+            has_twisted_mass: action.mu != 0.0,
+            field: shape.is_noise().then(|| gauge.digest()),
+            ..Self::new(gauge.lattice(), shape, is_open)?
+        })
+    }
+
+    /// Those of `shape` on `lattice`, which must pass [`Shape::check`], for quarks that are periodic
+    /// in space and have no twisted mass. Their noise depends on the [seed](Self::seed) alone.
     pub fn new(lattice: &Lattice, shape: Shape, open_in_time: bool) -> Result<Self, Error> {
         shape.check(lattice.dims(), open_in_time)?;
         Ok(Self {
@@ -36,6 +61,9 @@ impl Sources {
             basis: Basis::Grid,
             slab: Slab::new(lattice, shape.time())?,
             momentum: Momentum::default(),
+            theta: [0.0; 3],
+            has_twisted_mass: false,
+            field: None,
             smearing: None,
             seed: Seed::new(0),
             is_diluted: !shape.is_noise(),
@@ -87,16 +115,19 @@ impl Sources {
 
     /// Source number `index`, from 0: a spinor on all sites. Collective.
     pub fn get(&self, index: usize) -> Result<Field<f64>, Error> {
-        if self.count().is_some_and(|count| index >= count) {
-            return Err(Error::Index(index));
-        }
-        let wave = PlaneWave::new(self.momentum, [0; 4], self.lattice().dims());
+        let momentum = match index / SPINOR {
+            _ if !self.is_diluted => self.momentum,
+            0 => self.momentum,
+            1 if self.moves() => Momentum::default(),
+            _ => return Err(Error::Index(index)),
+        };
+        let wave = PlaneWave::new(momentum, self.theta, self.shape.anchor(), self.lattice().dims());
         let hit = if self.is_diluted { 0 } else { index as u64 };
-        let seed = self.seed.named("noise").child(hit);
+        let seed = self.field.into_iter().fold(self.seed, Seed::child).named("noise").child(hit);
         let slice = self.slab.field(SPINOR, |site, spinor| {
             let values = self.values(site, seed).map(|value| wave.at(site) * value);
             match self.is_diluted {
-                true => spinor[index] = values[0],
+                true => spinor[index % SPINOR] = values[0],
                 false => spinor.copy_from_slice(&values),
             }
         });
@@ -105,6 +136,10 @@ impl Sources {
             Some(smearing) => smearing.apply(&slice)?,
             None => slice,
         }))
+    }
+
+    pub(crate) fn moves(&self) -> bool {
+        self.momentum != Momentum::default()
     }
 
     /// What the shape has on a `site` of its slice, for each component.

@@ -16,8 +16,14 @@ pub struct Wuppertal {
 }
 
 impl Wuppertal {
+    /// More steps are taken for a slip of the finger.
+    pub const MOST_STEPS: usize = 100_000;
+
     /// With QUDA's `alpha`. It may be negative or infinite, as Chroma's widths can need.
     pub fn new(steps: usize, alpha: f64) -> Result<Self, Error> {
+        if steps > Self::MOST_STEPS {
+            return Err(Error::SmearingSteps(steps));
+        }
         if alpha.is_nan() || (1.0 + 6.0 * alpha).abs() < 1e-6 {
             return Err(Error::Alpha(alpha));
         }
@@ -26,7 +32,7 @@ impl Wuppertal {
 
     /// With the `width` of Chroma and GPT: `alpha = k / (1 - 6 k)` for `k = width^2 / (4 steps)`.
     pub fn from_width(steps: usize, width: f64) -> Result<Self, Error> {
-        let k = width * width / (4 * steps.max(1)) as f64;
+        let k = width * width / (4.0 * steps.max(1) as f64);
         Self::new(steps, k / (1.0 - 6.0 * k))
     }
 

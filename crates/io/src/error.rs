@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use equigrid_lattice::Coordinates;
 
+use crate::kind::Kind;
 use crate::options::Format;
 
 /// A failure to read or write a file. Its message names the file and the cause.
@@ -72,6 +73,14 @@ pub enum ErrorKind {
     NewerVersion { found: u64, supported: u64 },
     #[error("{0} files can be read but not written: use nersc, ildg, openqcd or npy")]
     ReadOnlyFormat(Format),
+    #[error("it holds {found}, which is never replaced by {new}: name another file, or remove it")]
+    OtherKind { found: Kind, new: Kind },
+    #[error("it holds another gauge field, which would be lost")]
+    OtherLinks,
+    #[error("another run is writing it")]
+    Claimed,
+    #[error("the field has Schrödinger-functional boundaries, which no operator here has: {0}")]
+    Schroedinger(String),
     /// The request does not fit the file, or the data cannot be stored.
     #[error("{0}")]
     Request(String),

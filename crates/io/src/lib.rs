@@ -23,19 +23,25 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! Data are streamed, and every file is replaced atomically. On a distributed lattice all ranks
-//! make the same calls. Each reads its own sites, and sends them to rank 0 for writing. The bytes do
+//! Data are streamed, and every file is replaced atomically, as far as [`Output`] allows. On a
+//! distributed lattice all ranks make the same calls. Each reads its own sites, and sends them to rank 0 for writing. The bytes do
 //! not depend on the split, and all ranks return an error if one fails.
 
 mod atomic;
 mod checksum;
+mod digest;
 mod encoding;
 mod error;
 mod gauge_files;
+mod kind;
+mod lime;
 pub mod limits;
+mod lock;
 mod npy;
 mod options;
+mod output;
 mod propagator;
+mod propagator_layout;
 mod ranks;
 mod relay;
 mod scidac;
@@ -43,16 +49,23 @@ mod source;
 mod spinors;
 mod stream;
 mod tensors;
+mod xml;
 
 // The crates whose types appear here, so that depending on this one alone is enough.
 pub use equigrid_gauge as gauge;
 pub use equigrid_lattice as lattice;
 
 pub use atomic::write_atomically;
+pub use digest::file_digest;
 pub use encoding::Precision;
 pub use error::{Error, ErrorKind};
-pub use gauge_files::{GaugeFile, LoadedGauge, Verdict, read_gauge, write_gauge};
+pub use gauge_files::{
+    ChainRecord, GaugeFile, LoadedGauge, Verdict, read_gauge, write_gauge, write_gauge_of_chain,
+};
+pub use kind::Kind;
 pub use options::{Format, NpyAxes, ReadOptions, UnknownName};
+pub use output::Output;
 pub use propagator::PropagatorWriter;
 pub use spinors::{SpinorFile, SpinorWriter, write_spinor};
 pub use tensors::{MODEL_FORMAT, TensorFile, TensorInfo, Tensors};
+pub use xml::xml_characters;

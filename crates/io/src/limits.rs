@@ -65,7 +65,7 @@ pub fn available_to_each(processes: u64) -> Option<u64> {
     let [machine, status, limits, groups] =
         ["meminfo", "self/status", "self/limits", "self/cgroup"]
             .map(|name| read_to_string(Path::new("/proc").join(name)).unwrap_or_default());
-    let group = group_limit(Path::new("/sys/fs/cgroup"), &groups);
+    let group = group_room(Path::new("/sys/fs/cgroup"), &groups);
     share([&machine, &status, &limits], group, processes.max(1))
 }
 
@@ -81,7 +81,7 @@ fn share([machine, status, limits]: [&str; 3], group: Option<u64>, processes: u6
     let swap = kibibytes(machine, "SwapFree:").unwrap_or(0);
     let bounds = [
         kibibytes(machine, "MemAvailable:").map(|free| free.saturating_add(swap) / processes),
-        left(group.map(|limit| limit / processes), "VmRSS:"),
+        group.map(|room| room / processes),
         left(number_after(limits, "Max address space"), "VmSize:"),
         left(number_after(limits, "Max data size"), "VmData:"),
     ];
@@ -97,18 +97,25 @@ fn number_after(text: &str, key: &str) -> Option<u64> {
     text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
 }
 
-/// The tightest memory limit on the control `groups` of a process and on their ancestors.
-fn group_limit(mount: &Path, groups: &str) -> Option<u64> {
+/// The least memory that is left in the control `groups` of a process and in their ancestors. Other
+/// tasks may share them. Cached files count as free, since the system drops them on demand.
+fn group_room(mount: &Path, groups: &str) -> Option<u64> {
     let limit_of = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (root, file) = match controllers {
-            "" => (mount.to_owned(), "memory.max"),
+        let (root, [limit, usage, prefix]) = match controllers {
+            "" => (mount.to_owned(), ["memory.max", "memory.current", ""]),
             _ if controllers.split(',').any(|name| name == "memory") => {
-                (mount.join("memory"), "memory.limit_in_bytes")
+                (mount.join("memory"), ["memory.limit_in_bytes", "memory.usage_in_bytes", "total_"])
             }
             _ => return None,
         };
-        let read = |group| read_to_string(root.join(group).join(file)).ok()?.trim().parse().ok();
+        let read = |group| {
+            let text = |file| read_to_string(root.join(group).join(file)).unwrap_or_default();
+            let cached = |key| number_after(&text("memory.stat"), &format!("{prefix}{key}_file "));
+            let cached: u64 = ["active", "inactive"].into_iter().filter_map(cached).sum();
+            let used = number_after(&text(usage), "").unwrap_or(0).saturating_sub(cached);
+            Some(number_after(&text(limit), "")?.saturating_sub(used))
+        };
         Path::new(group.trim_start_matches('/')).ancestors().filter_map(read).min()
     };
     groups.lines().filter_map(limit_of).min()
@@ -123,24 +130,27 @@ mod tests {
         let (machine, status) = ("MemAvailable: 800 kB", "VmRSS: 10 kB\nVmSize: 20 kB");
         let of_four = |limits, group| share([machine, status, limits], group, 4).map(|n| n / 1024);
         assert_eq!(of_four("Max address space unlimited", None), Some(200));
-        assert_eq!(of_four("", Some(400 << 10)), Some(90));
+        assert_eq!(of_four("", Some(400 << 10)), Some(100));
         assert_eq!(of_four("Max address space 122880 122880", None), Some(100));
     }
 
     #[test]
-    fn the_tightest_ancestor_limits_a_control_group() -> std::io::Result<()> {
+    fn a_control_group_leaves_what_its_tightest_ancestor_has_not_given_to_other_tasks()
+    -> std::io::Result<()> {
         let mount = tempfile::tempdir()?;
         for (group, file, limit) in [
             ("job", "memory.max", "1000\n"),
+            ("job", "memory.current", "900\n"),
+            ("job", "memory.stat", "anon 600\ninactive_file 200\nactive_file 100\n"),
             ("job/step", "memory.max", "max\n"),
             ("memory/old", "memory.limit_in_bytes", "700\n"),
         ] {
             std::fs::create_dir_all(mount.path().join(group))?;
             std::fs::write(mount.path().join(group).join(file), limit)?;
         }
-        assert_eq!(group_limit(mount.path(), "0::/job/step\n"), Some(1000));
-        assert_eq!(group_limit(mount.path(), "3:cpu:/job\n4:memory:/old\n"), Some(700));
-        assert_eq!(group_limit(mount.path(), "0::/\n"), None);
+        assert_eq!(group_room(mount.path(), "0::/job/step\n"), Some(400));
+        assert_eq!(group_room(mount.path(), "3:cpu:/job\n4:memory:/old\n"), Some(700));
+        assert_eq!(group_room(mount.path(), "0::/\n"), None);
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Propagators as SciDAC files, in the USQCD layout of source and sink pairs.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use equigrid_lattice::{Axis, Field, Lattice, Real, Sites};
 
@@ -8,9 +8,12 @@ use crate::atomic::Draft;
 use crate::checksum::Checksum;
 use crate::encoding::Encoding;
 use crate::error::{Error, ErrorKind, Result, at};
+use crate::kind::Kind;
 use crate::limits::{self, MAX_SPINORS};
-use crate::scidac;
+use crate::output::Output;
+use crate::propagator_layout::{FILE_TAG, SOLUTION_TAG};
 use crate::stream::{FiniteCheck, Sink, X_FASTEST, places};
+use crate::{scidac, xml};
 
 const COMPONENTS: usize = 12;
 const SITE_BYTES: usize = 16 * COMPONENTS;
@@ -41,19 +44,19 @@ impl PropagatorWriter {
     /// Starts a file of `count` pairs. If all sources lie in one time slice, naming it as
     /// `source_slice` halves the file. `info` is a note of at most 30 kB for its readers.
     pub fn create(
-        path: impl AsRef<Path>,
+        output: impl Into<Output>,
         lattice: &Lattice,
         count: usize,
         source_slice: Option<usize>,
         info: &str,
     ) -> Result<Self, Error> {
-        let path = path.as_ref();
-        let info = info.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+        let (output, info) = (output.into(), xml::escaped(info));
+        let path = output.path();
         let head = scidac::file_records(
             lattice.dims(),
             &format!(
-                "<usqcdPropFile><version>1.0</version>\
-                 <type>USQCD_DiracFermion_Source_Sink_Pairs</type><info>{info}</info></usqcdPropFile>"
+                "<{FILE_TAG}><version>1.0</version>\
+                 <type>USQCD_DiracFermion_Source_Sink_Pairs</type><info>{info}</info></{FILE_TAG}>"
             ),
         );
         at(path, || {
@@ -65,10 +68,18 @@ impl PropagatorWriter {
             }
             limits::check("the number of sources", count as u64, MAX_SPINORS)?;
             limits::check("the length of the note", info.len() as u64, MOST_INFO_BYTES as u64)?;
-            let mut draft = Draft::create(path, lattice)?;
+            let mut draft = Draft::create(&output, Kind::Spinors, lattice)?;
             draft.write_once(0, &head)?;
             let (path, lattice, offset) = (path.to_owned(), lattice.clone(), head.len() as u64);
             Ok(Self { path, draft, lattice, source_slice, offset, written: vec![false; count] })
+        })
+    }
+
+    /// What its user should be told: Chroma reads only files of twelve pairs.
+    pub fn note(&self) -> Option<String> {
+        let (path, count) = (self.path.display(), self.written.len());
+        (count != COMPONENTS).then(|| {
+            format!("Chroma reads only propagators of twelve pairs, and {path} has {count}")
         })
     }
 
@@ -88,7 +99,7 @@ impl PropagatorWriter {
             let (spin, colour) = (index % COMPONENTS / 3, index % 3);
             let message = |tag, slice| Message::new(&self.lattice, tag, [spin, colour], slice);
             let first = message("usqcdSourceInfo", self.source_slice);
-            let second = message("usqcdPropInfo", None);
+            let second = message(SOLUTION_TAG, None);
             let start = self.offset + index as u64 * (first.bytes() + second.bytes());
             first.write(&mut self.draft, start, source, &format!("source {index}"))?;
             second.write(

@@ -11,6 +11,11 @@ trait Medium: Read + Seek + Send {}
 
 impl<M: Read + Seek + Send> Medium for M {}
 
+/// Opening a pipe would wait for a writer.
+pub(crate) fn check_is_file(path: &Path) -> io::Result<()> {
+    if path.metadata()?.is_file() { Ok(()) } else { Err(io::Error::other("not a regular file")) }
+}
+
 /// Bytes of a known length, read by position.
 pub(crate) struct Source {
     medium: Mutex<Box<dyn Medium>>,
@@ -19,10 +24,7 @@ pub(crate) struct Source {
 
 impl Source {
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        // Opening a pipe would wait for a writer.
-        if !path.metadata()?.is_file() {
-            return Err(io::Error::other("not a regular file").into());
-        }
+        check_is_file(path)?;
         let file = File::open(path)?;
         Ok(Self { len: file.metadata()?.len(), medium: Mutex::new(Box::new(file)) })
     }

@@ -19,6 +19,9 @@ use crate::Error;
 /// Up to this many numbers from all ranks together, latency is the whole cost of a sum.
 const MOST_GATHERED: usize = 4096;
 
+/// MPI counts in 32 bits, so anything longer goes in pieces.
+const MOST_BYTES: usize = 1 << 30;
+
 /// What one rank has communicated. The difference of two readings is what happened in between.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -138,6 +141,11 @@ impl equigrid_lattice::Communicator for Ranks {
         if values.is_empty() {
             return;
         }
+        if size_of_val(values) > MOST_BYTES {
+            return values
+                .chunks_mut(MOST_BYTES / size_of::<f64>())
+                .for_each(|part| self.sum(part));
+        }
         let State { traffic, gathered } = &mut *self.lock();
         traffic.global_sums += 1;
         if values.len() * self.size <= MOST_GATHERED {
@@ -162,12 +170,19 @@ impl equigrid_lattice::Communicator for Ranks {
 
     fn exchange(&self, messages: &mut [Message<'_>], meanwhile: &mut dyn FnMut()) {
         let peer = |rank: usize| self.communicator.process_at_rank(rank as i32);
-        let outcome = mpi::request::multiple_scope(2 * messages.len(), |scope, requests| {
+        let lengths = messages.iter().flat_map(|one| [one.send.len(), one.receive.len()]);
+        let count = lengths.map(|length| length.div_ceil(MOST_BYTES)).sum();
+        let outcome = mpi::request::multiple_scope(count, |scope, requests| {
             let mut state = self.lock();
             for Message { tag, to, send, from, receive, .. } in messages {
                 let tag = i32::from(*tag);
-                requests.add(peer(*from).immediate_receive_into_with_tag(scope, *receive, tag));
-                requests.add(peer(*to).immediate_send_with_tag(scope, *send, tag));
+                // Pieces with one tag arrive in their order.
+                for piece in receive.chunks_mut(MOST_BYTES) {
+                    requests.add(peer(*from).immediate_receive_into_with_tag(scope, piece, tag));
+                }
+                for piece in send.chunks(MOST_BYTES) {
+                    requests.add(peer(*to).immediate_send_with_tag(scope, piece, tag));
+                }
                 state.traffic.bytes += send.len() as u64;
                 state.traffic.messages += 1;
             }

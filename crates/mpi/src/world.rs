@@ -25,6 +25,7 @@ pub struct World {
     control: SimpleCommunicator,
     ranks_on_node: usize,
     cores: usize,
+    allows_threads: bool,
     /// Last, since dropping it finalises MPI.
     _universe: Universe,
 }
@@ -33,7 +34,7 @@ impl World {
     /// Initialises MPI. A process can do so once.
     pub fn start() -> Result<Self, Error> {
         let started = mpi::initialize_with_threading(Threading::Serialized);
-        let (universe, _) = started.ok_or(Error::AlreadyStarted)?;
+        let (universe, granted) = started.ok_or(Error::AlreadyStarted)?;
         let world = universe.world();
         let node = world.split_shared(world.rank());
 
@@ -46,6 +47,7 @@ impl World {
             control: world.duplicate(),
             ranks_on_node: all.len(),
             cores: (available_parallelism().map_or(1, usize::from) / sharing).max(1),
+            allows_threads: granted >= Threading::Funneled,
             _universe: universe,
         })
     }
@@ -63,6 +65,11 @@ impl World {
     /// This rank's share of the cores that it may run on, at least one.
     pub fn cores(&self) -> usize {
         self.cores
+    }
+
+    /// Whether the library has granted a thread level at which the process may have other threads.
+    pub fn allows_threads(&self) -> bool {
+        self.allows_threads
     }
 
     /// Ends MPI. Each rank calls this with its exit `status`, whatever the others are doing.

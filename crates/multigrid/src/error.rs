@@ -1,6 +1,20 @@
 //! Why a model could not be built or a system not solved.
 
+use std::fmt;
+
+use equigrid_lattice::Field;
+
 use crate::MODELS;
+
+/// What a call that did not converge has found, by the number of each source within that call: the
+/// solutions of some, and the last iterate of the one that failed.
+pub struct SoFar(pub Vec<(usize, Field<f64>)>);
+
+impl fmt::Debug for SoFar {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.0.iter().map(|found| found.0)).finish()
+    }
+}
 
 /// Why a model could not be built or a system not solved.
 #[derive(Debug, thiserror::Error)]
@@ -15,17 +29,30 @@ pub enum Error {
     MissingWeights(String),
     #[error("the source holds NaN or infinity")]
     NonFiniteSource,
-    #[error("the tolerance must lie between 0 and 1, but is {0}")]
+    #[error("the tolerance must lie between 0 and 1, but is {0:?}")]
     Tolerance(f64),
     #[error(
         "{cause} after {iterations} iterations: the residual is {residual:.3e}, not {tolerance:e}"
     )]
-    Unsolved { cause: equigrid_solvers::Cause, iterations: usize, residual: f64, tolerance: f64 },
+    Unsolved {
+        cause: equigrid_solvers::Cause,
+        iterations: usize,
+        residual: f64,
+        tolerance: f64,
+        so_far: SoFar,
+    },
     #[error(
-        "{cause} after {iterations} iterations: the heavy-quark residual is {residual:.3e}, not \
-         {tolerance:e}"
+        "{cause} after {iterations} iterations: {measure} is {residual:.3e}, not \
+         {tolerance:.1e}"
     )]
-    Unresolved { cause: equigrid_solvers::Cause, iterations: usize, residual: f64, tolerance: f64 },
+    Unresolved {
+        cause: equigrid_solvers::Cause,
+        iterations: usize,
+        measure: &'static str,
+        residual: f64,
+        tolerance: f64,
+        so_far: SoFar,
+    },
     #[error("the source lies on the edge of an open lattice: the time slices {0:?} hold no quarks")]
     SourceOnEdge(Vec<usize>),
     #[error("the guess holds NaN or infinity")]
@@ -50,4 +77,27 @@ pub enum Error {
     Operator(#[from] equigrid_linear::Error),
     #[error(transparent)]
     Solver(#[from] equigrid_solvers::Error),
+}
+
+impl Error {
+    /// What the call has found, if it failed to converge.
+    pub fn so_far(&mut self) -> Option<&mut SoFar> {
+        match self {
+            Self::Unsolved { so_far, .. } | Self::Unresolved { so_far, .. } => Some(so_far),
+            _ => None,
+        }
+    }
+
+    /// The failure of one source as that of a call, where it has this `index` beside those `solved`.
+    pub(crate) fn among(
+        mut self,
+        index: usize,
+        solved: impl IntoIterator<Item = (usize, Field<f64>)>,
+    ) -> Self {
+        if let Some(SoFar(found)) = self.so_far() {
+            found.iter_mut().for_each(|own| own.0 = index);
+            found.extend(solved);
+        }
+        self
+    }
 }

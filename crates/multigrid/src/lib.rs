@@ -48,7 +48,7 @@ pub use equigrid_layers as layers;
 pub use equigrid_linear as linear;
 pub use equigrid_solvers as solvers;
 
-pub use error::Error;
+pub use error::{Error, SoFar};
 pub use follow::Followed;
 pub use model::Multigrid;
 pub use policy::{Decision, Policy, Solved, Strategy};

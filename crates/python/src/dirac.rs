@@ -29,14 +29,18 @@ impl Dirac {
         gauge: &Gauge,
         mass: f64,
         settings: Vec<(String, String)>,
+        accept_links: bool,
     ) -> Result<Self> {
         let mut settings = settings.iter();
-        let action =
-            settings.try_fold(Action::new(mass), |action, (name, text)| action.with(name, text))?;
+        let action = settings
+            .try_fold(Action::new(mass).accept_links(accept_links), |action, (name, text)| {
+                action.with(name, text)
+            })?;
         run(py, || {
             check_need("an operator", gauge.0.lattice().dims(), Need::operator(action))?;
-            warn_of_odd_links(&gauge.0);
-            Ok(Self(equigrid_system::Dirac::new(&gauge.0, action)?))
+            let dirac = equigrid_system::Dirac::new(&gauge.0, action)?;
+            dirac.notes().iter().for_each(|note| tracing::warn!("{note}"));
+            Ok(Self(dirac))
         })
     }
 
@@ -61,6 +65,11 @@ impl Dirac {
     #[getter]
     fn action(&self) -> String {
         serde_json::Value::Object(action_json::typed(self.0.action())).to_string()
+    }
+
+    #[getter]
+    fn notes(&self) -> Vec<String> {
+        self.0.notes().into()
     }
 
     #[getter]
@@ -128,17 +137,6 @@ pub(crate) fn map_spinors(
     })
 }
 
-/// A boundary sign and an open boundary are the action's business.
-fn warn_of_odd_links(gauge: &GaugeField) {
-    let report = gauge.inspect();
-    let explained = report.boundary.map_or(0, |_| report.negative_determinant)
-        + report.open_boundary.map_or(0, |_| report.zero_links);
-    if report.outside_su3 > explained {
-        let count = report.outside_su3 - explained;
-        tracing::warn!("{count} links are outside SU(3), and are used as they are");
-    }
-}
-
 /// The name and the description of each parameter of the action.
 #[pyfunction]
 pub(crate) fn action_parameters() -> Vec<(&'static str, &'static str)> {
@@ -158,6 +156,7 @@ pub(crate) fn basis_matrix(basis: &str) -> Result<SpinMatrix> {
         ("degrand-rossi", Basis::DeGrandRossi),
         ("milc", Basis::Milc),
         ("openqcd", Basis::OpenQcd),
+        ("tmlqcd", Basis::OpenQcd),
         ("ukqcd", Basis::Ukqcd),
     ];
     Ok(choose("basis", basis, &bases)?.matrix())

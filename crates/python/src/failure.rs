@@ -7,7 +7,9 @@ use equigrid_io::{self as io, ErrorKind};
 use equigrid_multigrid as multigrid;
 use equigrid_system::Error;
 use pyo3::PyErr;
-use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
+use pyo3::exceptions::{
+    PyBlockingIOError, PyFileExistsError, PyMemoryError, PyOSError, PyRuntimeError, PyValueError,
+};
 
 pyo3::import_exception!(equigrid._errors, ConvergenceError);
 
@@ -46,6 +48,9 @@ impl<E: Into<Error>> From<E> for Failure {
                 Model::Unsolved { iterations, residual, .. }
                 | Model::Unresolved { iterations, residual, .. },
             ) => ConvergenceError::new_err((message, iterations, residual)),
+            Error::Dirac(equigrid_dirac::Error::UnfitLinks(_)) => {
+                PyValueError::new_err(format!("{message} (accept_links=True goes on with them)"))
+            }
             Error::Solver(_)
             | Error::Multigrid(Model::Solver(_) | Model::Training { .. } | Model::Autodiff(_)) => {
                 PyRuntimeError::new_err(message)
@@ -65,6 +70,14 @@ fn of_file(error: &io::Error) -> PyErr {
             }
             None => std::io::Error::new(cause.kind(), error.to_string()).into(),
         },
+        ErrorKind::OtherLinks => {
+            PyFileExistsError::new_err(format!("{error} (overwrite=True replaces it)"))
+        }
+        ErrorKind::OtherKind { .. } => PyFileExistsError::new_err(error.to_string()),
+        ErrorKind::Claimed => PyBlockingIOError::new_err(error.to_string()),
+        ErrorKind::Schroedinger(_) | ErrorKind::DoubtfulDims { .. } => {
+            PyValueError::new_err(format!("{error} (allow_mismatch=True reads it anyway)"))
+        }
         ErrorKind::Memory { .. } => PyMemoryError::new_err(error.to_string()),
         _ => PyValueError::new_err(error.to_string()),
     }

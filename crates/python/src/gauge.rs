@@ -63,8 +63,9 @@ impl Gauge {
         })
     }
 
-    fn write(&self, py: Python<'_>, path: PathBuf, format: &str) -> Result<()> {
-        run(py, || Ok(io::write_gauge(path, &self.0, parse("format", format)?)?))
+    fn write(&self, py: Python<'_>, path: PathBuf, format: &str, overwrite: bool) -> Result<()> {
+        let output = io::Output::from(path).overwrite(overwrite);
+        run(py, || Ok(io::write_gauge(output, &self.0, parse("format", format)?)?))
     }
 
     #[getter]
@@ -82,13 +83,13 @@ impl Gauge {
     }
 
     fn plaquette(&self, py: Python<'_>) -> Result<f64> {
-        run(py, || Ok(self.0.plaquette()))
+        run(py, || Ok(self.0.weighted_plaquette()))
     }
 
     /// In the order of the fields of `Observables`.
     fn measure(&self, py: Python<'_>) -> Result<[f64; 7]> {
         let observables: [fn(&GaugeField) -> f64; 7] = [
-            GaugeField::plaquette,
+            GaugeField::weighted_plaquette,
             GaugeField::link_trace,
             GaugeField::clover_charge,
             GaugeField::five_loop_charge,

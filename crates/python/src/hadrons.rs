@@ -3,7 +3,7 @@
 use equigrid_dirac::SPINOR;
 use equigrid_gauge::Boundary;
 use equigrid_hadrons::{
-    self as hadrons, Contraction, Correlators, Hadron, Momentum, QuarkSmearing,
+    self as hadrons, Contraction, Correlators, Hadron, HasMasses, Momentum, QuarkSmearing,
 };
 use equigrid_lattice::Seed;
 use equigrid_linear::C64;
@@ -14,8 +14,9 @@ use crate::call::run;
 use crate::dirac::Dirac;
 use crate::failure::{Result, choose, invalid, parse};
 
-/// The mesons, the nucleon, the source's time, and whether time is open.
-type Values = ([Vec<C64>; 16], Option<Vec<C64>>, usize, bool);
+/// The mesons, the nucleon, the source's time, whether time is open, whether the mesons and the nucleon
+/// have masses, and the spatial extents.
+type Values = ([Vec<C64>; 16], Option<Vec<C64>>, usize, bool, (bool, bool), Option<[usize; 3]>);
 
 #[pyclass(frozen, module = "equigrid._native")]
 pub(crate) struct Sources {
@@ -39,11 +40,11 @@ impl Sources {
         count: Option<usize>,
     ) -> Result<Self> {
         run(py, || {
-            let mut action = dirac.0.action();
-            let mut sources =
-                hadrons::Sources::new(dirac.0.lattice(), parse("source", source)?, action.open)?
-                    .momentum(Momentum(momentum))?
-                    .seed(Seed::new(seed));
+            let mut sources = dirac
+                .0
+                .sources(parse("source", source)?)?
+                .momentum(Momentum(momentum))?
+                .seed(Seed::new(seed));
             match count {
                 None => sources = sources.diluted(),
                 Some(_) if sources.count().is_none() => {}
@@ -56,13 +57,17 @@ impl Sources {
             let mut smearing = None;
             if let Some((wuppertal, links)) = wuppertal {
                 let wuppertal = parse("wuppertal", &wuppertal)?;
-                action.smear = links.map(|links| parse("wuppertal_links", &links)).transpose()?;
-                let links = action.links(&dirac.0.gauge()?)?;
+                let links = links.map(|links| parse("wuppertal_links", &links)).transpose()?;
                 sources =
-                    sources.smearing(smearing.insert(QuarkSmearing::new(&links, wuppertal)))?;
+                    sources.smearing(smearing.insert(dirac.0.quark_smearing(wuppertal, links)?))?;
             }
             Ok(Self { sources, smearing, count: count.unwrap_or(SPINOR) })
         })
+    }
+
+    fn at_rest(&self) -> Result<Self> {
+        let sources = self.sources.clone().momentum(Momentum::default())?;
+        Ok(Self { sources, smearing: self.smearing.clone(), count: self.count })
     }
 
     fn fill(&self, py: Python<'_>, index: usize, mut out: Output<'_>) -> Result<()> {
@@ -74,10 +79,12 @@ impl Sources {
         &self,
         py: Python<'_>,
         solutions: Input<'_>,
+        at_rest: Option<Input<'_>>,
         sink_momentum: [i32; 3],
         smear_sink: bool,
     ) -> Result<Values> {
         let (values, lattice) = (solutions.values()?, self.sources.lattice());
+        let at_rest = at_rest.as_ref().map(Input::values).transpose()?;
         run(py, || {
             let mut contraction =
                 Contraction::new(&self.sources)?.momentum(Momentum(sink_momentum));
@@ -87,14 +94,30 @@ impl Sources {
                     smearing.ok_or_else(|| invalid("smear_sink needs sources with wuppertal"))?;
                 contraction = contraction.smearing(smearing)?;
             }
-            for index in Contraction::ORDER {
+            let order = contraction.order();
+            if (order.len() > SPINOR) != at_rest.is_some() {
+                return Err(invalid(
+                    "at_rest is needed if, and only if, both the sources and the sink have a momentum: \
+                     then only one quark of a meson moves, and the other solves sources.at_rest()",
+                ));
+            }
+            for index in order {
                 tracing::trace!(index, "contracting");
-                let solution = values.part(index, SPINOR * lattice.volume());
+                let values = at_rest.filter(|_| index >= SPINOR).unwrap_or(values);
+                let solution = values.part(index % SPINOR, SPINOR * lattice.volume());
                 contraction.add(index, &solution.field("x", lattice, SPINOR)?)?;
             }
-            let Correlators { mesons, nucleon, source_time, open_in_time, .. } =
-                contraction.finish()?;
-            Ok((mesons, nucleon, source_time, open_in_time))
+            let Correlators {
+                mesons, nucleon, source_time, open_in_time, has_masses, space, ..
+            } = contraction.finish()?;
+            Ok((
+                mesons,
+                nucleon,
+                source_time,
+                open_in_time,
+                (has_masses.mesons, has_masses.nucleon),
+                space,
+            ))
         })
     }
 }
@@ -106,7 +129,7 @@ pub(crate) enum Named {
     Name(String),
 }
 
-/// The distance, the mass and the error for each pair of slices.
+/// The distance, the mass and the error, or NaN for none, for each pair of slices.
 #[pyfunction]
 pub(crate) fn effective_masses(
     correlators: Vec<Values>,
@@ -118,9 +141,13 @@ pub(crate) fn effective_masses(
         Named::Number(number) => Hadron::Meson(number),
         Named::Name(name) => choose("hadron", &name, &names)?,
     };
-    let checked =
-        |(mesons, nucleon, time, open)| Ok(Correlators::new(mesons, nucleon, time, open)?);
+    let checked = |(mesons, nucleon, time, open, has_masses, space): Values| {
+        let mut one = Correlators::new(mesons, nucleon, time, open)?;
+        (one.has_masses, one.space) =
+            (HasMasses { mesons: has_masses.0, nucleon: has_masses.1 }, space);
+        Ok(one)
+    };
     let correlators = correlators.into_iter().map(checked).collect::<Result<Vec<_>>>()?;
     let masses = hadrons::effective_masses(&correlators, hadron, Boundary::new(phases)?)?;
-    Ok(masses.iter().map(|one| [one.distance, one.mass, one.error]).collect())
+    Ok(masses.iter().map(|one| [one.distance, one.mass, one.error.unwrap_or(f64::NAN)]).collect())
 }

@@ -7,7 +7,7 @@ use std::{env, mem, process};
 
 use equigrid_io::limits::available_memory;
 use equigrid_lattice::{Coordinates, Isa, Lattice};
-use equigrid_system::Need;
+use equigrid_system::{Allotment, Need};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -17,7 +17,7 @@ use crate::failure::{Failure, Result, invalid, parse};
 /// More is taken for a mistake.
 const MOST_THREADS: usize = 4096;
 
-/// Zero stands for rayon's default.
+/// Zero stands for those that are allotted.
 static THREADS: AtomicUsize = AtomicUsize::new(0);
 static IDLE: Mutex<Vec<Pool>> = Mutex::new(Vec::new());
 
@@ -44,7 +44,10 @@ impl Pool {
                 return Ok(pool);
             }
         }
-        let builder = ThreadPoolBuilder::new().num_threads(asked);
+        let allotment = Allotment::find();
+        let count = if asked == 0 { allotment.threads() } else { asked };
+        let builder =
+            ThreadPoolBuilder::new().num_threads(count).start_handler(move |_| allotment.occupy());
         let threads = builder.thread_name(|_| "equigrid".into()).build().map_err(|error| {
             PyRuntimeError::new_err(format!("the threads could not be started: {error}"))
         })?;
@@ -58,7 +61,8 @@ impl Pool {
 
 /// Sets the number of threads that each later call uses. No result depends on it.
 ///
-/// `None` restores the default: `RAYON_NUM_THREADS`, or else all the cores of the process.
+/// `None` restores the default: `RAYON_NUM_THREADS`, or the lesser of `OMP_NUM_THREADS` and
+/// `SLURM_CPUS_PER_TASK`, or else all the cores of the process.
 #[pyfunction]
 pub(crate) fn set_num_threads(threads: Option<i64>) -> Result<()> {
     let check = |asked: i64| {

@@ -1,6 +1,7 @@
 //! Multigrid models.
 
 use std::path::PathBuf;
+use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
 use equigrid_lattice::{Coordinates, Field, Seed};
 use equigrid_linear::{Flat, Preconditioner, Vector};
@@ -14,11 +15,17 @@ use crate::dirac::{Dirac, map_spinors};
 use crate::failure::{Result, invalid};
 use crate::machine::check_need;
 
-#[pyclass(module = "equigrid._native")]
-pub(crate) struct Model {
+/// What a model holds between two updates.
+pub(crate) struct State {
     pub(crate) multigrid: Multigrid,
     /// The operator that it was last set up for.
     dirac: equigrid_system::Dirac,
+}
+
+#[pyclass(frozen, module = "equigrid._native")]
+pub(crate) struct Model {
+    /// An update waits for the calls of other threads.
+    state: RwLock<State>,
     #[pyo3(get)]
     name: String,
     seed: u64,
@@ -59,23 +66,39 @@ impl Model {
             let mut trainer = Trainer::on_ensemble(&problems, Seed::new(seed))?;
             let (multigrid, history) = trainer.train(&recipe, dirac.problem(), checkpoints)?;
             let curves = history.curves.into_iter().map(|curve| (curve.stage, curve.costs));
-            Ok(Self { multigrid, dirac: dirac.clone(), name, seed, curves: curves.collect() })
+            Ok(Self {
+                state: State { multigrid, dirac: dirac.clone() }.into(),
+                name,
+                seed,
+                curves: curves.collect(),
+            })
         })
     }
 
     fn set_up_on(&self, py: Python<'_>, dirac: &Dirac) -> Result<Self> {
         run(py, || {
-            check_set_up(self.multigrid.recipe(), &dirac.0)?;
-            let multigrid = self.multigrid.set_up_on(dirac.0.problem())?;
+            let own = &self.read().multigrid;
+            check_set_up(own.recipe(), &dirac.0)?;
+            let multigrid = own.set_up_on(dirac.0.problem())?;
             let (name, curves) = (self.name.clone(), self.curves.clone());
-            Ok(Self { multigrid, dirac: dirac.0.clone(), name, seed: self.seed, curves })
+            Ok(Self {
+                state: State { multigrid, dirac: dirac.0.clone() }.into(),
+                name,
+                seed: self.seed,
+                curves,
+            })
         })
     }
 
+    /// `stated` names the parameters of the action that the caller gave to `dirac`.
     #[staticmethod]
-    fn load(py: Python<'_>, path: PathBuf, dirac: &Dirac) -> Result<Self> {
+    fn load(py: Python<'_>, path: PathBuf, dirac: &Dirac, stated: Vec<String>) -> Result<Self> {
         run(py, || {
-            let recipe = Provenance::of_file(&path)?.recipe;
+            let trained = Provenance::of_file(&path)?;
+            trained.check_stated(&path, dirac.0.action(), |name| {
+                stated.iter().any(|own| own == name)
+            })?;
+            let recipe = trained.recipe;
             recipe.check()?;
             check_need(
                 "the model",
@@ -85,8 +108,7 @@ impl Model {
             let loaded = load_model(path, &dirac.0)?;
             warn(&loaded.notes);
             Ok(Self {
-                multigrid: loaded.model,
-                dirac: dirac.0.clone(),
+                state: State { multigrid: loaded.model, dirac: dirac.0.clone() }.into(),
                 name: loaded.name,
                 seed: loaded.seed,
                 curves: Vec::new(),
@@ -96,52 +118,63 @@ impl Model {
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
         run(py, || {
-            warn(&save_model(path, &self.name, &self.multigrid, &self.dirac, self.seed)?);
+            let State { multigrid, dirac } = &*self.read();
+            warn(&save_model(path, &self.name, multigrid, dirac, self.seed)?);
             Ok(())
         })
     }
 
     #[getter]
-    fn dims(&self) -> Coordinates {
-        self.dirac.lattice().dims()
+    fn dims(&self, py: Python<'_>) -> Coordinates {
+        py.detach(|| self.read().dirac.lattice().dims())
     }
 
     /// As JSON.
     #[getter]
-    fn recipe(&self) -> Result<String> {
-        serde_json::to_string(self.multigrid.recipe()).map_err(invalid)
+    fn recipe(&self, py: Python<'_>) -> Result<String> {
+        py.detach(|| serde_json::to_string(self.read().multigrid.recipe())).map_err(invalid)
     }
 
-    fn update(&mut self, py: Python<'_>, dirac: &Dirac) -> Result<()> {
+    fn update(&self, py: Python<'_>, dirac: &Dirac) -> Result<()> {
         run(py, || {
-            self.multigrid.update(dirac.0.problem())?;
-            self.dirac = dirac.0.clone();
+            let mut state = self.state.write().unwrap_or_else(PoisonError::into_inner);
+            state.multigrid.update(dirac.0.problem())?;
+            state.dirac = dirac.0.clone();
             Ok(())
         })
     }
 
     /// In the order of the fields of `Followed`.
-    fn follow(&mut self, py: Python<'_>, dirac: &Dirac) -> Result<(f64, usize, bool)> {
+    fn follow(&self, py: Python<'_>, dirac: &Dirac) -> Result<(f64, usize, bool)> {
         run(py, || {
-            check_set_up(self.multigrid.recipe(), &dirac.0)?;
-            let followed = self.multigrid.follow(dirac.0.problem(), Seed::new(self.seed))?;
-            self.dirac = dirac.0.clone();
+            let mut state = self.state.write().unwrap_or_else(PoisonError::into_inner);
+            check_set_up(state.multigrid.recipe(), &dirac.0)?;
+            let followed = state.multigrid.follow(dirac.0.problem(), Seed::new(self.seed))?;
+            state.dirac = dirac.0.clone();
             Ok((followed.distance, followed.sweeps, followed.afresh))
         })
     }
 
     fn apply(&self, py: Python<'_>, psi: Input<'_>, out: Output<'_>) -> Result<()> {
-        map_spinors(py, self.multigrid.lattice(), psi, out, |mut psi| {
+        let lattice = py.detach(|| self.read().dirac.lattice().clone());
+        map_spinors(py, &lattice, psi, out, |mut psi| {
             // The cycle runs in f32, whose range is not the caller's.
             let scale = largest(&psi);
             psi.scale(scale.recip().into());
             let psi = psi.cast::<f32>();
             let mut image = psi.scratch_like();
-            self.multigrid.precondition(&psi, &mut image)?;
+            self.read().multigrid.precondition(&psi, &mut image)?;
             let mut image = image.cast::<f64>();
             image.scale(scale.into());
             Ok(image)
         })
+    }
+}
+
+impl Model {
+    /// A call that Ctrl-C has stopped leaves the state whole.
+    pub(crate) fn read(&self) -> RwLockReadGuard<'_, State> {
+        self.state.read().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use equigrid_dirac::SPINOR;
 use equigrid_lattice::{Field, Lattice, Seed};
 use equigrid_linear::{self as linear, C64, Preconditioner};
-use equigrid_multigrid::{Krylov, Limits, Policy, Recipe, Solution, Strategy};
+use equigrid_multigrid::{self as multigrid, Krylov, Limits, Policy, Recipe, Solution, Strategy};
 use equigrid_system::Need;
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -114,11 +114,12 @@ impl Solver {
         self.check_takes_preconditioner()?;
         let job = Job::new(&mut arrays, self.dirac.lattice())?;
         run(py, || {
-            let need = Need::solves(model.multigrid.recipe(), self.limits, job.count);
+            let multigrid = &model.read().multigrid;
+            let need = Need::solves(multigrid.recipe(), self.limits, job.count);
             check_need("the solve", self.dirac.lattice().dims(), need)?;
             let strategy = self.only.map_or(Strategy::ModelFirst, Strategy::Only);
             let mut policy =
-                Policy::new(self.dirac.problem(), strategy).with_borrowed_model(&model.multigrid);
+                Policy::new(self.dirac.problem(), strategy).with_borrowed_model(multigrid);
             policy.expect(job.count, 0);
             job.by_policy(&mut policy, self.limits)
         })
@@ -139,7 +140,7 @@ impl Solver {
                 equigrid_multigrid::Solver::preconditioned(self.dirac.problem(), &callback);
             while !job.is_done() {
                 job.advance(1, |sources, guesses| {
-                    Ok(solver.solve_many_from(sources, guesses, self.limits)?)
+                    solver.solve_many_from(sources, guesses, self.limits)
                 })?;
             }
             Ok(job.reports)
@@ -208,7 +209,10 @@ impl<'a> Job<'a> {
     fn advance(
         &mut self,
         batch: usize,
-        solve: impl FnOnce(&[&Field<f64>], &[&Field<f64>]) -> Result<Vec<Solution>>,
+        solve: impl FnOnce(
+            &[&Field<f64>],
+            &[&Field<f64>],
+        ) -> std::result::Result<Vec<Solution>, multigrid::Error>,
     ) -> Result<()> {
         let indices = (self.reports.len()..self.count).take(batch);
         let (mut sources, mut guesses) = (Vec::new(), Vec::new());
@@ -222,16 +226,24 @@ impl<'a> Job<'a> {
             });
             guesses.extend(self.guesses.map(|values| read(values, "guess")).transpose()?);
         }
-        for (index, found) in
-            indices.zip(solve(&Vec::from_iter(&sources), &Vec::from_iter(&guesses))?)
-        {
+        let found =
+            solve(&Vec::from_iter(&sources), &Vec::from_iter(&guesses)).map_err(|mut error| {
+                for (index, x) in error.so_far().into_iter().flat_map(|so_far| &so_far.0) {
+                    // An iterate that is not finite is of no use.
+                    if x.is_finite() {
+                        self.solutions.put(self.reports.len() + index, x, SPINOR).ok();
+                    }
+                }
+                error
+            });
+        for (index, found) in indices.zip(found?) {
             self.solutions.put(index, &found.x, SPINOR)?;
             let Solution { iterations, residual, heavy_quark_residual, unresolved_slices, .. } =
                 found;
             if !unresolved_slices.is_empty() {
                 tracing::warn!(
-                    "source {index}: the solution is too small to be trusted on the time slices \
-                     {unresolved_slices:?}; heavy_quark_tol resolves them"
+                    "source {index}: 64 bits cannot tell the solution from zero on the time slices \
+                     {unresolved_slices:?}, so it is left as zero there"
                 );
             }
             tracing::debug!(step = index + 1, steps = self.count, iterations, residual, "solved");

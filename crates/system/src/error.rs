@@ -16,6 +16,19 @@ pub enum Error {
         path.display(), size(*trained), size(*found)
     )]
     ModelSize { path: PathBuf, trained: Coordinates, found: Coordinates },
+    #[error(
+        "{}: the model was trained with {name} = {trained}, which is not given now: give that, or \
+         the value that you mean",
+        path.display()
+    )]
+    UnstatedParameter { path: PathBuf, name: &'static str, trained: String },
+    #[error("{} and {} are the same gauge field, which an average must count only once", first.display(), second.display())]
+    SameField { first: PathBuf, second: PathBuf },
+    #[error(
+        "{} has a {} lattice and {} a {} one, which cannot be averaged",
+        first.0.display(), size(first.1), second.0.display(), size(second.1)
+    )]
+    MixedLattices { first: Box<(PathBuf, Coordinates)>, second: Box<(PathBuf, Coordinates)> },
     #[error("there is no point source {0}: they are numbered from 0 to 11")]
     PointSource(usize),
     #[error(transparent)]

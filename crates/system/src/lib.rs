@@ -5,6 +5,7 @@
 //! collective.
 
 pub mod action_json;
+mod census;
 mod checkpoints;
 mod error;
 mod fingerprint;
@@ -17,6 +18,7 @@ mod threads;
 mod verify;
 mod version_1;
 
+pub use census::Census;
 pub use checkpoints::CheckpointDirectory;
 pub use error::{Error, size};
 pub use model_file::{
@@ -28,7 +30,7 @@ pub use need::Need;
 pub use operator::Dirac;
 pub use overlay::{overlay, unknown_key};
 pub use spectrum::{Search, low_spectrum, search_spectrum};
-pub use threads::with_dedicated_threads;
+pub use threads::{Allotment, with_dedicated_threads};
 pub use verify::verify;
 pub use version_1::version_1_preset;
 

@@ -4,13 +4,24 @@ use std::ops::Add;
 
 use equigrid_dirac::{Action, Clover};
 use equigrid_gauge::Smearing;
-use equigrid_lattice::Coordinates;
-use equigrid_multigrid::recipe::{RestrictionKind, SmootherKind};
+use equigrid_lattice::{Axis, Coordinates};
+use equigrid_multigrid::recipe::{Restriction, RestrictionKind, SmootherKind};
 use equigrid_multigrid::{Limits, Recipe};
 
-/// An estimate of the peak memory, in bytes a site. Its numbers are fitted to measured peaks.
+/// An estimate of the peak memory. Its numbers are fitted to measured peaks.
 #[derive(Clone, Copy, Debug)]
-pub struct Need(f64);
+pub struct Need {
+    on_each_site: f64,
+    /// The bytes on each block of a restriction. With several, it is that of the largest need.
+    coarse: Option<(f64, Restriction)>,
+}
+
+/// The matrices on a coarse site: the operator, its even-odd form, and their copies during a set-up.
+const COARSE_MATRICES: f64 = 14.0;
+/// The part of the coarse operators that the numbers for each site cover: so many sites in a block,
+/// and components on each.
+const USUAL_BLOCK: f64 = 256.0;
+const USUAL_WIDTH: f64 = 36.0;
 
 const LINKS: f64 = 576.0;
 const SPINOR: f64 = 192.0;
@@ -18,17 +29,17 @@ const SPINOR: f64 = 192.0;
 impl Need {
     /// `count` bytes.
     pub const fn bytes(count: f64) -> Self {
-        Self(count)
+        Self { on_each_site: count, coarse: None }
     }
 
     /// `count` gauge fields.
     pub const fn fields(count: f64) -> Self {
-        Self(count * LINKS)
+        Self::bytes(count * LINKS)
     }
 
     /// `count` spinors in f64.
     pub const fn spinors(count: f64) -> Self {
-        Self(count * SPINOR)
+        Self::bytes(count * SPINOR)
     }
 
     /// The links, and the operator with its even-odd form in f32 and in 16 bits.
@@ -56,7 +67,10 @@ impl Need {
             _ => 0.45 * vectors(recipe),
         };
         let layers = if smoother.kind == SmootherKind::Lptc { 25 * smoother.depth } else { 0 };
-        Self::spinors(transfer + layers as f64)
+        let matrices = 8.0 * COARSE_MATRICES * (restriction.components() as f64).powi(2);
+        let coarse =
+            (restriction.kind != RestrictionKind::None).then_some((matrices, *restriction));
+        Self { coarse, ..Self::spinors(transfer + layers as f64) }
     }
 
     /// What its set-up takes beyond that: more vectors, and gradients with Adam's moments.
@@ -109,14 +123,31 @@ impl Need {
 
     /// The larger of two needs that do not overlap in time.
     pub fn max(self, other: Self) -> Self {
-        Self(self.0.max(other.0))
+        self.joined(other, f64::max)
+    }
+
+    fn joined(self, other: Self, join: fn(f64, f64) -> f64) -> Self {
+        let coarse = match (self.coarse, other.coarse) {
+            (Some(a), Some(b)) => Some((join(a.0, b.0), if a.0 < b.0 { b.1 } else { a.1 })),
+            (a, b) => a.or(b),
+        };
+        Self { on_each_site: join(self.on_each_site, other.on_each_site), coarse }
     }
 
     /// The bytes of a rank whose part of the lattice has these `extents`.
     pub fn on(self, extents: Coordinates) -> f64 {
         // An odd extent is stored twice.
-        let stored = extents.map(|extent| extent as f64 * (1 + extent % 2) as f64);
-        self.0 * stored.iter().product::<f64>()
+        let stored = |dims: Coordinates| {
+            dims.iter().map(|&n| n as f64 * (1 + n % 2) as f64).product::<f64>()
+        };
+        let coarse = self.coarse.map_or(0.0, |(bytes, restriction)| {
+            let block = restriction.block_on(extents, extents);
+            let blocks = stored(Axis::ALL.map(|axis| extents[axis].div_ceil(block[axis].max(1))));
+            let covered =
+                8.0 * COARSE_MATRICES * USUAL_WIDTH.powi(2) * stored(extents) / USUAL_BLOCK;
+            (bytes * blocks - covered).max(0.0)
+        });
+        self.on_each_site * stored(extents) + coarse
     }
 }
 
@@ -129,6 +160,6 @@ impl Add for Need {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        Self(self.0 + other.0)
+        self.joined(other, |a, b| a + b)
     }
 }

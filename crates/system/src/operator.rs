@@ -1,7 +1,10 @@
 //! The Wilson-clover system, in the form that models and solvers take.
 
+use std::sync::Arc;
+
 use equigrid_dirac::{Action, WilsonClover};
-use equigrid_gauge::{Boundary, GaugeField};
+use equigrid_gauge::{Boundary, GaugeField, Smearing};
+use equigrid_hadrons::{QuarkSmearing, Shape, Sources, Wuppertal};
 use equigrid_lattice::{Axis, Field, Lattice, Stencil};
 use equigrid_linear::Operator;
 use equigrid_multigrid::Problem;
@@ -17,16 +20,47 @@ pub struct Dirac {
     /// As it was given. It shares with the problem's links those that the action leaves alone.
     gauge: GaugeField,
     plaquette: f64,
+    notes: Arc<[String]>,
 }
 
 impl Dirac {
     /// The operator of `action` on `gauge`. A boundary sign that another code left in the links is
-    /// replaced by the action's phases, and a field with zero time links is open.
+    /// replaced by the action's phases, and a field with zero time links is open. Links that seem damaged
+    /// or misread are refused, unless the action [accepts](Action::accept_links) them.
     pub fn new(gauge: &GaugeField, action: Action) -> Result<Self, Error> {
         let (double, links) = WilsonClover::<f64>::with_links(gauge, action)?;
         let single = double.cast();
         let problem = Problem::new(links, double.clone(), single.clone())?;
-        Ok(Self { double, single, problem, gauge: gauge.clone(), plaquette: gauge.plaquette() })
+        let (gauge, plaquette, notes) = (gauge.clone(), gauge.plaquette(), double.notes().into());
+        Ok(Self { double, single, problem, gauge, plaquette, notes })
+    }
+
+    /// The same with the `notes` of the gauge file before its own.
+    #[must_use]
+    pub fn with_notes(self, notes: &[String]) -> Self {
+        Self { notes: [notes, &self.notes].concat().into(), ..self }
+    }
+
+    /// What is unusual about the links, or was accepted against doubt. It belongs with every result.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The sources of `shape` for these links and this action. Collective.
+    pub fn sources(&self, shape: Shape) -> Result<Sources, Error> {
+        Ok(Sources::on(&self.gauge()?, self.action(), shape)?)
+    }
+
+    /// Quark smearing on links with the operator's boundaries, and with a smearing of their own.
+    /// Collective.
+    pub fn quark_smearing(
+        &self,
+        wuppertal: Wuppertal,
+        links: Option<Smearing>,
+    ) -> Result<QuarkSmearing, Error> {
+        let mut action = self.action();
+        action.smear = links;
+        Ok(QuarkSmearing::new(&action.links(&self.gauge)?, wuppertal))
     }
 
     /// The operator at another mass. It shares all storage with this one, but for an exponentiated
@@ -34,7 +68,7 @@ impl Dirac {
     pub fn with_mass(&self, mass: f64) -> Result<Self, Error> {
         let (double, single) = (self.double.with_mass(mass)?, self.single.with_mass(mass)?);
         let problem = Problem::new(self.problem.links().clone(), double.clone(), single.clone())?;
-        Ok(Self { double, single, problem, gauge: self.gauge.clone(), plaquette: self.plaquette })
+        Ok(Self { double, single, problem, ..self.clone() })
     }
 
     /// The parameters. They are open if the field is.

@@ -17,6 +17,8 @@ const MOST_NEAR_A_SHIFT: usize = 12;
 const CLEARANCE: f64 = 0.015;
 /// Where each solve of the search stops: a residual, and a count of iterations.
 const SOLVE: (f64, usize) = (0.015, 12);
+/// The residual of eigenvectors that an exhaustive search can build on.
+const TO_BUILD_ON: f64 = 2e-10;
 /// The most such solves for one vector.
 const CORRECTIONS: usize = 3;
 
@@ -24,14 +26,15 @@ const CORRECTIONS: usize = 3;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Search {
-    /// `Near` for up to twelve eigenvalues on 65536 sites or more. Otherwise, or if that fails,
-    /// `Exhaustive`.
+    /// `Exhaustive`. For up to twelve eigenvalues on 65536 sites or more, it starts from what `Near`
+    /// finds.
     #[default]
     Auto,
     /// Along the whole edge of the spectrum, [by a filter](Eigensolver::solve).
     Exhaustive,
     /// Outwards from the real axis, [with a multigrid](Eigensolver::solve_shifted). On a rough field,
-    /// whose edge does not bend to the right, it can miss a complex pair far from that axis.
+    /// whose edge does not bend to the right, it can miss a complex pair far from that axis. Where it
+    /// fails, as on a repeated eigenvalue, `Exhaustive` follows.
     Near,
 }
 
@@ -56,17 +59,26 @@ pub fn search_spectrum(
     search: Search,
 ) -> Result<(Eigenpairs<Field<f64>>, Search), Error> {
     let is_large = dirac.lattice().volume() >= SITES_FOR_A_MODEL;
-    if search == Search::Near || search == Search::Auto && is_large && count <= MOST_NEAR_A_SHIFT {
-        match near_real_axis(dirac, count, seed) {
-            Err(error) if search == Search::Auto => {
-                tracing::warn!(
-                    "the search near the real axis failed ({error}): going on exhaustively"
-                );
-            }
-            result => return Ok((result?, Search::Near)),
+    let solver = Eigensolver::default();
+    let near = match search {
+        Search::Near => Some(near_real_axis(dirac, count, seed, solver)),
+        // One more, since the last may be half of a conjugate pair.
+        Search::Auto if is_large && count <= MOST_NEAR_A_SHIFT => {
+            Some(near_real_axis(dirac, count + 1, seed, solver.tolerance(TO_BUILD_ON)))
         }
-    }
-    Ok((low_spectrum(dirac, count, seed)?, Search::Exhaustive))
+        _ => None,
+    };
+    let known = match near {
+        Some(Ok(pairs)) if search == Search::Near => return Ok((pairs, search)),
+        Some(Ok(pairs)) => pairs.vectors,
+        Some(Err(error)) => {
+            tracing::info!("the search near the real axis failed ({error}): going on exhaustively");
+            Vec::new()
+        }
+        None => Vec::new(),
+    };
+    let pairs = solver.solve_beyond(dirac.double(), count, known, random_vectors(dirac, seed))?;
+    Ok((pairs, Search::Exhaustive))
 }
 
 fn random_vectors(dirac: &Dirac, seed: Seed) -> impl FnMut() -> Field<f64> {
@@ -83,6 +95,7 @@ fn near_real_axis(
     dirac: &Dirac,
     count: usize,
     seed: Seed,
+    search: Eigensolver,
 ) -> Result<Eigenpairs<Field<f64>>, Error> {
     let mut start = random_vectors(dirac, seed)().cast::<f32>();
     let (single, idle) = (dirac.problem().single(), dirac.double().idle_slices());
@@ -109,7 +122,6 @@ fn near_real_axis(
         x.clear_slices(Axis::T, &idle);
         Ok(())
     });
-    let search =
-        Eigensolver::default().max_iterations(count.saturating_mul(30).saturating_add(200));
+    let search = search.max_iterations(count.saturating_mul(30).saturating_add(200));
     Ok(search.solve_shifted((dirac.double(), single), (shift, &inverse), count, &start.cast())?)
 }

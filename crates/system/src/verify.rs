@@ -2,7 +2,7 @@
 
 use equigrid_dirac::{SPINOR, WilsonClover, gamma};
 use equigrid_gauge::Transformation;
-use equigrid_lattice::{Axis, Field, Seed, Stencil};
+use equigrid_lattice::{Axis, Field, Reduced, Seed, Sites, Stencil};
 use equigrid_linear::{Adjoint, C64, Operator, Preconditioner, Vector};
 use equigrid_multigrid::{self as multigrid, Check, Limits, Multigrid, Solver};
 
@@ -14,6 +14,8 @@ const ROUNDING: f64 = 1e-13;
 const SMEARED_ROUNDING: f64 = 1e-10;
 /// The same for a model in f32. Near the critical mass its coarse step loses half the digits.
 const MODEL_ROUNDING: f64 = 3e-3;
+/// The same for operators and transfers in 16 bits.
+const ROUGH_ROUNDING: f64 = 3e-2;
 /// The residual of coarse solves while two models are compared.
 const TIGHT: f64 = 1e-5;
 
@@ -41,6 +43,7 @@ pub fn verify(
     let turned = Dirac::new(&gauge.transformed(&omega)?, action)?;
     checks.push(operator_equivariance(dirac, &turned, &omega, &x)?);
     checks.push(model_equivariance(model, [dirac, &turned], &omega, &x)?);
+    checks.extend(rough_equivariance([dirac, &turned], &omega, &x)?);
     drop(turned);
     checks.push(solve(dirac, model, x, limits)?);
     Ok(checks)
@@ -88,6 +91,26 @@ fn operator_equivariance(
     let (found, expected) = (turned.apply(&omega.apply(x)?)?, omega.apply(&dirac.apply(x)?)?);
     let tolerance = if dirac.action().smear.is_some() { SMEARED_ROUNDING } else { ROUNDING };
     Ok(Check::equal("D is gauge equivariant", &found, &expected, tolerance))
+}
+
+/// A smoothing step by the operator in 16 bits, if solves on this lattice use one. On the transformed
+/// field it must give the transform of what the exact step gives on the other.
+fn rough_equivariance(
+    [dirac, turned]: [&Dirac; 2],
+    omega: &Transformation,
+    x: &Field<f64>,
+) -> Result<Option<Check>, Error> {
+    let forms = [dirac, turned].map(|dirac| dirac.problem().single().even_odd());
+    let [Some(exact), Some(turned)] = forms else { return Ok(None) };
+    let Some(rough) = turned.rough() else { return Ok(None) };
+    let step = |operator: &dyn Reduced<f32>, x: &Field<f64>| {
+        let b = x.cast::<f32>().on(operator.sites());
+        let mut correction = b.zeros_like();
+        operator.correct(&[C64::ONE; 3], &b, &mut correction)?;
+        Ok::<_, Error>(correction.on(Sites::All).cast::<f64>())
+    };
+    let (found, expected) = (step(&*rough, &omega.apply(x)?)?, omega.apply(&step(&*exact, x)?)?);
+    Ok(Some(Check::equal("D in 16 bits is gauge equivariant", &found, &expected, ROUGH_ROUNDING)))
 }
 
 /// The twin on the transformed field has nothing of `model` but its weights.

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use equigrid_io::Format;
+use equigrid_io::{Format, Kind};
 
 use super::info;
-use crate::arguments::{FieldFlags, GaugeSource, READING};
-use crate::context::Context;
+use crate::arguments::{GaugeSource, READING};
+use crate::context::{Context, warn};
 use crate::failure::Failure;
 use crate::memory::Need;
 use crate::outputs;
@@ -22,14 +22,23 @@ pub(crate) struct Flags {
     /// The format to write: nersc, ildg, openqcd or npy [default: by extension, else nersc]
     #[arg(long, value_name = "NAME")]
     format: Option<Format>,
+    /// Replace another gauge field at OUT
+    #[arg(long)]
+    overwrite: bool,
     /// The format to read [default: by content]
     #[arg(long, value_name = "NAME", help_heading = READING)]
     input_format: Option<Format>,
 }
 
-pub(super) fn run(context: &Context, flags: Flags) -> Result<Report, Failure> {
+pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let format = outputs::gauge_format(&flags.output, flags.format)?;
-    outputs::check(&flags.output, [&*flags.source.path])?;
-    let input = FieldFlags { source: flags.source, format: flags.input_format };
-    info::write(context, &flags.output, context.field(&input, Need::fields(1.5))?, format)
+    let path = &*flags.source.path;
+    let output = outputs::claim(context.job, (&flags.output, Kind::Gauge), [path])?;
+    let loaded =
+        context.read(path, &flags.source.options(flags.input_format), Need::fields(1.5))?;
+    warn(path, &loaded.field.doubts(false).notes());
+    let output = (&output.overwrite(flags.overwrite), format);
+    let mut report = info::write(context, output, loaded.field, loaded.chain)?;
+    report.notes(&loaded.notes);
+    Ok(report)
 }

@@ -1,14 +1,14 @@
 //! `equigrid info`.
 
-use std::path::Path;
-
 use equigrid_gauge::GaugeField;
-use equigrid_io::{Format, LoadedGauge, ReadOptions, Verdict, write_gauge};
+use equigrid_io::{
+    ChainRecord, Format, LoadedGauge, Output, ReadOptions, Verdict, write_gauge_of_chain,
+};
 use equigrid_system::size;
 use serde_json::json;
 
 use crate::arguments::FieldFlags;
-use crate::context::{Context, remarks};
+use crate::context::Context;
 use crate::failure::Failure;
 use crate::memory::Need;
 use crate::report::Report;
@@ -28,16 +28,16 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
 /// Writes `field`, and describes what reading it back gives.
 pub(super) fn write(
     context: &Context,
-    path: &Path,
+    (output, format): (&Output, Format),
     field: GaugeField,
-    format: Format,
+    chain: Option<ChainRecord>,
 ) -> Result<Report, Failure> {
-    write_gauge(path, &field, format)?;
+    write_gauge_of_chain(output.clone(), &field, format, chain)?;
     drop(field);
     let mut options = ReadOptions::default();
     options.format = Some(format);
     // The memory that held the field a moment ago is enough.
-    Ok(describe(&context.read(path, &options, Need::fields(0.0))?))
+    Ok(describe(&context.read(output.path(), &options, Need::fields(0.0))?))
 }
 
 fn verdict(verdict: Verdict) -> String {
@@ -46,7 +46,7 @@ fn verdict(verdict: Verdict) -> String {
 
 fn describe(loaded: &LoadedGauge) -> Report {
     let (dims, links) = (loaded.field.lattice().dims(), &loaded.links);
-    let (mut report, notes) = (Report::default(), remarks(links));
+    let (mut report, notes) = (Report::default(), loaded.field.doubts(false).notes());
     report
         .entry("format", loaded.format.to_string())
         .shown("dims", dims, size(dims))
@@ -65,5 +65,9 @@ fn describe(loaded: &LoadedGauge) -> Report {
     let unitary = format!("unitary to {:.1e}", links.unitarity_error);
     let summary = if notes.is_empty() { unitary } else { notes.join("; ") };
     report.shown("links", details, summary).key("notes", [&loaded.notes[..], &notes].concat());
+    if let Some(ChainRecord { beta, seed, sweep, .. }) = loaded.chain {
+        let text = format!("beta {beta}, seed {seed}, sweep {sweep}");
+        report.shown("chain", json!({"beta": beta, "seed": seed, "sweep": sweep}), text);
+    }
     report
 }

@@ -1,7 +1,7 @@
 //! `equigrid measure`.
 
 use crate::arguments::FieldFlags;
-use crate::context::Context;
+use crate::context::{Context, admit};
 use crate::failure::Failure;
 use crate::memory::Need;
 use crate::report::Report;
@@ -12,8 +12,8 @@ pub(crate) struct Flags {
     #[command(flatten)]
     field: FieldFlags,
     /// First make N steps of stout smearing
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    stout: usize,
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u16).range(..=10_000))]
+    stout: u16,
     /// The weight of stout smearing, in all four directions
     #[arg(long, default_value_t = 0.1, allow_hyphen_values = true, value_parser = values::non_negative)]
     rho: f64,
@@ -27,14 +27,16 @@ pub(crate) struct Flags {
 }
 
 pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
-    let mut field =
-        context.field(&flags.field, Need::fields(4.0))?.stout(flags.rho, flags.stout)?;
+    let FieldFlags { source, format } = &flags.field;
+    let loaded = context.read(&source.path, &source.options(*format), Need::fields(4.0))?;
+    let notes = admit(&source.path, &loaded, source.accept_links)?;
+    let mut field = { loaded }.field.stout(flags.rho, flags.stout.into())?;
     if let Some(time) = flags.flow {
         field = field.flow(time, flags.flow_step)?;
     }
     let mut report = Report::default();
     report
-        .entry("plaquette", field.plaquette())
+        .entry("plaquette", field.weighted_plaquette())
         .entry("q_clover", field.clover_charge())
         .entry("q_5li", field.five_loop_charge());
     if let Some(time) = flags.flow {
@@ -42,5 +44,6 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
             .entry("t2e_plaq", time * time * field.plaquette_energy())
             .entry("t2e_clover", time * time * field.clover_energy());
     }
+    report.notes(&notes);
     Ok(report)
 }

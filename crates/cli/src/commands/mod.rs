@@ -44,7 +44,7 @@ pub(crate) fn run(context: &Context, command: Command) -> Result<Report, Failure
         Command::Info(flags) => info::run(context, &flags),
         Command::Measure(flags) => measure::run(context, &flags),
         Command::Generate(flags) => generate::run(context, &flags),
-        Command::Convert(flags) => convert::run(context, flags),
+        Command::Convert(flags) => convert::run(context, &flags),
         Command::Spectrum(flags) => spectrum::run(context, &flags),
         Command::Train(flags) => train::run(context, &flags),
         Command::Solve(flags) => solve::run(context, &flags),

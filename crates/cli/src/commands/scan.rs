@@ -1,18 +1,16 @@
 //! `equigrid scan`.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use equigrid_io::write_atomically;
-use equigrid_studies::plot;
-use equigrid_studies::scan::{self, BICGSTAB, Row, Scan};
+use equigrid_studies::scan::{self, BICGSTAB, Scan};
 
 use crate::arguments::{ActionFlags, FieldFlags, LimitFlags, RecipeFlags};
 use crate::context::{Context, check_blocks};
 use crate::failure::Failure;
 use crate::memory::Need;
 use crate::report::Report;
-use crate::settings::{DEFAULT_MODEL, Record, Settings, tables};
+use crate::settings::{DEFAULT_MODEL, Record, Settings, check_most, tables};
 use crate::values::{self, Numbers};
 
 #[derive(clap::Args)]
@@ -41,18 +39,16 @@ pub(crate) struct Flags {
 
 pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let settings = Settings::read(flags.recipe.recipe.as_deref())?;
-    let scan = plan(context, flags, &settings)?;
+    let mut scan = plan(context, flags, &settings)?;
     let action = settings.action(scan.masses[0], &flags.action)?;
+    for (_, recipe) in &scan.models {
+        recipe.check_twist(action.mu).map_err(Failure::usage)?;
+    }
     let models =
         scan.models.iter().map(|(_, recipe)| Need::setup_and_solves(recipe, scan.limits, 1));
     let need = Need::operator(action) + models.fold(Need::PLAIN_SOLVES, Need::max);
     let dirac = context.dirac(&flags.field, action, need)?;
     scan.models.iter().try_for_each(|(_, recipe)| check_blocks(recipe, dirac.lattice()))?;
-
-    let rows = scan.run(&dirac, &flags.output).map_err(|error| match error {
-        scan::Error::Settings(_) => Failure::usage(error),
-        _ => Failure::failed(error),
-    })?;
 
     let mut names: Vec<_> = scan.models.iter().map(|(name, _)| name.as_str()).collect();
     let mut recipes = BTreeMap::new();
@@ -62,15 +58,19 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     names.extend(scan.bicgstab.then_some(BICGSTAB));
     let record = Record::new(action, scan.seed).limits(scan.limits).with("sources", scan.sources);
     let record = record.with("masses", &scan.masses).with("models", names).with("recipes", recipes);
-    if context.job.leads() {
-        write_extras(&flags.output, &rows, &record)?;
-    }
+    scan.recorded = Some(toml::to_string(&record).map_err(Failure::failed)?);
+
+    let rows = scan.run(&dirac, &flags.output).map_err(|error| match error {
+        scan::Error::Settings(_) => Failure::usage(error),
+        _ => Failure::failed(error),
+    })?;
     let failures = rows.iter().filter(|row| row.failure.is_some()).count();
     if failures > 0 {
         tracing::warn!("{failures} of {} points have no converged solve", rows.len());
     }
     let mut report = Report::default();
-    report.line(scan::table(&rows).trim_end()).key("rows", &rows).key("settings", record);
+    report.line(scan::table(&rows).trim_end()).line("").key("rows", &rows);
+    report.settings(record).notes(dirac.notes());
     Ok(report)
 }
 
@@ -78,10 +78,15 @@ fn plan(context: &Context, flags: &Flags, settings: &Settings) -> Result<Scan, F
     let masses = settings.or(flags.masses.clone().map(|masses| masses.0), "masses")?;
     let masses = masses.filter(|masses| !masses.is_empty());
     let masses = masses.ok_or_else(|| Failure::usage("give the masses with --masses"))?;
+    check_most("masses", masses.len() as u64)?;
+    if flags.models.is_none() {
+        settings.check_loads_no_model("scan")?;
+    }
     let names = match settings.or(flags.models.clone(), "models")? {
         Some(names) => names,
         None => vec![settings.get("model")?.unwrap_or(DEFAULT_MODEL.into())],
     };
+    check_most("models", names.len() as u64)?;
     let mut scan = Scan::new(masses, Vec::new());
     for name in names.iter().map(|name| settings.model_name(name)) {
         if name == BICGSTAB {
@@ -94,20 +99,4 @@ fn plan(context: &Context, flags: &Flags, settings: &Settings) -> Result<Scan, F
     scan.sources = settings.count(flags.sources, "sources")?.unwrap_or(scan.sources);
     (scan.limits, scan.seed) = (settings.limits(&flags.limits)?, context.seed(settings)?);
     Ok(scan)
-}
-
-/// The settings as a recipe, and the figures.
-fn write_extras(directory: &Path, rows: &[Row], record: &Record) -> Result<(), Failure> {
-    let recipe = toml::to_string(record).map_err(Failure::failed)?;
-    write_atomically(directory.join("recorded.toml"), recipe)?;
-    let is_trained = rows.iter().any(|row| !row.curves.is_empty());
-    let figures = [
-        ("iterations.svg", plot::iterations("Iterations against the mass", rows, None)),
-        ("seconds.svg", plot::seconds(rows, None)),
-    ];
-    let training = is_trained.then(|| ("training.svg", plot::training(rows)));
-    for (name, figure) in figures.into_iter().chain(training) {
-        write_atomically(directory.join(name), figure.map_err(Failure::failed)?)?;
-    }
-    Ok(())
 }

@@ -22,7 +22,7 @@ pub(crate) struct Flags {
     /// The number of eigenvalues
     #[arg(long, value_name = "K", default_value_t = 6, value_parser = value_parser!(u32).range(1..))]
     count: u32,
-    /// Where to look [default: near for up to 12 eigenvalues on 65536 sites or more]
+    /// Where to look [default: exhaustive]
     #[arg(long, value_name = "HOW")]
     search: Option<Reach>,
     /// Settings from a TOML file, or those recorded in a result or a model file; flags win
@@ -38,7 +38,7 @@ pub(crate) struct Flags {
 enum Reach {
     /// Along the whole edge of the spectrum
     Exhaustive,
-    /// Outwards from the real axis, with a multigrid
+    /// Outwards from the real axis, with a multigrid: quicker, but it can miss the edge of a rough field
     Near,
 }
 
@@ -68,7 +68,8 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
         .key("eigenvalues", values.iter().map(|value| [value.re, value.im]).collect::<Vec<_>>())
         .entry("critical_mass", critical_mass(&dirac, values[0].re, Seed::new(seed), search)?)
         .entry("search", if used == Search::Near { "near" } else { "exhaustive" })
-        .key("settings", Record::new(action, seed).with("mass", action.mass));
+        .settings(Record::new(action, seed).with("mass", action.mass))
+        .notes(dirac.notes());
     Ok(report)
 }
 

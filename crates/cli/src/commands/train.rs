@@ -4,9 +4,10 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use equigrid_dirac::Action;
+use equigrid_io::Kind;
 use equigrid_lattice::Seed;
 use equigrid_multigrid::{Recipe, Trainer};
-use equigrid_system::{CheckpointDirectory, Dirac, save_model};
+use equigrid_system::{CheckpointDirectory, save_model};
 use serde_json::json;
 
 use crate::arguments::{ActionFlags, FieldFlags, MassFlags, RecipeFlags, model_names};
@@ -47,18 +48,25 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let settings = Settings::read(recipe_file)?;
     let action = settings.action(settings.mass(&flags.mass)?, &flags.action)?;
     let paths = Vec::from_iter([&flags.field.source.path].into_iter().chain(&flags.more_fields));
+    if flags.model.is_none() {
+        settings.check_loads_no_model("train")?;
+    }
     let usual = if paths.len() == 1 { DEFAULT_MODEL } else { "ensemble" };
     let name = settings.or(flags.model.clone(), "model")?.unwrap_or(usual.into());
     let preset = settings.preset(&name)?;
     let (recipe, seed) = (settings.recipe(&name, &flags.recipe)?, context.seed(&settings)?);
     recipe.check_fields(paths.len()).map_err(|why| Failure::usage(format!("`{name}`: {why}")))?;
-    outputs::check(&flags.output, paths.iter().map(|path| path.as_path()).chain(recipe_file))?;
+    recipe.check_twist(action.mu).map_err(Failure::usage)?;
     outputs::check_extension(&flags.output, "models", &["safetensors"])?;
+    let inputs = paths.iter().map(|path| path.as_path()).chain(recipe_file);
+    let output = outputs::claim(context.job, (&flags.output, Kind::Model), inputs)?;
 
-    let mut diracs = Vec::new();
+    let (mut diracs, mut doubts) = (Vec::new(), Vec::new());
     for (index, path) in paths.iter().enumerate() {
         let need = need(&recipe, action, paths.len() - index, paths.len());
-        let dirac = Dirac::new(&context.field_at(path, &flags.field, need)?, action)?;
+        let dirac =
+            context.dirac_on(path, &flags.field, action, |dims| context.lattice(dims, need))?;
+        doubts.extend(dirac.notes().iter().map(|note| format!("{}: {note}", path.display())));
         check_blocks(&recipe, dirac.lattice())?;
         diracs.push(dirac);
     }
@@ -73,7 +81,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let mut trainer = Trainer::on_ensemble(&problems, Seed::new(seed))?;
     let (model, history) = trainer.train(&recipe, dirac.problem(), Some(&mut checkpoints))?;
     let seconds = start.elapsed().as_secs_f64();
-    let notes = save_model(&flags.output, &preset, &model, dirac, seed)?;
+    let notes = save_model(output, &preset, &model, dirac, seed)?;
     checkpoints.remove();
 
     let mut report = Report::default();
@@ -90,7 +98,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     // What the weights of an ensemble leave to each lattice must stay open.
     let recipe = if recipe.learns_filter() { &recipe } else { model.recipe() };
     let record = Record::new(action, seed).with("mass", action.mass).model(&preset, recipe);
-    report.key("stages", stages).key("notes", tell(&notes)).key("settings", record);
+    report.key("stages", stages).settings(record).notes(&doubts).notes(&tell(&notes));
     Ok(report)
 }
 

@@ -56,6 +56,9 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
         }
     };
     let action = settings.action(settings.mass(&flags.mass)?, &flags.action)?;
+    if preset.is_some() {
+        recipe.check_twist(action.mu).map_err(Failure::usage)?;
+    }
     let (limits, seed) = (settings.limits(&flags.limits)?, context.seed(&settings)?);
 
     // The twin on the transformed field has an operator of its own.
@@ -73,8 +76,8 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
 
     let mut report = describe(&checks);
     let record = Record::new(action, seed).with("mass", action.mass).limits(limits);
-    report.key("model", &name).key("notes", notes);
-    report.key("settings", record.model(&name, model.recipe()));
+    report.key("model", &name).notes(dirac.notes()).notes(&notes);
+    report.settings(record.model(&name, model.recipe()));
     Ok(report)
 }
 

@@ -1,30 +1,35 @@
 //! Reading settings: a TOML file, or what an earlier run has recorded.
 
+use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
 use equigrid_system::{Provenance, action_json};
 use serde_json::{Value, json};
+use toml::de::{DeTable, DeValue};
 
+use super::result;
 use crate::failure::Failure;
 
-/// Far beyond any recipe. It keeps a gauge file, named by mistake, out of memory.
-const MOST_BYTES: u64 = 1 << 24;
+/// Far beyond any recipe. Parsing one can take hundreds of times its length in memory.
+pub(super) const MOST_BYTES: u64 = 1 << 18;
 const UNKNOWN: char = char::REPLACEMENT_CHARACTER;
 
 /// The settings in the file at `path`, whichever of the three kinds it is.
 pub(super) fn read(path: &Path) -> Result<Value, Failure> {
     let mut bytes = Vec::new();
-    std::fs::File::open(path)
-        .and_then(|file| file.take(MOST_BYTES).read_to_end(&mut bytes))
-        .map_err(|error| Failure::failed(format!("{}: {error}", path.display())))?;
+    let unread = |error| Failure::failed(format!("{}: {error}", path.display()));
+    let mut file = File::open(path).map_err(unread)?;
+    (&mut file).take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(unread)?;
     // Safetensors: a 64-bit length, then JSON. No text has four zero bytes in a row.
     if bytes.get(4..9) == Some(b"\0\0\0\0{") {
         return Ok(of_model(&Provenance::of_file(path)?));
     }
     let parsed = match bytes.len() as u64 {
-        MOST_BYTES => Err("far too long for a recipe".into()),
-        _ => decode(&bytes).and_then(|text| parse(&text)),
+        ..=MOST_BYTES => decode(&bytes).and_then(|text| parse(&text)),
+        _ => result::settings(bytes.chain(file)).ok_or_else(|| {
+            format!("far too long for a recipe, which has at most {MOST_BYTES} bytes, and no whole result")
+        }),
     };
     parsed.map_err(|why| Failure::usage(format!("{}: {}", path.display(), why.trim_end())))
 }
@@ -79,23 +84,32 @@ fn parse_any(text: &str) -> Result<Value, String> {
         let mut result: Value = serde_json::from_str(text).map_err(|error| error.to_string())?;
         return Ok(result.get_mut("settings").map(Value::take).unwrap_or(result));
     }
-    let table = text.parse::<toml::Table>().map_err(|error| error.to_string())?;
-    from_toml("", &toml::Value::Table(table))
+    let table = DeTable::parse(text).map_err(|error| error.to_string())?;
+    from_toml("", &DeValue::Table(table.into_inner()))
 }
 
-/// JSON has no NaN, and would turn one into a missing value.
-fn from_toml(key: &str, value: &toml::Value) -> Result<Value, String> {
+/// JSON has no NaN, and would turn one into a missing value. A seed can exceed TOML's usual integers.
+fn from_toml(key: &str, value: &DeValue) -> Result<Value, String> {
     Ok(match value {
-        toml::Value::Float(number) if !number.is_finite() => {
-            return Err(format!("`{key}` is {number}, but must be finite"));
+        DeValue::Float(number) => match number.as_str().parse::<f64>() {
+            Ok(number) if number.is_finite() => json!(number),
+            _ => return Err(format!("`{key}` is {number}, but must be finite")),
+        },
+        DeValue::Integer(number) => {
+            let whole = i128::from_str_radix(number.as_str(), number.radix()).ok();
+            let value = whole.and_then(serde_json::Number::from_i128);
+            value.ok_or_else(|| format!("`{key}` is {number}, which is out of range"))?.into()
         }
-        toml::Value::Array(items) => {
-            items.iter().map(|item| from_toml(key, item)).collect::<Result<_, _>>()?
+        DeValue::Array(items) => {
+            items.iter().map(|item| from_toml(key, item.get_ref())).collect::<Result<_, _>>()?
         }
-        toml::Value::Table(table) => {
-            let entry = |(key, value): (&String, _)| Ok((key.clone(), from_toml(key, value)?));
-            Value::Object(table.iter().map(entry).collect::<Result<_, String>>()?)
+        DeValue::Table(table) => {
+            let entries = table.iter().map(|(key, value)| (key.get_ref(), value.get_ref()));
+            let entries = entries.map(|(key, value)| Ok((key.to_string(), from_toml(key, value)?)));
+            Value::Object(entries.collect::<Result<_, String>>()?)
         }
-        other => json!(other),
+        DeValue::String(text) => json!(text),
+        DeValue::Boolean(truth) => json!(truth),
+        DeValue::Datetime(date) => json!(date.to_string()),
     })
 }

@@ -1,6 +1,7 @@
 //! Settings from flags and from a file, made into actions, limits and recipes, and recorded.
 
 mod file;
+mod result;
 mod spelling;
 
 use std::collections::BTreeMap;
@@ -57,8 +58,31 @@ const KEYS: &[&str] = &[
     "separation",
     "charge",
     "count",
+    "first",
     "md",
 ];
+
+/// The counts that size a loop or a list, each with the most that is no slip of the finger.
+const MOST: [(&str, u64); 8] = [
+    ("masses", 1000),
+    ("models", 100),
+    ("sources", 100_000),
+    ("count", 1_000_000),
+    ("first", 1_000_000),
+    ("sweeps", 10_000_000),
+    ("separation", 1_000_000),
+    ("candidates", 1_000_000),
+];
+
+/// Succeeds unless the flag or key `name` has a limit that `count` exceeds.
+pub(crate) fn check_most(name: &str, count: u64) -> Result<(), Failure> {
+    match MOST.iter().find(|limit| limit.0 == name && limit.1 < count) {
+        Some((_, most)) => {
+            Err(Failure::usage(format!("--{name}: {count} exceeds the limit of {most}")))
+        }
+        None => Ok(()),
+    }
+}
 
 /// The model of `train` and `solve` when none is named.
 pub(crate) const DEFAULT_MODEL: &str = "fast";
@@ -105,7 +129,9 @@ impl Settings {
         }
         // A misspelt key is an error even if no model comes to be built.
         settings.changed(&preset, settings.tables.clone())?;
-        for name in settings.get::<Map<_, _>>("recipes")?.unwrap_or_default().keys() {
+        let recipes = settings.get::<Map<_, _>>("recipes")?.unwrap_or_default();
+        check_most("models", recipes.len() as u64)?;
+        for name in recipes.keys() {
             settings.recipe(name, &RecipeFlags::default())?;
         }
         if let Some(version) = settings.get::<String>("version")?.filter(|v| v != VERSION) {
@@ -170,7 +196,9 @@ impl Settings {
         let usual = Limits::default();
         let tolerance = self.or(flags.tol, "tol")?.unwrap_or(usual.tolerance);
         if tolerance <= 0.0 || tolerance >= 1.0 {
-            return Err(Failure::usage(format!("--tol must lie between 0 and 1, not {tolerance}")));
+            return Err(Failure::usage(format!(
+                "--tol must lie between 0 and 1, not {tolerance:?}"
+            )));
         }
         let most = self.count(flags.max_iterations, "max_iterations")?;
         let restart = self.count(flags.restart, "restart")?;
@@ -180,14 +208,35 @@ impl Settings {
             .restart(restart.unwrap_or(usual.restart)))
     }
 
-    /// As [`or`](Self::or), for a number that cannot be zero.
+    /// As [`or`](Self::or), for a number that cannot be zero, and may have a [limit](check_most).
     pub(crate) fn count(&self, flag: Option<usize>, key: &str) -> Result<Option<usize>, Failure> {
         match self.or(flag, key)? {
             Some(0) => {
                 Err(Failure::usage(format!("--{} must be at least 1", key.replace('_', "-"))))
             }
-            count => Ok(count),
+            count => check_most(key, count.unwrap_or(0) as u64).map(|()| count),
         }
+    }
+
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.values.contains_key(key)
+    }
+
+    /// Whether the file is a run's record, which is complete, and not a recipe that someone wrote.
+    pub(crate) fn is_record(&self) -> bool {
+        self.has("version")
+    }
+
+    /// Succeeds unless the file's model is one to load, for a `command` that makes its own.
+    pub(crate) fn check_loads_no_model(&self, command: &str) -> Result<(), Failure> {
+        // A record has the recipe of the model that it loaded.
+        if !self.has("load") || self.is_record() && self.has("model") {
+            return Ok(());
+        }
+        Err(self.wrong(format!(
+            "`load` names a model file, but `{command}` makes its models anew: name the model by a \
+             flag, or give that file itself to --recipe"
+        )))
     }
 
     /// Whether the file changes the preset.
@@ -216,7 +265,7 @@ impl Settings {
     pub(crate) fn recipe(&self, name: &str, flags: &RecipeFlags) -> Result<Recipe, Failure> {
         let mut own = self.own_tables(name)?;
         // The tables of a record are a whole model, and would leave nothing of another.
-        let is_record = self.values.contains_key("version");
+        let is_record = self.is_record();
         let is_of_another = is_record && self.get::<String>("model")?.is_some_and(|m| m != name);
         let is_recorded = is_record && (!own.is_empty() || self.has_tables() && !is_of_another);
         // What a record lacks is not to change with today's presets.

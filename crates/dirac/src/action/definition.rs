@@ -60,6 +60,9 @@ pub struct Action {
     pub ct: Option<f64>,
     /// How the clover term joins the diagonal.
     pub clover: Clover,
+    /// Whether to go on with links that have [faults](equigrid_gauge::Doubts::faults). It is none
+    /// of the [`PARAMETERS`](Self::PARAMETERS), so no record hands it on to other fields.
+    pub accept_links: bool,
 }
 
 impl Action {
@@ -79,6 +82,7 @@ impl Action {
             cs: None,
             ct: None,
             clover: Clover::Linear,
+            accept_links: false,
         }
     }
 
@@ -141,6 +145,11 @@ impl Action {
     /// The same with another form of the clover term.
     pub fn clover(self, clover: Clover) -> Self {
         Self { clover, ..self }
+    }
+
+    /// The same, on links that seem damaged or misread too.
+    pub fn accept_links(self, accept_links: bool) -> Self {
+        Self { accept_links, ..self }
     }
 
     /// Succeeds if the parameters are in range and do not contradict each other. Whether they fit a

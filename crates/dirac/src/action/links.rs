@@ -16,6 +16,16 @@ impl Action {
         Ok(self.on(gauge)?.1)
     }
 
+    /// What is unusual about `gauge`, or the error that it is not fit for this action. Every
+    /// operator asks this. Collective.
+    pub fn admit(&self, gauge: &GaugeField) -> Result<Vec<String>, Error> {
+        let doubts = gauge.doubts(self.open);
+        if self.accept_links || doubts.faults.is_empty() {
+            return Ok(doubts.notes());
+        }
+        Err(Error::UnfitLinks(doubts.faults.join("; ")))
+    }
+
     /// The action, opened if `gauge` is open, and its links.
     pub(crate) fn on(self, gauge: &GaugeField) -> Result<(Self, GaugeField), Error> {
         self.check()?;

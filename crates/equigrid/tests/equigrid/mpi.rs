@@ -14,7 +14,7 @@ use serde_json::Value;
 use crate::support::*;
 
 /// Ranks on shared memory, which may outnumber the cores. A hang ends as a failure.
-const MPIRUN: &str = "--allow-run-as-root --oversubscribe --quiet --timeout 200 --bind-to none \
+const MPIRUN: &str = "--allow-run-as-root --oversubscribe --timeout 200 --bind-to none \
                       --mca mpi_yield_when_idle 1 --mca pml ob1 --mca btl self,vader";
 
 const SPLITS: [(usize, &str); 7] = [

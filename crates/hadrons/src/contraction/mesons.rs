@@ -20,9 +20,14 @@ fn spins(product: usize) -> [usize; 3] {
 }
 
 /// Adds the terms of one source colour to `mesons`. Collective.
-pub(super) fn add(mesons: &mut [Vec<C64>; 16], column: &Column, projection: &Projection) {
+pub(super) fn add(
+    mesons: &mut [Vec<C64>; 16],
+    [quark, antiquark]: [&Column; 2],
+    projection: &Projection,
+) {
     let isa = projection.lattice.isa();
-    let sums = projection.sum(PRODUCTS, |tile, out| products(isa, column.0.tile(tile), out));
+    let sums = projection
+        .sum(PRODUCTS, |tile, out| products(isa, quark.0.tile(tile), antiquark.0.tile(tile), out));
     for (number, meson) in mesons.iter_mut().enumerate() {
         let g = matrix(number);
         let (left, right) = (product(&gamma5(), &g), product(&g, &gamma5()));
@@ -34,14 +39,14 @@ pub(super) fn add(mesons: &mut [Vec<C64>; 16], column: &Column, projection: &Pro
     }
 }
 
-fn products(isa: Isa, column: &[Lanes<f64>], out: &mut [Lanes<f64>]) {
-    let column = &column[..COLUMN];
+fn products(isa: Isa, quark: &[Lanes<f64>], antiquark: &[Lanes<f64>], out: &mut [Lanes<f64>]) {
+    let (quark, antiquark) = (&quark[..COLUMN], &antiquark[..COLUMN]);
     for_lanes!(isa, |at: f64| for product in 0..PRODUCTS {
         let [flip, i, j] = spins(product);
         let mut sum = at.zero();
         for colour in 0..3 {
-            let flipped = at.load(&column[entry(colour, i ^ flip, j ^ flip)]);
-            sum = sum.plus_conj(at.load(&column[entry(colour, i, j)]), flipped);
+            let flipped = at.load(&quark[entry(colour, i ^ flip, j ^ flip)]);
+            sum = sum.plus_conj(at.load(&antiquark[entry(colour, i, j)]), flipped);
         }
         at.store(&mut out[product], sum);
     });

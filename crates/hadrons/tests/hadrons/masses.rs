@@ -2,6 +2,7 @@
 
 use equigrid_gauge::Boundary;
 use equigrid_hadrons::{Correlators, Hadron, effective_masses};
+use equigrid_lattice::{Field, Lattice, Seed};
 use equigrid_linear::C64;
 
 use crate::sources::assert_says;
@@ -18,7 +19,7 @@ fn assert_flat(of: Correlators, hadron: Hadron, boundary: Boundary, mass: f64, c
     let found = effective_masses(&[of], hadron, boundary).unwrap();
     let is_right = |(near, point): (usize, &equigrid_hadrons::EffectiveMass)| {
         (point.mass - mass).abs() < 1e-9
-            && (point.distance, point.error) == (near as f64 + 0.5, 0.0)
+            && (point.distance, point.error) == (near as f64 + 0.5, None)
     };
     assert!(found.len() == count && found.iter().enumerate().all(is_right), "{found:?}");
 }
@@ -56,13 +57,50 @@ fn on_an_open_lattice_mesons_run_to_the_farther_edge_and_nothing_wraps() {
     }
 }
 
+/// The mass and error of fields on which the correlator falls by these `ratios`.
+fn of_ratios(ratios: impl IntoIterator<Item = f64>) -> (f64, Option<f64>) {
+    let fields = ratios.into_iter().map(|ratio| correlators(4, 1, true, |d| ratio.powf(d).into()));
+    let first =
+        effective_masses(&Vec::from_iter(fields), Hadron::PION, Boundary::PERIODIC).unwrap()[0];
+    (first.mass, first.error)
+}
+
 #[test]
-fn the_error_of_several_fields_is_that_of_their_mean() {
-    let ratios = [0.499, 0.5, 0.501];
-    let fields = ratios.map(|ratio: f64| correlators(4, 1, true, |d| ratio.powf(d).into()));
-    let first = effective_masses(&fields, Hadron::PION, Boundary::PERIODIC).unwrap()[0];
-    assert!((first.mass - 2_f64.ln()).abs() < 1e-12);
-    assert!((first.error - 0.001 / 3_f64.sqrt() / 0.5).abs() < 1e-8, "{first:?}");
+fn the_error_of_independent_fields_is_that_of_their_mean() {
+    let (mass, error) = of_ratios([0.499, 0.502, 0.498, 0.501]);
+    assert!((mass - 2_f64.ln()).abs() < 1e-12);
+    assert!((error.unwrap() - (10e-6_f64 / 12.0).sqrt() / 0.5).abs() < 1e-8, "{error:?}");
+}
+
+#[test]
+fn errors_allow_for_correlated_fields_or_are_left_out() {
+    let lattice = Lattice::new([1; 4]).unwrap();
+    // Over many chains that forget a fifth in each step, the errors must match the scatter of the masses.
+    let chain = |seed| {
+        let noise = Field::<f64>::random(&lattice, 440, Seed::new(seed)).to_vec();
+        let walk = noise.into_iter().scan(0.0, |x, kick| {
+            *x = 0.8 * *x + kick.re;
+            Some(0.5 + 1e-3 * *x)
+        });
+        of_ratios(walk.skip(40))
+    };
+    let chains = Vec::from_iter((0..60).map(chain));
+    let scatter: f64 = chains.iter().map(|(mass, _)| (mass - 2_f64.ln()).powi(2)).sum();
+    let errors: f64 = chains.iter().map(|(_, error)| error.unwrap().powi(2)).sum();
+    assert!((0.75..1.3).contains(&(errors / scatter).sqrt()), "{errors} {scatter}");
+
+    let drift = |count: i32| of_ratios((0..count).map(|n| 0.5 + 1e-4 * f64::from(n))).1;
+    assert_eq!([1, 2, 3, 4, 6, 12, 20].map(drift), [None; 7]);
+}
+
+#[test]
+fn a_field_counts_once_and_lattices_do_not_mix() {
+    let one = |ratio: f64| correlators(4, 1, true, |d| ratio.powf(d).into());
+    let masses = |of: &[Correlators]| effective_masses(of, Hadron::PION, Boundary::PERIODIC);
+    assert_says(masses(&[one(0.5), one(0.4), one(0.5)]), &["0 and 2", "only once"]);
+    let (mut small, mut large) = (one(0.5), one(0.4));
+    (small.space, large.space) = (Some([4; 3]), Some([6; 3]));
+    assert_says(masses(&[small, large]), &["lattices"]);
 }
 
 #[test]

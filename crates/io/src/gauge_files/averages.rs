@@ -6,7 +6,7 @@
 use equigrid_gauge::GaugeField;
 use equigrid_lattice::Axis::{self, T, X, Y, Z};
 use equigrid_lattice::simd::LANES;
-use equigrid_lattice::{Coordinates, Direction, Field, Lattice, Sites};
+use equigrid_lattice::{Direction, Field, Lattice, Sites};
 use rayon::prelude::*;
 
 use super::stored::Link;
@@ -30,28 +30,19 @@ pub(super) fn loop_trace([a, b, c, d]: [&Link; 4]) -> f64 {
 }
 
 pub(super) fn plaquette(field: &GaugeField) -> Result<f64> {
-    let means = PLANES.into_iter().map(|plane| plaquette_where(field, plane, |_| true));
+    let means = PLANES.into_iter().map(|plane| plaquette_in(field, plane));
     Ok(means.sum::<Result<f64>>()? / 6.0)
 }
 
-/// The sum of the plaquettes in one plane on the sites that `counts`, over the whole volume.
-pub(super) fn plaquette_where(
-    field: &GaugeField,
-    [mu, nu]: [Axis; 2],
-    counts: impl Fn(Coordinates) -> bool + Sync,
-) -> Result<f64> {
+fn plaquette_in(field: &GaugeField, [mu, nu]: [Axis; 2]) -> Result<f64> {
     let ahead = |of, along| field.links(of).shifted(Direction::forward(along));
     let edges = [field.links(mu), &ahead(nu, mu), field.links(nu), &ahead(mu, nu)];
-    mean(
-        field.lattice(),
-        edges,
-        |site, links| if counts(site) { loop_trace(links.each_ref()) } else { 0.0 },
-    )
+    mean(field.lattice(), edges, |links| loop_trace(links.each_ref()))
 }
 
 pub(super) fn link_trace(field: &GaugeField) -> Result<f64> {
     let trace =
-        |_, links: &[Link; 4]| links.iter().map(|u| (u[0] + u[4] + u[8]).re).sum::<f64>() / 12.0;
+        |links: &[Link; 4]| links.iter().map(|u| (u[0] + u[4] + u[8]).re).sum::<f64>() / 12.0;
     mean(field.lattice(), Axis::ALL.map(|axis| field.links(axis)), trace)
 }
 
@@ -59,7 +50,7 @@ pub(super) fn link_trace(field: &GaugeField) -> Result<f64> {
 fn mean(
     lattice: &Lattice,
     fields: [&Field<f64>; 4],
-    term: impl Fn(Coordinates, &[Link; 4]) -> f64 + Sync,
+    term: impl Fn(&[Link; 4]) -> f64 + Sync,
 ) -> Result<f64> {
     const UNITS_IN_ONE: f64 = (1_u64 << 56) as f64;
     const LARGEST_TERM: f64 = (1_u64 << 32) as f64;
@@ -68,10 +59,7 @@ fn mean(
     let lanes: Vec<_> = (0..LANES).filter(is_first).collect();
     let units = |tile: usize, lane: usize| {
         let tiles = fields.map(|field| field.tile(tile));
-        let value = term(
-            lattice.site(tile, lane),
-            &tiles.map(|tile| std::array::from_fn(|i| tile[i].get(lane))),
-        );
+        let value = term(&tiles.map(|tile| std::array::from_fn(|i| tile[i].get(lane))));
         (value.abs() < LARGEST_TERM).then_some((value * UNITS_IN_ONE) as i128)
     };
     let tiles = lattice.tiles(Sites::All).into_par_iter();

@@ -4,103 +4,23 @@ use equigrid_gauge::GaugeField;
 use equigrid_lattice::Coordinates;
 use equigrid_linear::C64;
 
+use super::ChainRecord;
 use super::stored::{Average, LINK_BYTES, Layout, Stated, Stored, write_standard};
 use crate::atomic::Draft;
 use crate::checksum::{Checksum, parse_word};
 use crate::encoding::{Encoding, Endian, Precision};
 use crate::error::{ErrorKind, Result, excerpt};
-use crate::limits::{self, MAX_HEADER_BYTES, MAX_RECORDS};
+use crate::lime::{ILDG_DATA, Record, Text, list_records};
+use crate::limits::{self, MAX_RECORDS};
 use crate::options::Format;
-use crate::scidac::{
-    self, HEADER_BYTES, MAGIC, SCIDAC_CHECKSUM, SCIDAC_DATA, SCIDAC_FILE, SCIDAC_RECORD,
-};
+use crate::scidac::{self, SCIDAC_CHECKSUM, SCIDAC_DATA, SCIDAC_FILE, SCIDAC_RECORD};
 use crate::source::Source;
 
-const ILDG_DATA: &str = "ildg-binary-data";
 const ILDG_FORMAT: &str = "ildg-format";
-
-struct Record {
-    kind: String,
-    offset: u64,
-    length: u64,
-}
-
-impl Record {
-    fn is_data(&self) -> bool {
-        [ILDG_DATA, SCIDAC_DATA].contains(&self.kind.as_str())
-    }
-}
-
-/// All records. The flags that group them into messages are ignored: writers get them wrong.
-fn list_records(source: &Source) -> Result<Vec<Record>> {
-    let (mut records, mut position) = (Vec::new(), 0);
-    while position < source.len {
-        limits::check("the number of LIME records", records.len() as u64 + 1, MAX_RECORDS)?;
-        let header = source.array::<HEADER_BYTES>(position)?;
-        if !header.starts_with(&MAGIC) {
-            return Err(ErrorKind::Malformed(format!("no LIME record starts at byte {position}")));
-        }
-        let name = header[16..].split(|&byte| byte == 0).next().unwrap_or_default();
-        let kind = String::from_utf8_lossy(name).trim().to_owned();
-        let length = u64::from_be_bytes(header.as_chunks().0[1]);
-        let offset = position + HEADER_BYTES as u64;
-        let padded = length.checked_next_multiple_of(8).unwrap_or(u64::MAX);
-        source.check_holds(offset, padded)?;
-        records.push(Record { kind, offset, length });
-        position = offset + padded;
-    }
-    Ok(records)
-}
-
-/// The text of a record, if there is one. Real files are not well-formed XML, so tags are searched.
-struct Text(&'static str, Option<String>);
-
-impl Text {
-    /// The first record of `kind` among `records`.
-    fn find<'a>(
-        source: &Source,
-        kind: &'static str,
-        mut records: impl Iterator<Item = &'a Record>,
-    ) -> Result<Self> {
-        let read = |record: &Record| {
-            limits::check(&format!("the length of {kind}"), record.length, MAX_HEADER_BYTES)?;
-            source.text(record.offset, record.length)
-        };
-        Ok(Self(kind, records.find(|record| record.kind == kind).map(read).transpose()?))
-    }
-
-    fn tag(&self, name: &str) -> Option<&str> {
-        let content = self.1.as_ref()?.split_once(&format!("<{name}>"))?.1.split('<').next()?;
-        Some(content.trim()).filter(|content| !content.is_empty())
-    }
-
-    fn invalid(&self, name: &str) -> ErrorKind {
-        let content = excerpt(self.tag(name).unwrap_or_default());
-        ErrorKind::Malformed(format!("invalid <{name}> `{content}` in {}", self.0))
-    }
-
-    fn optional<T>(&self, name: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {
-        self.tag(name).map(|content| parse(content).ok_or_else(|| self.invalid(name))).transpose()
-    }
-
-    /// The values of tags that a record must have, if there is a record.
-    fn all<T: Default, const N: usize>(
-        &self,
-        names: [&str; N],
-        parse: impl Fn(&str) -> Option<T>,
-    ) -> Result<Option<[T; N]>> {
-        let Some(_) = self.1 else { return Ok(None) };
-        let mut values = names.map(|_| T::default());
-        for (value, name) in values.iter_mut().zip(names) {
-            *value = self.optional(name, &parse)?.ok_or_else(|| self.invalid(name))?;
-        }
-        Ok(Some(values))
-    }
-}
 
 /// The first gauge field in the file. `dims` serves if no record states a size.
 pub(super) fn read_header(source: &Source, dims: Option<Coordinates>) -> Result<Stored> {
-    let records = list_records(source)?;
+    let records = list_records(source, MAX_RECORDS)?;
     let data: Vec<_> = (0..records.len()).filter(|&index| records[index].is_data()).collect();
     let mut refusal = None;
     for &index in &data {
@@ -108,10 +28,13 @@ pub(super) fn read_header(source: &Source, dims: Option<Coordinates>) -> Result<
             // Another kind of field, such as a colour vector, can come before the links.
             Err(other @ ErrorKind::Unsupported(_)) => refusal = refusal.or(Some(other)),
             result => {
-                if data.last() != Some(&index) {
-                    tracing::warn!("the LIME file holds further fields: reading the first links");
+                let mut stored = result?;
+                if data.len() > 1 {
+                    stored.notes.push(
+                        "the LIME file holds further fields: its first links are read".into(),
+                    );
                 }
-                return result;
+                return Ok(stored);
             }
         }
     }
@@ -143,10 +66,7 @@ fn describe(
     let grid = own("grid-format")?;
     let dims = match ildg.all(["lx", "ly", "lz", "lt"], |text| text.parse().ok())? {
         Some(dims) => Some(dims),
-        None => shared(SCIDAC_FILE)?.optional("dims", |text| {
-            let extents: Option<Vec<_>> = text.split_whitespace().map(|n| n.parse().ok()).collect();
-            extents?.try_into().ok()
-        })?,
+        None => shared(SCIDAC_FILE)?.dims()?,
     };
     let stated_dims = if dims.is_some() { dims } else { grid_dims(&grid)? };
     let dims = stated_dims.or(given_dims).ok_or(ErrorKind::MissingDims)?;
@@ -174,9 +94,11 @@ fn describe(
         stated(&xlf, Average::Plaquette, xlf_plaquette(&xlf)),
     ];
     let encoding = Encoding(precision, Endian::Big);
+    let info = own("scidac-record-xml").unwrap_or(Text("", None));
     let stored = Stored {
         checksum: sums.all(["suma", "sumb"], parse_word)?.map(Checksum::Scidac),
         averages: averages.into_iter().flatten().collect(),
+        chain: ChainRecord::read(info.tag("creator"), |key| info.tag(&key.to_lowercase())),
         dims_are_given: stated_dims.is_none(),
         ..Stored::new(format, dims, data.offset, encoding, Layout::standard(rows))
     };
@@ -241,7 +163,11 @@ fn xlf_plaquette(info: &Text) -> Option<&str> {
 }
 
 /// Writes the SciDAC records around the ILDG ones, as QIO does, for readers of either kind.
-pub(super) fn write(draft: &mut Draft, field: &GaugeField) -> Result<()> {
+pub(super) fn write(
+    draft: &mut Draft,
+    field: &GaugeField,
+    chain: Option<ChainRecord>,
+) -> Result<()> {
     let [x, y, z, t] = field.lattice().dims();
     let length = (field.lattice().volume() * 4 * LINK_BYTES) as u64;
     let description = "<recordtype>0</recordtype><datatype>QDP_D3_ColorMatrix</datatype>\
@@ -252,7 +178,10 @@ pub(super) fn write(draft: &mut Draft, field: &GaugeField) -> Result<()> {
          <field>su3gauge</field><precision>64</precision>\
          <lx>{x}</lx><ly>{y}</ly><lz>{z}</lz><lt>{t}</lt></ildgFormat>"
     );
-    let creator = "<info><creator>equigrid</creator></info>";
+    let entries = chain.into_iter().flat_map(ChainRecord::entries);
+    let tags: String =
+        entries.map(|(key, value)| format!("<{0}>{value}</{0}>", key.to_lowercase())).collect();
+    let creator = &format!("<info><creator>equigrid</creator>{tags}</info>");
     let head = [
         scidac::file_records(field.lattice().dims(), creator),
         scidac::field_records(description, creator),

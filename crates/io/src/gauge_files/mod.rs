@@ -2,6 +2,8 @@
 //! reader takes it from there.
 
 mod averages;
+mod chain;
+mod extents;
 mod lime;
 mod milc;
 mod nersc;
@@ -10,11 +12,12 @@ mod odd_sites;
 mod openqcd;
 mod probe;
 mod read;
-mod schroedinger;
 mod stored;
 mod verify;
 mod write;
 
+pub use chain::ChainRecord;
+pub(crate) use read::is_gauge_file;
 pub use read::{GaugeFile, LoadedGauge, read_gauge};
 pub use verify::Verdict;
-pub use write::write_gauge;
+pub use write::{write_gauge, write_gauge_of_chain};

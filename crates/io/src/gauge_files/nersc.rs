@@ -3,8 +3,8 @@
 use equigrid_gauge::GaugeField;
 use equigrid_linear::C64;
 
-use super::averages;
 use super::stored::{Average, Layout, Stated, Stored, write_standard};
+use super::{ChainRecord, averages};
 use crate::atomic::Draft;
 use crate::checksum::{Checksum, parse_word};
 use crate::encoding::{Encoding, Endian, Precision};
@@ -89,6 +89,7 @@ pub(super) fn read_header(source: &Source) -> Result<Stored> {
     let stored = Stored {
         checksum: keys.parsed("CHECKSUM", parse_word)?.map(|sum| Checksum::Nersc(encoding.1, sum)),
         averages: averages.into_iter().flatten().collect(),
+        chain: ChainRecord::read(keys.get("CREATOR"), |key| keys.get(key)),
         ..Stored::new(Format::Nersc, dims, offset, encoding, Layout::standard(rows))
     };
     stored.check_length(source.len - offset)?;
@@ -109,9 +110,17 @@ fn guess_byte_order(source: &Source, offset: u64, precision: Precision) -> Resul
     Ok(std::cmp::max_by_key(little, big, plausible))
 }
 
-pub(super) fn write(draft: &mut Draft, field: &GaugeField) -> Result<()> {
+pub(super) fn write(
+    draft: &mut Draft,
+    field: &GaugeField,
+    chain: Option<ChainRecord>,
+) -> Result<()> {
     let dims @ [x, y, z, t] = field.lattice().dims();
     let (plaquette, link_trace) = (averages::plaquette(field)?, averages::link_trace(field)?);
+    let place: String = match chain {
+        Some(chain) => chain.entries().map(|(key, value)| format!("{key} = {value}\n")).collect(),
+        None => "SEQUENCE_NUMBER = 1\n".into(),
+    };
     // Grid insists on every one of these keys. The dates stay empty: one field gives one file.
     let header = |checksum: Checksum| {
         format!(
@@ -121,7 +130,7 @@ pub(super) fn write(draft: &mut Draft, field: &GaugeField) -> Result<()> {
              BOUNDARY_1 = PERIODIC\nBOUNDARY_2 = PERIODIC\n\
              BOUNDARY_3 = PERIODIC\nBOUNDARY_4 = PERIODIC\n\
              CHECKSUM = {checksum}\nSCIDAC_CHECKSUMA = 0\nSCIDAC_CHECKSUMB = 0\n\
-             ENSEMBLE_ID = equigrid\nENSEMBLE_LABEL = {}\nSEQUENCE_NUMBER = 1\n\
+             ENSEMBLE_ID = equigrid\nENSEMBLE_LABEL = {}\n{place}\
              CREATOR = equigrid\nCREATOR_HARDWARE = unknown\n\
              CREATION_DATE = \nARCHIVE_DATE = \nFLOATING_POINT = IEEE64BIG\n{END}\n",
             size(dims)

@@ -14,6 +14,7 @@ use crate::options::Format;
 use crate::source::Source;
 
 const HEADER_BYTES: u64 = 24;
+const MILC_PROPAGATOR: usize = 12781;
 
 /// The header of a file that has no magic number, in the `named` format or the one that fits.
 pub(super) fn read_header(source: &Source, named: Option<Format>) -> Result<Stored> {
@@ -44,6 +45,10 @@ pub(super) fn read_header(source: &Source, named: Option<Format>) -> Result<Stor
     let openqcd = stored(Format::OpenQcd, [a, b, c, t], Layout::OddSites);
     let ddalphaamg = stored(Format::DdAlphaAmg, [c, b, a, t], TIME_FIRST);
     openqcd.check_length(source.len - HEADER_BYTES).map_err(|error| match error {
+        // Its magic number passes for a time extent.
+        _ if t == MILC_PROPAGATOR => {
+            ErrorKind::Unsupported("the file is a MILC propagator, not a gauge field".into())
+        }
         ErrorKind::Length { what, expected, found } => {
             let what = format!("{what} in an openQCD export (in one piece) or a DDalphaAMG file");
             ErrorKind::Length { what, expected, found }

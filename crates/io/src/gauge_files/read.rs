@@ -8,7 +8,7 @@ use equigrid_lattice::{Communicator, Coordinates, Lattice};
 
 use super::stored::{LINK_BYTES, Part, Stored};
 use super::verify::{Found, Verdict, Verifier};
-use super::{lime, milc, nersc, numpy, openqcd};
+use super::{ChainRecord, extents, lime, milc, nersc, numpy, openqcd};
 use crate::encoding::Precision;
 use crate::error::{Error, ErrorKind, Result, at, check_dims};
 use crate::options::{Format, ReadOptions};
@@ -36,6 +36,8 @@ pub struct LoadedGauge {
     pub header: Verdict,
     /// Links outside SU(3), and boundary conditions that are in the links.
     pub links: LinkReport,
+    /// The chain that made the field, if its header tells.
+    pub chain: Option<ChainRecord>,
     /// What is doubtful about the file, such as a stale record. Each is also a `tracing` warning.
     pub notes: Vec<String>,
 }
@@ -97,8 +99,20 @@ impl GaugeFile {
         self.stored.encoding.0
     }
 
+    /// The chain that made the field, if the header tells.
+    pub fn chain(&self) -> Option<ChainRecord> {
+        self.stored.chain
+    }
+
     /// Reads the links onto `lattice`, which must have the file's size, and verifies them.
     pub fn read(&self, lattice: &Lattice) -> Result<LoadedGauge, Error> {
+        let loaded = self.read_quietly(lattice)?;
+        loaded.notes.iter().for_each(|note| tracing::warn!("{}: {note}", self.path.display()));
+        Ok(loaded)
+    }
+
+    /// The same without a warning for each note, for a first look at the file.
+    pub fn read_quietly(&self, lattice: &Lattice) -> Result<LoadedGauge, Error> {
         at(&self.path, || self.read_and_verify(lattice))
     }
 
@@ -119,10 +133,15 @@ impl GaugeFile {
         if !(plaquette + link_trace + links.unitarity_error).is_finite() {
             return Err(ErrorKind::NonFinite("the products of links, which are huge".into()));
         }
-        let found = Found { field: &field, plaquette, link_trace, links: &links, checksum };
+        let found = Found { field: &field, plaquette, link_trace, checksum };
         let header = agree(lattice, verifier.header(&found))?;
+        if self.stored.dims_are_given
+            && self.stored.averages.is_empty()
+            && let Some(objection) = agree(lattice, extents::objection(&self.source, &self.stored))?
+        {
+            verifier.object(objection)?;
+        }
         let (format, precision, notes) = (self.format(), self.precision(), verifier.notes);
-        notes.iter().for_each(|note| tracing::warn!("{}: {note}", self.path.display()));
         Ok(LoadedGauge {
             field,
             format,
@@ -132,6 +151,7 @@ impl GaugeFile {
             checksum,
             header,
             links,
+            chain: self.chain(),
             notes,
         })
     }
@@ -140,6 +160,19 @@ impl GaugeFile {
 /// Succeeds if links of `bytes` fit, with room for the lattice's tables and for the plaquette.
 fn check_memory(bytes: u64) -> Result<()> {
     limits::check_memory(bytes + bytes / 8)
+}
+
+/// Whether the file is meant to hold links, be it damaged.
+pub(crate) fn is_gauge_file(source: &Source) -> bool {
+    let start = source.start(16).unwrap_or_default();
+    if start.starts_with(&crate::scidac::MAGIC) {
+        return !matches!(lime::read_header(source, None), Err(ErrorKind::Unsupported(_)));
+    }
+    start.starts_with(nersc::BEGIN.as_bytes())
+        || milc::magic(&start).is_some()
+        || npy::Array::open(source)
+            .is_ok_and(|array| matches!(array.shape[..], [4, _, _, _, _, 3, 3]))
+        || openqcd::read_header(source, Some(Format::DdAlphaAmg)).is_ok()
 }
 
 fn read_header(source: &Source, options: &ReadOptions) -> Result<Stored> {

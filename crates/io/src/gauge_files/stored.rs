@@ -4,6 +4,7 @@ use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Axis, Coordinates, Field, Lattice, Sites};
 use equigrid_linear::C64;
 
+use super::ChainRecord;
 use super::odd_sites::{links_touching, odd_places};
 use crate::atomic::Draft;
 use crate::checksum::Checksum;
@@ -84,6 +85,9 @@ pub(super) struct Stored {
     pub(super) averages: Vec<Stated>,
     /// Whether `dims` is the user's word alone.
     pub(super) dims_are_given: bool,
+    pub(super) chain: Option<ChainRecord>,
+    /// What is doubtful before any link is read.
+    pub(super) notes: Vec<String>,
 }
 
 /// One rank's links, not yet verified.
@@ -103,10 +107,22 @@ impl Stored {
         layout: Layout,
     ) -> Self {
         let (checksum, averages, dims_are_given) = (None, Vec::new(), false);
-        Self { format, dims, offset, encoding, layout, checksum, averages, dims_are_given }
+        let (chain, notes) = (None, Vec::new());
+        Self {
+            format,
+            dims,
+            offset,
+            encoding,
+            layout,
+            checksum,
+            averages,
+            dims_are_given,
+            chain,
+            notes,
+        }
     }
 
-    fn site_bytes(&self) -> usize {
+    pub(super) fn site_bytes(&self) -> usize {
         12 * self.layout.rows() * self.encoding.complex_bytes()
     }
 

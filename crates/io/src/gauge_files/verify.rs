@@ -2,16 +2,12 @@
 
 use std::fmt;
 
-use equigrid_gauge::{GaugeField, LinkReport};
+use equigrid_gauge::GaugeField;
 
-use super::averages::{PLANES, plaquette_where};
-use super::schroedinger;
 use super::stored::{Average, Stated, Stored};
 use crate::checksum::Checksum;
-use crate::error::{ErrorKind, Result, size};
+use crate::error::{ErrorKind, Result};
 use crate::options::Format;
-
-const SCHROEDINGER: &str = "Schrödinger-functional boundaries, which no operator here has";
 
 /// How a value that a file can store compares with its data. It displays as `ok`, `mismatch` or
 /// `not stored`.
@@ -41,7 +37,6 @@ pub(super) struct Found<'a> {
     pub(super) field: &'a GaugeField,
     pub(super) plaquette: f64,
     pub(super) link_trace: f64,
-    pub(super) links: &'a LinkReport,
     pub(super) checksum: Verdict,
 }
 
@@ -54,7 +49,7 @@ pub(super) struct Verifier<'a> {
 
 impl<'a> Verifier<'a> {
     pub(super) fn new(stored: &'a Stored, allow_mismatch: bool) -> Self {
-        Self { stored, allow_mismatch, notes: Vec::new() }
+        Self { stored, allow_mismatch, notes: stored.notes.clone() }
     }
 
     /// The verdict on the stored and the computed checksum.
@@ -83,9 +78,6 @@ impl<'a> Verifier<'a> {
                 verdict = self.explain(found, stated, what, computed)?;
             }
         }
-        if verdict != Verdict::Mismatch {
-            self.note_what_no_header_shows(found)?;
-        }
         Ok(verdict)
     }
 
@@ -111,46 +103,20 @@ impl<'a> Verifier<'a> {
                 return Ok(Verdict::Mismatch);
             }
         }
-        if stored.format == Format::OpenQcd
-            && found.links.open_boundary.is_none()
-            && (schroedinger::is_fixed_at_first_slice(found.field)
-                || schroedinger::breaks_after_last_slice(found.field)?)
-        {
-            return self.object(ErrorKind::Unsupported(format!(
-                "the field has {SCHROEDINGER}. The header's plaquette {value} includes links that \
-                 are not in the file, which gives {computed}"
+        if stored.format == Format::OpenQcd && found.field.has_schroedinger_boundaries() {
+            return self.object(ErrorKind::Schroedinger(format!(
+                "the header's plaquette {value} includes links that are not in the file, which \
+                 gives {computed}"
             )));
         }
         self.object(ErrorKind::HeaderValue { what, stored: value, computed })
     }
 
-    fn note_what_no_header_shows(&mut self, found: &Found<'_>) -> Result<()> {
-        let stored = self.stored;
-        if stored.format == Format::OpenQcd && schroedinger::is_fixed_at_first_slice(found.field) {
-            self.notes
-                .push(format!("the spatial links at t = 0 are fixed, as with {SCHROEDINGER}"));
-        }
-        if stored.dims_are_given && stored.averages.is_empty() && has_rough_plane(found)? {
-            self.notes.push(format!(
-                "the plaquette vanishes in some planes: unless the field is hot, the given size {} \
-                 has the right volume but the wrong extents",
-                size(stored.dims)
-            ));
-        }
-        Ok(())
-    }
-
-    fn object(&mut self, mismatch: ErrorKind) -> Result<Verdict> {
+    pub(super) fn object(&mut self, mismatch: ErrorKind) -> Result<Verdict> {
         if !self.allow_mismatch {
             return Err(mismatch);
         }
         self.notes.push(mismatch.to_string());
         Ok(Verdict::Mismatch)
     }
-}
-
-/// Whether the links of some plane hardly correlate, as when they are put on the wrong sites.
-fn has_rough_plane(found: &Found<'_>) -> Result<bool> {
-    let means = PLANES.into_iter().map(|plane| plaquette_where(found.field, plane, |_| true));
-    Ok(means.collect::<Result<Vec<_>>>()?.iter().any(|mean| mean.abs() < 0.1))
 }

@@ -12,7 +12,9 @@ use crate::atomic::Draft;
 use crate::checksum::Checksum;
 use crate::encoding::Precision;
 use crate::error::{Error, ErrorKind, Result, at};
+use crate::kind::Kind;
 use crate::limits;
+use crate::output::Output;
 use crate::stream::{Sink, X_FASTEST};
 
 /// A field of either precision.
@@ -92,13 +94,14 @@ impl<'a> Tensors<'a> {
     ///
     /// Each tensor is split over these ranks or not distributed at all. Rank 0 writes the latter
     /// kind, and the metadata.
-    pub fn write(&self, path: impl AsRef<Path>, ranks: &Lattice) -> Result<(), Error> {
-        let path = path.as_ref();
-        at(path, || {
+    pub fn write(&self, output: impl Into<Output>, ranks: &Lattice) -> Result<(), Error> {
+        let output = output.into();
+        let kind = if self.format == super::MODEL_FORMAT { Kind::Model } else { Kind::Tensors };
+        at(output.path(), || {
             let (mut header, start) = crate::ranks::agree(ranks, self.plan(ranks))?;
             // The metadata may differ between ranks, as a timing does.
             let start = ranks.gather(start as f64)[0] as u64;
-            let mut draft = Draft::create(path, ranks)?;
+            let mut draft = Draft::create(&output, kind, ranks)?;
             for (entry, (_, tensor)) in header.entries.iter_mut().zip(&self.tensors) {
                 let has_part = ranks.rank() == 0 || tensor.lattice().communicator().is_some();
                 let checksum = draft.write(|sink| match has_part {

@@ -187,7 +187,8 @@ impl<'a> Policy<'a> {
             let work = self.present.workload(queue.len(), limits);
             let stages = queue[0].stages;
             let Some((kind, rival)) = self.choose(stages, work) else {
-                return Err(queue[0].best_failure.take().unwrap_or(Error::NoModel));
+                let error = queue[0].best_failure.take().unwrap_or(Error::NoModel);
+                return Err(error.among(queue[0].index, found.into_iter().map(only_x)));
             };
             let before = self.present.last;
             self.announce(kind, queue[0].last_failure.take(), &mut solved);
@@ -209,6 +210,7 @@ impl<'a> Policy<'a> {
                 }
                 outcome => outcome??,
             };
+            let mut fatal = None;
             let batch: Vec<_> = queue.drain(..attempts.len()).collect();
             for (mut pending, (result, progress)) in batch.into_iter().zip(attempts).rev() {
                 match result {
@@ -217,10 +219,15 @@ impl<'a> Policy<'a> {
                         found.push((pending.index, solution));
                     }
                     Err(error) => {
-                        self.saw_failure(kind, &mut pending, error, progress)?;
+                        if let Err(error) = self.saw_failure(kind, &mut pending, error, progress) {
+                            fatal = Some((pending.index, error));
+                        }
                         queue.push_front(pending);
                     }
                 }
+            }
+            if let Some((index, error)) = fatal {
+                return Err(error.among(index, found.into_iter().map(only_x)));
             }
         }
         found.sort_by_key(|&(index, _)| index);
@@ -233,7 +240,10 @@ impl<'a> Policy<'a> {
         match (kind, &self.model) {
             (Krylov::Fgmres, Model::None) => None,
             (Krylov::Fgmres, model) => {
-                Some(Cost { start: model.cost(self.present.problem.lattice()), ..cost })
+                let mut cost = self.present.costs[Krylov::BiCgStab as usize]
+                    .map_or(cost, |plain| cost.beside(plain.digit));
+                cost.start = model.cost(self.present.problem.lattice());
+                Some(cost)
             }
             _ => Some(cost),
         }
@@ -341,6 +351,10 @@ impl<'a> Policy<'a> {
         }
         Ok(())
     }
+}
+
+fn only_x((index, solution): (usize, Solution)) -> (usize, Field<f64>) {
+    (index, solution.x)
 }
 
 impl Solved {

@@ -2,7 +2,7 @@
 
 use equigrid_lattice::{Lattice, Seed};
 
-use super::costs;
+use super::costs::ModelCosts;
 use crate::error::Error;
 use crate::follow::Followed;
 use crate::model::Multigrid;
@@ -40,10 +40,11 @@ impl Model<'_> {
 
     /// What [`prepare`](Self::prepare) would cost.
     pub(super) fn cost(&self, lattice: &Lattice) -> f64 {
+        let costs = || ModelCosts::on(lattice);
         match self {
-            Self::Planned(..) => costs::set_up(lattice),
-            Self::Own(_, Lag::Operator) => costs::UPDATE,
-            Self::Own(_, Lag::Links(plan, _)) => costs::following(lattice, *plan),
+            Self::Planned(..) => costs().set_up,
+            Self::Own(_, Lag::Operator) => costs().update,
+            Self::Own(_, Lag::Links(plan, _)) => costs().following(*plan),
             _ => 0.0,
         }
     }

@@ -53,23 +53,28 @@ impl Recipe {
 }
 
 impl Restriction {
+    /// The size of the blocks on a lattice of `dims`, of which a rank has `local`.
+    pub fn block_on(&self, dims: Coordinates, local: Coordinates) -> Coordinates {
+        self.block.unwrap_or_else(|| choose_block(dims, local))
+    }
+
     /// The blocks on `lattice`.
     pub fn blocks(&self, lattice: &Lattice) -> Result<Blocks, Error> {
-        let block = self.block.unwrap_or_else(|| choose_block(lattice));
+        let block = self.block_on(lattice.dims(), lattice.local_dims());
         Ok(Blocks::new(lattice, block, self.reference)?)
     }
 }
 
 /// A block near 4^4. A large coarse operator runs twice as fast if all its extents are multiples of
 /// four, since each of its tiles then has one parity. That is worth an oblong block.
-fn choose_block(lattice: &Lattice) -> Coordinates {
+fn choose_block(dims: Coordinates, local: Coordinates) -> Coordinates {
     const EDGES: [usize; 4] = [3, 4, 5, 6];
     const LARGE: usize = 1 << 18;
-    let (dims, local) = (lattice.dims(), lattice.local_dims());
     let fits = |block: &Coordinates| {
         let fits =
             |a: Axis| dims[a].is_multiple_of(4 * block[a]) && local[a].is_multiple_of(block[a]);
-        lattice.volume() >= LARGE && Axis::ALL.into_iter().all(fits)
+        dims.iter().fold(1, |sites: usize, &n| sites.saturating_mul(n)) >= LARGE
+            && Axis::ALL.into_iter().all(fits)
     };
     let oddness = |block: &Coordinates| {
         let logs = block.map(|edge| (edge as f64 / 4.0).ln());
@@ -80,14 +85,21 @@ fn choose_block(lattice: &Lattice) -> Coordinates {
     };
     let all =
         (0..EDGES.len().pow(4)).map(|i| coordinates_of(i, [EDGES.len(); 4]).map(|k| EDGES[k]));
-    let plain = || Axis::ALL.map(|axis| choose_edge(dims[axis], local[axis]));
+    let plain = || {
+        let block = Axis::ALL.map(|axis| choose_edge(dims[axis], local[axis]));
+        // An extent of 2 has an even number of blocks only if they are flat, which takes room to spare.
+        let flat = Axis::ALL.map(|axis| if dims[axis] == 2 { 1 } else { block[axis] });
+        if flat.iter().product::<usize>() >= 16 { flat } else { block }
+    };
     all.filter(fits).min_by_key(oddness).unwrap_or_else(plain)
 }
 
-/// An edge near 4. An even number of blocks is worth more than that, since it gives the coarse
-/// operator an even-odd form and fills its lanes.
+/// An edge near 4. An even number of blocks is worth far more than that, since it gives the coarse
+/// operator an even-odd form and fills its lanes: an extent of 22 is cut in two, and not in eleven.
 fn choose_edge(extent: usize, local: usize) -> usize {
-    let mut edges = [4, 3, 5, 6, 2, 7].into_iter().filter(|&edge| local.is_multiple_of(edge));
-    let even = edges.clone().find(|edge| (extent / edge).is_multiple_of(2));
-    even.or_else(|| edges.next()).unwrap_or(local)
+    let edges = |most| {
+        [4, 3, 5, 6, 2].into_iter().chain(7..=most).filter(|&edge| local.is_multiple_of(edge))
+    };
+    let even = edges(local.min(1 << 10)).find(|edge| (extent / edge).is_multiple_of(2));
+    even.or_else(|| edges(7).next()).unwrap_or(local)
 }

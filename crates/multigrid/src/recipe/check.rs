@@ -7,6 +7,9 @@ use crate::error::Error;
 /// Bounds every count that sizes an allocation, far above any useful value.
 pub(crate) const MOST: usize = 96;
 
+pub(crate) const NEEDS_HERMITICITY: &str = "the filter trains only on a gamma_5-hermitian operator: \
+    train without the twisted mass, and load the weights with it";
+
 fn require(holds: bool, otherwise: impl Into<String>) -> Result<(), Error> {
     if holds { Ok(()) } else { Err(Error::Recipe(otherwise.into())) }
 }
@@ -15,8 +18,12 @@ fn require_count(name: &str, value: usize, most: usize) -> Result<(), Error> {
     require((1..=most).contains(&value), format!("{name} is {value}, but must be from 1 to {most}"))
 }
 
+fn require_at_most(name: &str, value: usize, most: usize) -> Result<(), Error> {
+    require(value <= most, format!("{name} is {value}, but must be at most {most}"))
+}
+
 fn require_positive(name: &str, value: f64) -> Result<(), Error> {
-    let message = format!("{name} is {value}, but must be positive and finite");
+    let message = format!("{name} is {value:?}, but must be positive and finite");
     require(value > 0.0 && value.is_finite(), message)
 }
 
@@ -24,22 +31,23 @@ impl Recipe {
     /// Succeeds if all settings are in range and go together. Training and loading call this.
     pub fn check(&self) -> Result<(), Error> {
         for (name, schedule) in self.clone().schedules() {
+            require_at_most(&format!("{name}.steps"), schedule.steps, 100_000_000)?;
             require_positive(&format!("{name}.rate"), schedule.rate)?;
             require_positive(&format!("{name}.decay"), schedule.decay)?;
         }
         self.check_joint()?;
         let tolerance = self.coarse.tolerance;
-        let message = format!("coarse.tolerance is {tolerance}, but must be from 0 to below 1");
+        let message = format!("coarse.tolerance is {tolerance:?}, but must be from 0 to below 1");
         require((0.0..1.0).contains(&tolerance), message)?;
         require_count("restriction.vectors", self.restriction.vectors, MOST)?;
         require_count("restriction.relaxations", self.restriction.relaxations, 100_000)?;
         require_count("coarse.layers", self.coarse.layers, MOST)?;
         require_count("coarse.iterations", self.coarse.iterations, 100_000)?;
         require_count("coarse.effort", self.coarse.effort, 8)?;
-        let message = format!("coarse.deflation must be at most {MOST}");
-        require(self.coarse.deflation <= MOST, message)?;
-        let message = format!("coarse.extra_vectors must be at most {MOST}");
-        require(self.coarse.extra_vectors <= MOST, message)?;
+        require_at_most("coarse.deflation", self.coarse.deflation, MOST)?;
+        require_at_most("coarse.extra_vectors", self.coarse.extra_vectors, MOST)?;
+        require_at_most("restriction.rounds", self.restriction.rounds, 1000)?;
+        require_at_most("lower.rounds", self.lower.rounds, 1000)?;
         require_count("smoother.depth", self.smoother.depth, MOST)?;
         self.check_lower_levels()?;
         self.check_filter()?;
@@ -69,13 +77,21 @@ impl Recipe {
         )
     }
 
+    /// Succeeds unless the model is to be trained with a twisted mass `mu`, and cannot be.
+    pub fn check_twist(&self, mu: f64) -> Result<(), Error> {
+        require(
+            mu == 0.0 || !self.learns_filter() || self.filter.training.steps == 0,
+            NEEDS_HERMITICITY,
+        )
+    }
+
     fn check_joint(&self) -> Result<(), Error> {
         let Joint { low_weight, shift, tolerance, samples, coarse_pace, .. } = self.joint;
         for (name, value) in [("low_weight", low_weight), ("shift", shift)] {
-            let message = format!("joint.{name} is {value}, but must be finite and not negative");
+            let message = format!("joint.{name} is {value:?}, but must be finite and not negative");
             require(value >= 0.0 && value.is_finite(), message)?;
         }
-        let message = format!("joint.tolerance is {tolerance}, but must be between 0 and 1");
+        let message = format!("joint.tolerance is {tolerance:?}, but must be between 0 and 1");
         require(tolerance > 0.0 && tolerance < 1.0, message)?;
         require_count("joint.samples", samples, 16)?;
         require_positive("joint.coarse_pace", coarse_pace)

@@ -10,5 +10,5 @@ mod presets;
 mod settings;
 mod usage;
 
-pub(crate) use check::MOST;
+pub(crate) use check::{MOST, NEEDS_HERMITICITY};
 pub use settings::*;

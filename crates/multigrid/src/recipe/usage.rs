@@ -3,6 +3,24 @@
 use super::settings::{CoarseKind, Recipe, RestrictionKind, SmootherKind};
 
 impl Recipe {
+    /// Whether the setting `key` can affect what a [`stage`](crate::Curve::stage) of the training
+    /// ends with, or any stage that it builds on.
+    pub fn stage_uses(&self, stage: &str, key: &str) -> bool {
+        let table = key.split('.').next().unwrap_or(key);
+        let is_later = match stage {
+            "pooling" => {
+                matches!(table, "smoother" | "joint")
+                    || matches!(key, "coarse.links" | "coarse.layers" | "coarse.training")
+            }
+            "high-mode model" | "smoother" => table != "smoother",
+            "coarse layers" => matches!(table, "smoother" | "joint") && key != "joint.shift",
+            "shared model" => matches!(key, "joint.training" | "joint.refinement"),
+            "whole model" => key == "joint.refinement",
+            _ => false,
+        };
+        self.uses(key) && !is_later
+    }
+
     /// Whether the setting `key`, such as `coarse.deflation` or `levels`, can affect this model or
     /// its training. Model files record only those that can.
     pub fn uses(&self, key: &str) -> bool {

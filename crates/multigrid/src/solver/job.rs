@@ -7,10 +7,10 @@ use equigrid_linear::{C64, Vector};
 use equigrid_solvers::{self as solvers, Cause, Report};
 
 use super::limits::Limits;
-use super::resolution::{self, Resolution};
+use super::resolution::{self, Resolution, Tail};
 use super::solution::{Krylov, Solution};
 use crate::SPINOR;
-use crate::error::Error;
+use crate::error::{Error, SoFar};
 use crate::problem::Problem;
 
 /// A correction is progress if it leaves less than this share of the defect.
@@ -48,6 +48,8 @@ pub(super) struct Job<'a> {
     digits: f64,
     /// The least defect of the tail so far, and the corrections since.
     tail: (f64, usize),
+    /// The measure of the tail that misses its limit, if one does: its name, value and limit.
+    missed: (&'static str, f64, f64),
     /// Why the last correction fell short of its aim, if it did.
     cause: Option<Cause>,
     /// How the job ended, once it has.
@@ -99,6 +101,7 @@ impl<'a> Job<'a> {
             idle,
             digits: 0.0,
             tail: (f64::INFINITY, 0),
+            missed: ("", 0.0, 0.0),
             cause: None,
             end: (size == 0.0).then_some(Ok(())),
         };
@@ -157,21 +160,32 @@ impl<'a> Job<'a> {
         }
         let found = Resolution::new(&defect, &self.solution.x, &self.idle);
         self.solution.heavy_quark_residual = found.heavy_quark_residual;
-        match heavy_quark_tolerance.filter(|&limit| found.heavy_quark_residual > limit) {
-            Some(limit) => {
-                resolution::keep_unresolved(&mut defect, &self.solution.x, RESOLVED * limit);
-                self.defect_size = defect.norm();
-                self.defect = Some(defect);
-                let (least, most) = TAIL_REDUCTIONS;
-                self.reduction = (most * limit / found.heavy_quark_residual).max(least);
-                // The solution vanishes on sites where nothing is left to correct.
-                self.end = (self.defect_size == 0.0).then_some(Err(Cause::Stagnation));
-            }
-            None => {
-                self.solution.unresolved_slices = found.unresolved_slices(self.size, tolerance);
-                self.end = Some(Ok(()));
+        let (least, most) = TAIL_REDUCTIONS;
+        if let Some(limit) =
+            heavy_quark_tolerance.filter(|&limit| found.heavy_quark_residual > limit)
+        {
+            resolution::keep_unresolved(&mut defect, &self.solution.x, RESOLVED * limit);
+            self.reduction = (most * limit / found.heavy_quark_residual).max(least);
+            self.missed = ("the heavy-quark residual", found.heavy_quark_residual, limit);
+        } else {
+            match found.tail(self.size, tolerance) {
+                Tail::Open { done, reduction, error, bound } => {
+                    defect.clear_slices(Axis::T, &done);
+                    self.reduction = reduction.max(least).min(most);
+                    self.missed = ("the relative error of the worst time slice", error, bound);
+                }
+                Tail::Resolved { vanishing } => {
+                    self.solution.x.clear_slices(Axis::T, &vanishing);
+                    self.solution.unresolved_slices = vanishing;
+                    self.end = Some(Ok(()));
+                    return;
+                }
             }
         }
+        self.defect_size = defect.norm();
+        self.defect = Some(defect);
+        // The solution vanishes on sites where nothing is left to correct.
+        self.end = (self.defect_size == 0.0).then_some(Err(Cause::Stagnation));
     }
 
     pub(super) fn iterations_left(&self) -> usize {
@@ -237,23 +251,25 @@ impl<'a> Job<'a> {
 
     /// The solution of a job that has ended.
     pub(super) fn finish(mut self) -> Result<Solution, Error> {
-        if let Some(Err(cause)) = self.end {
-            let Solution { iterations, residual, heavy_quark_residual, .. } = self.solution;
-            return Err(match self.limits.heavy_quark_tolerance {
-                Some(tolerance) if self.meets_tolerance() => {
-                    let residual = heavy_quark_residual;
-                    Error::Unresolved { cause, iterations, residual, tolerance }
-                }
-                _ => {
-                    let tolerance = self.limits.tolerance;
-                    Error::Unsolved { cause, iterations, residual, tolerance }
-                }
-            });
-        }
         if self.scale != 1.0 {
             self.solution.x.scale(self.scale.recip().into());
         }
-        Ok(self.solution)
+        let Some(Err(cause)) = self.end else { return Ok(self.solution) };
+        let is_in_tail = self.meets_tolerance();
+        let Solution { x, iterations, residual, .. } = self.solution;
+        let so_far = SoFar(vec![(0, x)]);
+        Err(if is_in_tail {
+            let (measure, residual, tolerance) = self.missed;
+            Error::Unresolved { cause, iterations, measure, residual, tolerance, so_far }
+        } else {
+            Error::Unsolved {
+                cause,
+                iterations,
+                residual,
+                tolerance: self.limits.tolerance,
+                so_far,
+            }
+        })
     }
 }
 

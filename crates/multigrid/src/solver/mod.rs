@@ -2,6 +2,7 @@
 //!
 //! A Krylov method sees the even-odd system, or single precision, so its own residual is only a
 //! guide. Each solve is therefore a loop: recompute `b - D x` in f64, and let the method correct `x`.
+//! It ends once the residual is met and `x` is known on every time slice, however small it is there.
 
 mod job;
 mod limits;
@@ -115,10 +116,18 @@ impl<'a> Solver<'a> {
         limits: Limits,
     ) -> Result<Vec<Solution>, Error> {
         limits.check()?;
-        let mut solutions = Vec::new();
+        let mut solutions: Vec<Solution> = Vec::new();
         for batch in tasks(sources, guesses)?.chunks(self.batch()) {
             for (result, _) in self.attempt(batch, limits, None)? {
-                solutions.push(result?);
+                match result {
+                    Ok(solution) => solutions.push(solution),
+                    Err(error) => {
+                        let index = solutions.len();
+                        return Err(
+                            error.among(index, solutions.into_iter().map(|s| s.x).enumerate())
+                        );
+                    }
+                }
             }
         }
         Ok(solutions)

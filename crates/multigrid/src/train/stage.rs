@@ -36,7 +36,7 @@ pub trait Checkpoints {
     /// The saved costs of `stage`, if there is a state.
     fn costs(&mut self, stage: &str) -> Result<Option<Vec<f64>>, linear::Error>;
 
-    /// The saved field `name` of `stage`, which lives on `lattice`.
+    /// The saved field `name` of `stage`, which lives on `lattice`. Its costs are asked for first.
     fn field(
         &mut self,
         stage: &str,

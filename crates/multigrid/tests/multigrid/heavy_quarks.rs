@@ -32,7 +32,7 @@ fn errors_by_slice(found: &Field<f64>, exact: &Field<f64>) -> Vec<f64> {
 }
 
 #[test]
-fn every_solver_names_a_lost_tail_and_resolves_it_on_request() {
+fn every_solver_resolves_a_tail_by_default_and_each_site_on_request() {
     let gauge = thermal(&Lattice::new([4, 4, 4, 64]).unwrap(), 3);
     for mass in [2.0, 30.0] {
         let (problem, b) = (problem(&gauge, Action::new(mass)), point(gauge.lattice()));
@@ -43,11 +43,9 @@ fn every_solver_names_a_lost_tail_and_resolves_it_on_request() {
         let fgmres = [&none, &fast].map(|model| Solver::fgmres(&problem, model));
         for solver in [Solver::bicgstab(&problem), Solver::cgnr(&problem)].iter().chain(&fgmres) {
             let plain = solver.solve(&b, Limits::default()).unwrap();
-            assert!(plain.unresolved_slices.contains(&32) && plain.heavy_quark_residual > 1e-3);
-            for (time, error) in errors_by_slice(&plain.x, &exact).into_iter().enumerate() {
-                let is_named = plain.unresolved_slices.contains(&time);
-                assert!(if is_named { error > 1e-6 } else { error < 1e-3 }, "{time}: {error}");
-            }
+            assert!(plain.unresolved_slices.is_empty() && plain.residual <= 1e-8);
+            let errors = errors_by_slice(&plain.x, &exact);
+            assert!(errors.iter().all(|&error| error < 1e-4), "{errors:?}");
 
             let resolved = solver.solve(&b, Limits::default().heavy_quark_tolerance(1e-9)).unwrap();
             assert!(resolved.unresolved_slices.is_empty() && resolved.residual <= 1e-8);
@@ -97,4 +95,48 @@ fn a_heavy_quark_limit_out_of_reach_is_named() {
     let message = solve(1e-25).to_string();
     assert!(message.starts_with("stagnation") && message.contains("heavy-quark"), "{message}");
     assert!([0.0, 1.0, f64::NAN].into_iter().all(|bad| matches!(solve(bad), Error::Tolerance(_))));
+}
+
+#[test]
+fn slices_beyond_the_range_of_f64_are_named_and_left_as_zero() {
+    let mass = 1e6;
+    let problem = problem(&thermal(&Lattice::new([2, 2, 2, 64]).unwrap(), 3), Action::new(mass));
+    let b = point(problem.lattice());
+    let found = Solver::bicgstab(&problem).solve(&b, Limits::default()).unwrap();
+    assert_eq!(found.unresolved_slices, Vec::from_iter(23..=41));
+    let (norms, errors) =
+        (found.x.slice_norms(Axis::T), errors_by_slice(&found.x, &series(&problem, mass, &b)));
+    for time in 0..64 {
+        let is_lost = found.unresolved_slices.contains(&time);
+        assert!(if is_lost { norms[time] == 0.0 } else { errors[time] < 1e-4 }, "{time}");
+    }
+}
+
+#[test]
+fn slices_that_vanish_by_symmetry_are_no_failure() {
+    let lattice = Lattice::new([2, 2, 2, 12]).unwrap();
+    let problem = problem(&equigrid_gauge::GaugeField::unit(&lattice), Action::new(0.5).open());
+    // At rest, a free quark with this spin moves only one way in time.
+    let b = Field::from_fn(&lattice, 12, |site, out| {
+        (out[0], out[6]) = (f64::from(site[3] == 6).into(), f64::from(site[3] == 6).into());
+    });
+    let model = Multigrid::train(&Recipe::named("fast").unwrap(), &problem, Seed::new(1)).unwrap();
+    for solver in
+        [Solver::bicgstab(&problem), Solver::cgnr(&problem), Solver::fgmres(&problem, &model)]
+    {
+        let norms = solver.solve(&b, Limits::default()).unwrap().x.slice_norms(Axis::T);
+        assert!(norms[1..6].iter().all(|&norm| norm < 1e-24), "{norms:?}");
+        assert!((norms[10] / norms[9] - 1.0 / 2.25).abs() < 1e-4, "{norms:?}");
+    }
+}
+
+#[test]
+fn a_tail_that_runs_out_of_iterations_fails_with_the_solution_so_far() {
+    let problem = problem(&thermal(&Lattice::new([2, 2, 2, 64]).unwrap(), 3), Action::new(2.0));
+    let (b, limits) = (point(problem.lattice()), Limits::default().max_iterations(9));
+    let zero = b.zeros_like();
+    let mut error = Solver::bicgstab(&problem).solve_many(&[&zero, &b], limits).unwrap_err();
+    assert!(error.to_string().contains("worst time slice"), "{error}");
+    let [(1, x), (0, first)] = &error.so_far().unwrap().0[..] else { panic!("{error:?}") };
+    assert!(first.norm() == 0.0 && problem.double().applied(x).unwrap().distance(&b) < 1e-8);
 }

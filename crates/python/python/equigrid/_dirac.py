@@ -43,6 +43,8 @@ class Dirac:
 
     Give the bare `mass`, or `kappa` for the mass 1 / (2 kappa) - 4. The other keywords are the
     program's flags, with numbers or text as values. Four boundary phases may be a sequence.
+
+    Links that seem damaged or misread raise a ValueError, unless `accept_links` is set.
     """
 
     def __init__(
@@ -51,14 +53,16 @@ class Dirac:
         mass: float | None = None,
         *,
         kappa: float | None = None,
+        accept_links: bool = False,
         **action: Setting,
     ) -> None:
         if mass is None and kappa is not None:
             mass = _native.mass_of_kappa(kappa)
         elif mass is None or kappa is not None:
             raise TypeError("give either mass or kappa")
-        settings = [(name, _text(value)) for name, value in action.items() if value is not None]
-        self._native = _native.Dirac(gauge(links), mass, settings)
+        self._stated = {name: _text(value) for name, value in action.items() if value is not None}
+        self._accept_links = accept_links
+        self._native = _native.Dirac(gauge(links), mass, list(self._stated.items()), accept_links)
 
     def __call__(self, psi: ArrayLike) -> Array:
         """D psi, for one spinor or several. It has the shape and dtype of `psi`."""
@@ -74,11 +78,17 @@ class Dirac:
 
     def with_mass(self, mass: float) -> "Dirac":
         """The operator at another mass. It shares this one's memory."""
-        return _wrap(self._native.with_mass(mass))
+        other = Dirac.__new__(Dirac)
+        vars(other).update(vars(self), _native=self._native.with_mass(mass))
+        return other
 
     def with_links(self, links: ArrayLike) -> "Dirac":
-        """The operator with the same mass and action on other links."""
-        return Dirac(links, self.mass, **self.action)
+        """The operator with the same mass and keywords on other links."""
+        return Dirac(links, self.mass, **self._keywords())
+
+    def _keywords(self) -> dict[str, Any]:
+        """As they were given: `action` also has a boundary that was only found in the links."""
+        return {**self._stated, "accept_links": self._accept_links}
 
     def spectrum(self, count: int = 1, *, search: str = "auto", seed: int = 0) -> Spectrum:
         """The `count` eigenpairs with the least real part, to a residual of 1e-8.
@@ -86,7 +96,7 @@ class Dirac:
         The critical mass is `mass - values[0].real`, unless the clover term is exponential.
         The `search` "exhaustive" looks along the whole edge of the spectrum. "near" works outwards
         from the real axis with a multigrid, and on a rough field can miss a pair far from it.
-        "auto" takes "near" for up to twelve eigenvalues on 65536 sites or more.
+        "auto" is exhaustive, and on 65536 sites or more starts from what "near" finds.
         """
         count = integer("count", count, least=1, most=math.prod(self.spinor_shape))
         vectors = np.empty((count, *self.spinor_shape), np.complex128)
@@ -114,6 +124,11 @@ class Dirac:
         return dict(json.loads(self._native.action))
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """What is unusual about the links, or was accepted against doubt."""
+        return tuple(self._native.notes)
+
+    @property
     def fermion_links(self) -> Array:
         """The links that D hops with: smeared, and with the boundary phases. Layers need these."""
         return links_of(self._native.fermion_links())
@@ -124,13 +139,7 @@ class Dirac:
 
     def __reduce__(self) -> tuple[Any, ...]:
         links = links_of(self._native.gauge())
-        return functools.partial(Dirac, **self.action), (links, self.mass)
-
-
-def _wrap(native: _native.Dirac) -> Dirac:
-    dirac = Dirac.__new__(Dirac)
-    dirac._native = native
-    return dirac
+        return functools.partial(Dirac, **self._keywords()), (links, self.mass)
 
 
 def _text(value: object) -> str:

@@ -1,14 +1,17 @@
 """Reading, writing, generating and measuring gauge fields."""
 
 import pathlib
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
 from ._arguments import Array, Path, gauge, integer, integers, links_of
+from ._errors import refuse_pickling
 
 _FORMATS = {"lime": "ildg", "cnfg": "openqcd"} | {
     name: name for name in ("nersc", "ildg", "openqcd", "npy")
@@ -40,16 +43,19 @@ def read_gauge(
     return links_of(_native.Gauge.read(path, format, size, npy_axes, allow_mismatch))
 
 
-def write_gauge(path: Path, links: ArrayLike, *, format: str | None = None) -> None:
+def write_gauge(path: Path, links: ArrayLike, *, format: str | None = None, overwrite: bool = False) -> None:
     """Writes links atomically, in double precision.
 
     The `format` is "nersc", "ildg", "openqcd" or "npy". Without one, the extension must be one of
     those, ".lime" or ".cnfg".
+
+    Raises:
+        FileExistsError: If `path` holds no gauge field, or other links and `overwrite` is not set.
     """
     format = format or _FORMATS.get(pathlib.Path(path).suffix[1:].lower())
     if format is None:
         raise ValueError(f"{path} names no format: give one of nersc, ildg, openqcd or npy")
-    gauge(links).write(path, format)
+    gauge(links).write(path, format, overwrite)
 
 
 class HeatBath:
@@ -58,7 +64,7 @@ class HeatBath:
     Args:
         start: The first links, or a size (Lx, Ly, Lz, Lt) for unit links. Extents are even.
         beta: The coupling.
-        seed: One seed gives one chain. Go on from a saved field with a new one.
+        seed: One seed gives one chain for each start and beta, independent of the others.
         hot: With a size, starts from random links.
         over_relaxations: The passes before the one heat-bath pass of a sweep.
     """
@@ -72,23 +78,30 @@ class HeatBath:
         hot: bool = False,
         over_relaxations: int = 4,
     ) -> None:
-        seed, passes = integer("seed", seed), integer("over_relaxations", over_relaxations)
+        seed, passes = integer("seed", seed), integer("over_relaxations", over_relaxations, most=1000)
         self._chain = _native.HeatBath(_first_field(start, hot, seed), beta, passes, seed)
+        self._lock = threading.RLock()
 
     def advance(self, sweeps: int) -> Array:
         """Makes more sweeps, and gives the links after them. Ctrl-C keeps the finished ones."""
-        self._chain.advance(integer("sweeps", sweeps))
-        return self.links
+        with self._lock:
+            self._chain.advance(integer("sweeps", sweeps))
+            return self.links
 
     @property
     def links(self) -> Array:
         """A copy of the present links."""
-        return links_of(self._chain.field)
+        with self._lock:
+            return links_of(self._chain.field)
 
     @property
     def sweeps(self) -> int:
         """The number of sweeps so far."""
-        return self._chain.sweeps
+        with self._lock:
+            return self._chain.sweeps
+
+    def __reduce__(self) -> NoReturn:
+        refuse_pickling(self, "save its links, and start a new one from those")
 
 
 def _first_field(start: ArrayLike, hot: bool, seed: int) -> _native.Gauge:
@@ -119,11 +132,16 @@ class Trajectory:
 
     def __init__(self, links: ArrayLike, beta: float = 6.0, *, seed: int = 0) -> None:
         self._path = _native.Trajectory(gauge(links), beta, integer("seed", seed))
+        self._lock = threading.RLock()
 
     def advance(self, time: float, steps: int = 1) -> Array:
         """Goes on for `time` in leapfrog `steps`, and gives the links there."""
-        self._path.advance(time, integer("steps", steps, least=1))
-        return links_of(self._path.field)
+        with self._lock:
+            self._path.advance(time, integer("steps", steps, least=1))
+            return links_of(self._path.field)
+
+    def __reduce__(self) -> NoReturn:
+        refuse_pickling(self, "save the links that it started from, and its seed")
 
 
 def plaquette(links: ArrayLike) -> float:
@@ -133,7 +151,7 @@ def plaquette(links: ArrayLike) -> float:
 
 @dataclass(frozen=True)
 class Observables:
-    """What `measure` finds.
+    """What `measure` finds. On an open lattice, the edges count as in openQCD.
 
     Attributes:
         plaquette: The mean of Re Tr / 3 over all plaquettes.

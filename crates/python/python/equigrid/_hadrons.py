@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 from ._arguments import Array, Dims, instance, integer, integers, spinors
 from ._dirac import Dirac
+from ._errors import refuse_pickling
 
 _AT_REST = (0, 0, 0)
 
@@ -32,7 +33,7 @@ class Sources:
         wuppertal: "N:ALPHA" smears them.
         wuppertal_links: The smearing of the links for that, as in "ape3d:20:0.5".
         count: Asks for so many independent noises, and not one that is diluted into twelve.
-        seed: Of the noise.
+        seed: Of the noise, which also depends on the links.
     """
 
     def __init__(
@@ -57,6 +58,15 @@ class Sources:
             integer("seed", seed),
             None if count is None else integer("count", count, least=1, most=2**31),
         )
+
+    def at_rest(self) -> "Sources":
+        """The same without their momentum. Moving mesons need their solutions too."""
+        other = Sources.__new__(Sources)
+        vars(other).update(vars(self), _native=self._native.at_rest())
+        return other
+
+    def __reduce__(self) -> NoReturn:
+        refuse_pickling(self, "make them again, or save `np.asarray` of them")
 
     @property
     def shape(self) -> Dims:
@@ -89,12 +99,17 @@ class Sources:
 class Correlators:
     """The correlators of one propagator, by lattice time: they are not shifted to the source.
 
+    A value below 1e-270 cannot be resolved, and is left as zero.
+
     Attributes:
         mesons: Of shape (16, Lt). Row a + 2b + 4c + 8d has gamma_x^a gamma_y^b gamma_z^c gamma_t^d.
         nucleon: Of shape (Lt,). Noise gives none.
         source_time: The source's time slice.
         open_in_time: Whether the lattice has open boundaries.
         phases: The fermions' boundary phases.
+        has_masses: Whether the mesons, and whether the nucleon, decay with a mass. Those of a slice
+            source need its momentum at the sink, and the nucleon needs no twisted mass.
+        space: (Lx, Ly, Lz), if it is known.
     """
 
     mesons: Array
@@ -102,6 +117,8 @@ class Correlators:
     source_time: int
     open_in_time: bool
     phases: tuple[complex, ...]
+    has_masses: tuple[bool, bool] = (True, True)
+    space: Dims | None = None
 
     @property
     def pion(self) -> NDArray[np.float64]:
@@ -115,18 +132,32 @@ def correlators(
     *,
     sink_momentum: Sequence[int] = _AT_REST,
     smear_sink: bool = False,
+    at_rest: ArrayLike | None = None,
 ) -> Correlators:
     """Contracts the twelve solutions `x` of `sources` into mesons and the nucleon.
 
-    `smear_sink` smears each quark at the sink as the sources were.
+    `smear_sink` smears each quark at the sink as the sources were. If the sources and the sink
+    both have a momentum, only one quark of a meson moves: give the other as `at_rest`, the
+    solutions of `sources.at_rest()`.
     """
-    solutions = spinors("x", x, instance("sources", sources, Sources)._dims)
-    if solutions.shape != sources.shape:
-        raise ValueError(f"x has shape {solutions.shape}, but the sources have {sources.shape}")
-    momentum = _momentum("sink_momentum", sink_momentum)
-    mesons, nucleon, time, is_open = sources._native.contract(solutions, momentum, smear_sink)
+    dims = instance("sources", sources, Sources)._dims
+
+    def checked(name: str, values: ArrayLike) -> Array:
+        array = spinors(name, values, dims)
+        if array.shape != sources.shape:
+            raise ValueError(f"{name} has shape {array.shape}, but the sources have {sources.shape}")
+        return array
+
+    mesons, nucleon, time, is_open, has_masses, _ = sources._native.contract(
+        checked("x", x),
+        None if at_rest is None else checked("at_rest", at_rest),
+        _momentum("sink_momentum", sink_momentum),
+        smear_sink,
+    )
     baryon = None if nucleon is None else np.array(nucleon)
-    return Correlators(np.array(mesons), baryon, time, is_open, sources._phases)
+    return Correlators(
+        np.array(mesons), baryon, time, is_open, sources._phases, has_masses, dims[:3]
+    )
 
 
 class EffectiveMasses(NamedTuple):
@@ -135,7 +166,8 @@ class EffectiveMasses(NamedTuple):
     Attributes:
         distance: From the source to the middle between the slices.
         mass: In lattice units; with a sink momentum, the energy.
-        error: The jackknife error over the fields. Zero for one field.
+        error: The jackknife error over bins of successive fields. It is NaN where fewer than four
+            bins are independent, as for one field.
     """
 
     distance: NDArray[np.float64]
@@ -146,10 +178,10 @@ class EffectiveMasses(NamedTuple):
 def effective_masses(
     correlators: Correlators | Iterable[Correlators], hadron: str | int = "pion"
 ) -> EffectiveMasses:
-    """The effective masses from the mean of `correlators`, one for each gauge field.
+    """The effective masses from the mean of `correlators`, one for each field in its turn.
 
     `hadron` is "pion", "rho", "nucleon", or the number of a meson. Slices between which the
-    correlator grows or changes sign are left out.
+    correlator grows or changes sign are left out, and one that has no mass gives none.
     """
     fields = [correlators] if isinstance(correlators, Correlators) else list(correlators)
     phases = {tuple(instance("each correlator", one, Correlators).phases) for one in fields}
@@ -161,6 +193,8 @@ def effective_masses(
             None if one.nucleon is None else one.nucleon.tolist(),
             one.source_time,
             one.open_in_time,
+            one.has_masses,
+            one.space,
         )
         for one in fields
     ]

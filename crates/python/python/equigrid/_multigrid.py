@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 from ._arguments import Array, Dims, Path, instance, integer, map_spinors, same_lattice
 from ._dirac import Dirac
+from ._errors import refuse_pickling
 from ._scipy import linear_operator
 
 if TYPE_CHECKING:
@@ -70,8 +71,12 @@ class Multigrid:
 
     @classmethod
     def load(cls, path: Path, D: Dirac) -> "Multigrid":
-        """The model of a file, set up for `D`. Another mass, action or field logs a warning."""
-        return cls._of(_native.Model.load(path, instance("D", D, Dirac)._native))
+        """The model of a file, set up for `D`. Another mass, action or field logs a warning.
+
+        Raises:
+            ValueError: If the model was trained with a keyword that `D` was not given.
+        """
+        return cls._of(_native.Model.load(path, instance("D", D, Dirac)._native, list(D._stated)))
 
     def set_up_on(self, D: Dirac) -> "Multigrid":
         """A new model with these weights for `D`, on any field and lattice, with no training.
@@ -134,6 +139,9 @@ class Multigrid:
     def history(self) -> list[tuple[str, NDArray[np.float64]]]:
         """Each stage of the training, with the cost before each step. A loaded model has none."""
         return [(stage, np.array(costs)) for stage, costs in self._native.curves]
+
+    def __reduce__(self) -> NoReturn:
+        refuse_pickling(self, "write it with `save`, and read it with `Multigrid.load`")
 
     def __repr__(self) -> str:
         return f"<Multigrid {self.name!r} on {self.dims}>"

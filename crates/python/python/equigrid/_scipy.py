@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
 _Map = Callable[[Array], Array]
+_Flat = Callable[[NDArray[Any]], Array]
 
 
 def linear_operator(shape: Dims, apply: _Map, adjoint: _Map | None = None) -> "LinearOperator":
@@ -22,15 +23,22 @@ def linear_operator(shape: Dims, apply: _Map, adjoint: _Map | None = None) -> "L
         raise ImportError("a LinearOperator needs SciPy: install equigrid[scipy]") from error
     size = math.prod(shape)
 
-    def flat(function: _Map) -> Callable[[NDArray[Any]], Array]:
-        # SciPy may pass real numbers, and holds several vectors as columns.
-        def on_columns(columns: NDArray[Any]) -> Array:
-            rows = np.asarray(columns, np.complex128).T.reshape(-1, *shape)
-            return function(rows).reshape(-1, size).T
+    def on_rows(function: _Map) -> _Flat:
+        # SciPy may pass real numbers, and a batch of vectors along leading axes.
+        def mapped(rows: NDArray[Any]) -> Array:
+            spinors = np.asarray(rows, np.complex128).reshape(-1, *shape)
+            return function(spinors).reshape(np.shape(rows))
 
-        return on_columns
+        return mapped
 
-    forward, back = flat(apply), None if adjoint is None else flat(adjoint)
+    def on_columns(function: _Map) -> _Flat:
+        return lambda columns: on_rows(function)(np.swapaxes(columns, -1, -2)).swapaxes(-1, -2)
+
     return LinearOperator(
-        (size, size), forward, back, matmat=forward, rmatmat=back, dtype=np.complex128
+        (size, size),
+        matvec=on_rows(apply),
+        rmatvec=None if adjoint is None else on_rows(adjoint),
+        matmat=on_columns(apply),
+        rmatmat=None if adjoint is None else on_columns(adjoint),
+        dtype=np.complex128,
     )

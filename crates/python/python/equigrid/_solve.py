@@ -1,8 +1,10 @@
 """Solving D x = b."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arguments import Array, Dims, instance, integer, same_lattice, spinors
 from ._dirac import Dirac
+from ._errors import ConvergenceError, refuse_pickling
 from ._hadrons import Sources
 from ._multigrid import Multigrid
 
@@ -23,7 +26,8 @@ class Report:
         iterations: Those of that solver.
         residual: |b - D x| / |b|, recomputed in double precision.
         heavy_quark_residual: The root of the sites' mean |b - D x|^2 / |x|^2.
-        unresolved_slices: The times at which x is too small to be trusted.
+        unresolved_slices: The times at which 64 bits cannot tell x from zero, so that it is left
+            as zero. All others are resolved.
     """
 
     solver: str
@@ -42,12 +46,14 @@ class Solution:
         iterations: The most that any source took.
         residual: The largest |b - D x| / |b|.
         reports: One for each source.
+        notes: Those of the operator.
     """
 
     x: Array = field(repr=False)
     iterations: int
     residual: float
     reports: tuple[Report, ...] = field(repr=False)
+    notes: tuple[str, ...] = ()
 
 
 class Solver:
@@ -55,7 +61,7 @@ class Solver:
 
     It starts with BiCGStab, and sets up the model "fast" once that would pay. `expected_sources`
     tells it how many will come for each operator, over all calls. The other arguments are those
-    of `solve`.
+    of `solve`. Threads that share one take turns.
     """
 
     def __init__(
@@ -69,7 +75,8 @@ class Solver:
         seed: int = 0,
         expected_sources: int | None = None,
     ) -> None:
-        self._dims = instance("D", D, Dirac).dims
+        self._dims, self._notes = instance("D", D, Dirac).dims, D.notes
+        self._lock = threading.RLock()
         limits = (tol, heavy_quark_tol, integer("max_iterations", max_iterations, least=1))
         if expected_sources is not None:
             expected_sources = integer("expected_sources", expected_sources, least=1)
@@ -83,12 +90,19 @@ class Solver:
     def update(self, D: Dirac) -> None:
         """Goes on to another mass. Begin with the lightest: its set-up serves all."""
         same_lattice("D", instance("D", D, Dirac).dims, "the solver", self._dims)
-        self._native.update(D._native)
+        with self._lock:
+            self._native.update(D._native)
+            self._notes = D.notes
 
     def follow(self, D: Dirac) -> None:
         """Goes on to other links. A set-up is carried along as by `Multigrid.follow`."""
         same_lattice("D", instance("D", D, Dirac).dims, "the solver", self._dims)
-        self._native.follow(D._native)
+        with self._lock:
+            self._native.follow(D._native)
+            self._notes = D.notes
+
+    def __reduce__(self) -> NoReturn:
+        refuse_pickling(self, "to keep a set-up, `save` a Multigrid and `load` it again")
 
     def _run(
         self,
@@ -106,10 +120,16 @@ class Solver:
         start = None if guess is None else spinors("guess", guess, self._dims)
         if start is not None and start.shape != shape:
             raise ValueError(f"guess has shape {start.shape}, but b has {shape}")
-        x = np.empty(shape, np.complex128)
-        reports = tuple(Report(*report) for report in method((sources, start, x)))
+        x = np.zeros(shape, np.complex128) if start is None else start.astype(np.complex128, "C")
+        try:
+            with self._lock:
+                reports = tuple(Report(*report) for report in method((sources, start, x)))
+                notes = self._notes
+        except ConvergenceError as error:
+            error.x = x
+            raise
         iterations = max(report.iterations for report in reports)
-        return Solution(x, iterations, max(report.residual for report in reports), reports)
+        return Solution(x, iterations, max(report.residual for report in reports), reports, notes)
 
 
 def solve(
@@ -124,7 +144,7 @@ def solve(
     solver: str | None = None,
     seed: int = 0,
 ) -> Solution:
-    """Solves D x = b.
+    """Solves D x = b, and goes on until x is resolved on every time slice, however small it is.
 
     Args:
         D: The operator.
@@ -139,7 +159,7 @@ def solve(
         seed: Of a model that the solve sets up.
 
     Raises:
-        ConvergenceError: If no solver reaches the tolerance.
+        ConvergenceError: If no solver reaches the tolerance. Its `x` has the solution so far.
     """
     once = Solver(
         D,

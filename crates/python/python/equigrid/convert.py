@@ -125,7 +125,7 @@ def weights_from_qcd_ml(weights: Any) -> Any:
 def from_basis(psi: ArrayLike, basis: str) -> Array:
     """Spinors of another gamma basis in ours.
 
-    `basis` is "grid" (ours), "degrand-rossi", "milc", "openqcd" or "ukqcd".
+    `basis` is "grid" (ours), "degrand-rossi", "milc", "openqcd" (or "tmlqcd") or "ukqcd".
     """
     return _rotate(np.array(_native.basis_matrix(basis)).conj().T, psi)
 

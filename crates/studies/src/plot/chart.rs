@@ -85,7 +85,7 @@ pub(super) fn draw(panels: &[Panel]) -> Result<String, Error> {
     };
     let page = SVGBackend::with_string(&mut svg, (width, height + below)).into_drawing_area();
     paint(page).map_err(|error| Error(error.to_string()))?;
-    Ok(svg)
+    Ok(equigrid_io::xml_characters(&svg))
 }
 
 fn legend<'a>(panels: &'a [Panel], width: i32) -> Vec<Entry<'a>> {

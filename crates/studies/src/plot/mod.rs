@@ -9,7 +9,7 @@ mod tests;
 pub use chart::Error;
 use chart::{Mark, Panel, Point, Series};
 use equigrid_linear::C64;
-pub use masses::effective_masses;
+pub use masses::{Masses, effective_masses};
 use plotters::style::RGBColor;
 
 use crate::scan::{BICGSTAB, Row, Statistic};

@@ -27,6 +27,8 @@ pub struct Scan {
     pub max_plain_iterations: Option<usize>,
     /// The seed of the sources and of all training. Default 0.
     pub seed: u64,
+    /// The text of `recorded.toml`. With one, the scan ends by writing that and its figures.
+    pub recorded: Option<String>,
 }
 
 impl Scan {
@@ -40,6 +42,7 @@ impl Scan {
             limits: Limits::default(),
             max_plain_iterations: None,
             seed: 0,
+            recorded: None,
         }
     }
 
@@ -65,7 +68,7 @@ impl Scan {
         } else if let Some(name) = repeated(&names) {
             format!("two models are named `{name}`")
         } else if let Some(mass) = repeated(&self.masses) {
-            format!("the mass {mass} is given twice")
+            format!("the mass {mass:?} is given twice")
         } else if !(tolerance > 0.0 && tolerance < 1.0) {
             equigrid_multigrid::Error::Tolerance(tolerance).to_string()
         } else {

@@ -65,7 +65,10 @@ impl Scan {
                     applications.push(solution.applications as f64);
                     (solution.iterations, solution.residual)
                 }
-                Err(error @ Error::Unsolved { iterations, residual, .. }) => {
+                Err(
+                    error @ (Error::Unsolved { iterations, residual, .. }
+                    | Error::Unresolved { iterations, residual, .. }),
+                ) => {
                     row.failure = Some(error.to_string());
                     applications.clear();
                     (iterations, residual)

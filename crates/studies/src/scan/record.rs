@@ -6,7 +6,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use equigrid_hadrons::random_source;
-use equigrid_io::write_atomically;
+use equigrid_io::{Kind, Output, write_atomically};
 use equigrid_lattice::{Coordinates, Lattice, Seed};
 use equigrid_linear::Vector;
 use equigrid_multigrid::Recipe;
@@ -16,6 +16,12 @@ use serde::{Deserialize, Serialize};
 use super::error::Error;
 use super::plan::Scan;
 use super::row::{self, Row};
+use crate::plot;
+
+/// All that a scan's directory holds of it.
+const FILES: [&str; 6] =
+    ["scan.json", "scan.csv", RECIPE, "iterations.svg", "seconds.svg", "training.svg"];
+const RECIPE: &str = "recorded.toml";
 
 /// The content of `scan.json`.
 #[derive(Serialize, Deserialize)]
@@ -25,6 +31,9 @@ struct Document {
     /// BiCGStab has no recipe.
     models: BTreeMap<String, Option<Recipe>>,
     rows: Vec<Row>,
+    /// What is unusual about the links.
+    #[serde(default)]
+    notes: Vec<String>,
 }
 
 /// What all rows depend on.
@@ -49,6 +58,8 @@ struct Settings {
 pub(super) struct Record {
     document: Document,
     directory: PathBuf,
+    /// Rank 0 holds the claim on `scan.json`, which stands for the whole directory.
+    json: Output,
     ranks: Lattice,
 }
 
@@ -96,19 +107,23 @@ impl Record {
             masses: scan.masses.clone(),
             models: scan.methods().map(|(name, recipe)| (name.into(), recipe.copied())).collect(),
             rows: Vec::new(),
+            notes: lightest.notes().into(),
         };
         let ranks = lightest.lattice().clone();
-        let mut record = Self { document, directory: directory.into(), ranks };
+        let path = directory.join("scan.json");
+        let mut json = Output::from(&path);
+        let mut record = Self { document, directory: directory.into(), json: json.clone(), ranks };
         let saved = record.on_first_rank(|| {
             fs::create_dir_all(directory).map_err(at(directory))?;
-            let path = record.path("json");
+            json = json.clone().claim(Kind::Text).map_err(|error| error.to_string())?;
             match fs::read(&path) {
                 Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
                 other => other.map_err(at(&path)),
             }
         })?;
+        record.json = json;
         if !serde_json::from_slice(&saved).is_ok_and(|old| record.document.adopt(old)) {
-            record.on_first_rank(|| record.set_aside())?;
+            record.on_first_rank(|| set_aside(directory, &FILES).map(|()| Vec::new()))?;
         }
         record.write()?;
         Ok(record)
@@ -123,43 +138,43 @@ impl Record {
         self.write().map(|()| row)
     }
 
-    /// Writes all `rows` in their final order.
-    pub(super) fn finish(mut self, rows: &[Row]) -> Result<(), Error> {
+    /// Writes all `rows` in their final order, their figures, and the scan's `recipe` if it has one.
+    pub(super) fn finish(mut self, rows: &[Row], recipe: Option<&str>) -> Result<(), Error> {
         self.document.rows = rows.to_vec();
-        self.write()
-    }
-
-    fn path(&self, ending: &str) -> PathBuf {
-        self.directory.join(format!("scan.{ending}"))
+        self.write()?;
+        let write = |name, text: &str| {
+            write_atomically(self.directory.join(name), text).map_err(|error| error.to_string())
+        };
+        let extras = |recipe: &str| {
+            // It may be this very scan's input, with the user's changes and comments.
+            if fs::read(self.directory.join(RECIPE)).is_ok_and(|old| old != recipe.as_bytes()) {
+                set_aside(&self.directory, &[RECIPE])?;
+            }
+            write(RECIPE, recipe)?;
+            let figures = [
+                ("iterations.svg", plot::iterations("Iterations against the mass", rows, None)),
+                ("seconds.svg", plot::seconds(rows, None)),
+            ];
+            let is_trained = rows.iter().any(|row| !row.curves.is_empty());
+            let training = is_trained.then(|| ("training.svg", plot::training(rows)));
+            for (name, figure) in figures.into_iter().chain(training) {
+                write(name, &figure.map_err(|error| error.to_string())?)?;
+            }
+            Ok(Vec::new())
+        };
+        self.on_first_rank(|| recipe.map_or(Ok(Vec::new()), extras)).map(drop)
     }
 
     fn write(&self) -> Result<(), Error> {
         let write = || {
             let json = serde_json::to_string_pretty(&self.document).map_err(|e| e.to_string())?;
-            for (ending, text) in [("json", json + "\n"), ("csv", row::csv(&self.document.rows))] {
-                write_atomically(self.path(ending), text).map_err(|error| error.to_string())?;
+            let csv = (self.directory.join("scan.csv").into(), row::csv(&self.document.rows));
+            for (output, text) in [(self.json.clone(), json + "\n"), csv] {
+                write_atomically(output, text).map_err(|error| error.to_string())?;
             }
             Ok(Vec::new())
         };
         self.on_first_rank(write).map(drop)
-    }
-
-    /// Renames the files of another scan, if there are any.
-    fn set_aside(&self) -> Result<Vec<u8>, String> {
-        const ENDINGS: [&str; 2] = ["csv", "json"];
-        let kept = |number: u32, ending| self.path(&format!("{number}.{ending}"));
-        let is_free = |&number: &u32| ENDINGS.iter().all(|ending| !kept(number, ending).exists());
-        let number = (1..u32::MAX).find(is_free).unwrap_or(0);
-        for ending in ENDINGS.iter().filter(|ending| self.path(ending).exists()) {
-            let (old, new) = (self.path(ending), kept(number, ending));
-            fs::rename(&old, &new).map_err(at(&old))?;
-            tracing::warn!(
-                "{} is of another scan, and is kept as {}",
-                old.display(),
-                new.display()
-            );
-        }
-        Ok(Vec::new())
     }
 
     /// Runs `task` on rank 0, and gives all ranks its bytes or its message.
@@ -178,6 +193,19 @@ impl Record {
         }
         if failed { Err(Error::Files(String::from_utf8_lossy(&bytes).into())) } else { Ok(bytes) }
     }
+}
+
+/// Renames those of `names` that are in `directory`, with the first number that is free.
+fn set_aside(directory: &Path, names: &[&str]) -> Result<(), String> {
+    let kept = |number: u32, name: &str| directory.join(name.replace('.', &format!(".{number}.")));
+    let is_free = |&number: &u32| FILES.iter().all(|name| !kept(number, name).exists());
+    let number = (1..u32::MAX).find(is_free).unwrap_or(0);
+    for name in names.iter().filter(|name| directory.join(name).exists()) {
+        let (old, new) = (directory.join(name), kept(number, name));
+        fs::rename(&old, &new).map_err(at(&old))?;
+        tracing::warn!("{} is of another scan, and is kept as {}", old.display(), new.display());
+    }
+    Ok(())
 }
 
 fn at(path: &Path) -> impl Fn(std::io::Error) -> String {

@@ -136,9 +136,13 @@ pub(super) fn csv(rows: &[Row]) -> String {
         "model,mass,converged,sources,iterations,iterations_spread,applications,setup_seconds,\
          solve_seconds,solve_seconds_spread,residual,failure\n",
     );
-    let quoted = |text: &str| match text.contains([',', '"', '\n', '\r']) {
-        true => format!("\"{}\"", text.replace('"', "\"\"")),
-        false => text.into(),
+    let quoted = |text: &str| {
+        // An apostrophe keeps a spreadsheet from running the text as a formula.
+        let mark = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+        match text.contains([',', ';', '"', '\t', '\n', '\r']) {
+            true => format!("\"{mark}{}\"", text.replace('"', "\"\"")),
+            false => format!("{mark}{text}"),
+        }
     };
     for row in rows {
         let numbers = [

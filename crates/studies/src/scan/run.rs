@@ -17,7 +17,8 @@ impl Scan {
     ///
     /// RL and the smoother's first training are done once, at the lightest mass. Rows in
     /// `directory` are taken over if they come from the same field and settings. If some do not,
-    /// the old files are kept as `scan.1.json` and `scan.1.csv`, or under the next free number.
+    /// the old files are kept as `scan.1.json` and so on, or under the next free number. A second
+    /// scan into the directory is refused while this one runs.
     pub fn run(&self, dirac: &Dirac, directory: impl AsRef<Path>) -> Result<Vec<Row>, Error> {
         self.check(dirac.lattice())?;
         let operators: Vec<_> =
@@ -45,7 +46,7 @@ impl Scan {
                 rows.push(row);
             }
         }
-        record.finish(&rows)?;
+        record.finish(&rows, self.recorded.as_deref())?;
         Ok(rows)
     }
 }

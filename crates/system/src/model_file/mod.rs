@@ -6,12 +6,13 @@ mod provenance;
 
 use std::path::Path;
 
-use equigrid_io::{MODEL_FORMAT, TensorFile, Tensors};
+use equigrid_io::{MODEL_FORMAT, Output, TensorFile, Tensors};
 use equigrid_lattice::Lattice;
 use equigrid_linear as linear;
 use equigrid_multigrid::{self as multigrid, Multigrid, Weights};
 pub use note::Note;
 pub use provenance::Provenance;
+pub(crate) use provenance::used_settings;
 
 use crate::{Dirac, Error};
 
@@ -31,14 +32,14 @@ pub struct LoadedModel {
 /// Writes `model` atomically. It was trained on `dirac` with `Seed::new(seed)`, from the preset
 /// `name` or a change of it.
 pub fn save_model(
-    path: impl AsRef<Path>,
+    output: impl Into<Output>,
     name: &str,
     model: &Multigrid,
     dirac: &Dirac,
     seed: u64,
 ) -> Result<Vec<Note>, Error> {
     let weights = packing::packed(model.weights()?);
-    contents(&weights, name, model, dirac, seed)?.write(path, dirac.lattice())?;
+    contents(&weights, name, model, dirac, seed)?.write(output, dirac.lattice())?;
     Ok(saving_notes(model, &weights))
 }
 

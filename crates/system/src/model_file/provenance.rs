@@ -54,7 +54,7 @@ impl Provenance {
     pub(super) fn write(&self, tensors: &mut Tensors) {
         tensors.set("model", &self.name).set("version", VERSION);
         let values = [
-            ("recipe", used_settings(&self.recipe)),
+            ("recipe", used_settings(&self.recipe, |key| self.recipe.uses(key))),
             ("lattice", json!(self.dims)),
             ("mass", json!(self.action.mass)),
             ("plaquette", json!(self.plaquette)),
@@ -91,6 +91,26 @@ impl Provenance {
         })
     }
 
+    /// Succeeds unless `action` differs from that of the training in a parameter that the user has left
+    /// to its default, and so has most likely forgotten. `path` is that of the model.
+    pub fn check_stated(
+        &self,
+        path: &Path,
+        action: Action,
+        is_stated: impl Fn(&str) -> bool,
+    ) -> Result<(), Error> {
+        // A field's own open boundary is nothing that the user could forget.
+        let trained = if action.open { self.action.open() } else { self.action };
+        match action_json::differences(trained, action).find(|name| !is_stated(name)) {
+            Some(name) => Err(Error::UnstatedParameter {
+                path: path.into(),
+                name,
+                trained: shown(trained, name),
+            }),
+            None => Ok(()),
+        }
+    }
+
     fn difference_of_field(&self, dirac: &Dirac) -> Result<Option<Note>, Error> {
         let (trained, now) = (self.plaquette, dirac.plaquette());
         let beyond = |most: f64| (trained - now).abs() > most;
@@ -115,16 +135,14 @@ impl Provenance {
         if (trained.mass - action.mass).abs() > 1e-12 {
             notes.push(Note::OtherMass { trained: trained.mass, now: action.mass });
         }
-        notes.extend(action_json::differences(trained, action).map(|name| {
-            let shown = |action: Action| {
-                let setting = action.settings().find(|(own, _)| *own == name);
-                setting.map_or("the default".into(), |(_, value)| value.to_string())
-            };
-            match name {
-                "csw" => Note::OtherCsw { trained: trained.csw, now: action.csw },
-                "boundary" => Note::OtherBoundary,
-                _ => Note::OtherParameter { name, trained: shown(trained), now: shown(action) },
-            }
+        notes.extend(action_json::differences(trained, action).map(|name| match name {
+            "csw" => Note::OtherCsw { trained: trained.csw, now: action.csw },
+            "boundary" => Note::OtherBoundary,
+            _ => Note::OtherParameter {
+                name,
+                trained: shown(trained, name),
+                now: shown(action, name),
+            },
         }));
         if self.recipe.learns_filter() {
             // Neither moves the bulk of the spectrum far, and the filter knows nothing else.
@@ -134,15 +152,20 @@ impl Provenance {
     }
 }
 
-/// `recipe` without the settings that cannot affect its model.
-fn used_settings(recipe: &Recipe) -> Value {
+fn shown(action: Action, name: &str) -> String {
+    let setting = action.settings().find(|(own, _)| *own == name);
+    setting.map_or("the default".into(), |(_, value)| value.to_string())
+}
+
+/// `recipe` with only the settings that it `uses`.
+pub(crate) fn used_settings(recipe: &Recipe, uses: impl Fn(&str) -> bool) -> Value {
     let mut settings = json!(recipe).as_object().cloned().unwrap_or_default();
     settings.retain(|name, value| match value {
         Value::Object(table) => {
-            table.retain(|key, _| recipe.uses(&format!("{name}.{key}")));
+            table.retain(|key, _| uses(&format!("{name}.{key}")));
             !table.is_empty()
         }
-        _ => recipe.uses(name),
+        _ => uses(name),
     });
     settings.into()
 }

@@ -1,12 +1,13 @@
 //! What the system lets a thread know and choose about its core. Only Linux is asked.
 
 #[cfg(target_os = "linux")]
-pub(super) use linux::{Binding, processor_time};
+pub(super) use linux::{Binding, allow, openmp_cores, processor_time};
 #[cfg(not(target_os = "linux"))]
-pub(super) use other::{Binding, processor_time};
+pub(super) use other::{Binding, allow, openmp_cores, processor_time};
 
 #[cfg(target_os = "linux")]
 mod linux {
+    use std::ffi::c_int;
     use std::time::Duration;
 
     use rustix::thread::{CpuSet, Pid, gettid, sched_getaffinity, sched_setaffinity};
@@ -42,6 +43,46 @@ mod linux {
         }
     }
 
+    /// Lets the calling thread run on these `cores`. A refusal costs speed at most.
+    pub(crate) fn allow(cores: &[usize]) {
+        let mut set = CpuSet::new();
+        cores.iter().filter(|&&core| core < CpuSet::MAX_CPU).for_each(|&core| set.set(core));
+        let _ = sched_setaffinity(None, &set);
+    }
+
+    /// The cores of all places of an OpenMP runtime in this process, if it binds its threads. Only it
+    /// still knows which cores the process was started on.
+    #[allow(unsafe_code, reason = "it calls a C library")]
+    pub(crate) fn openmp_cores() -> Option<Vec<usize>> {
+        const BINDING: [&str; 4] =
+            ["OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY", "KMP_AFFINITY"];
+        BINDING.into_iter().find_map(std::env::var_os)?;
+        let maps = std::fs::read_to_string("/proc/self/maps").ok()?;
+        let mut paths = maps.lines().filter_map(|line| Some(&line[line.find('/')?..]));
+        let path = paths.find(|path| {
+            ["/libgomp", "/libomp.", "/libomp-", "/libiomp"].iter().any(|name| path.contains(name))
+        })?;
+        // SAFETY: the library is loaded already, so nothing is initialised again. The OpenMP standard
+        // fixes these signatures, and each buffer has the length that the runtime states for it.
+        let cores = unsafe {
+            let runtime = libloading::Library::new(path).ok()?;
+            let places =
+                runtime.get::<unsafe extern "C" fn() -> c_int>(b"omp_get_num_places").ok()?;
+            let count = runtime
+                .get::<unsafe extern "C" fn(c_int) -> c_int>(b"omp_get_place_num_procs")
+                .ok()?;
+            let fill = runtime
+                .get::<unsafe extern "C" fn(c_int, *mut c_int)>(b"omp_get_place_proc_ids")
+                .ok()?;
+            Vec::from_iter((0..places()).flat_map(|place| {
+                let mut cores = vec![0; count(place).try_into().unwrap_or(0)];
+                fill(place, cores.as_mut_ptr());
+                cores.into_iter().filter_map(|core| core.try_into().ok())
+            }))
+        };
+        (!cores.is_empty()).then_some(cores)
+    }
+
     /// How long this thread has really run.
     pub(crate) fn processor_time() -> Option<Duration> {
         clock_gettime(ClockId::ThreadCPUTime).try_into().ok()
@@ -58,6 +99,12 @@ mod other {
         }
 
         pub(crate) fn enforce(&self, _bound: bool) {}
+    }
+
+    pub(crate) fn allow(_cores: &[usize]) {}
+
+    pub(crate) fn openmp_cores() -> Option<Vec<usize>> {
+        None
     }
 
     pub(crate) fn processor_time() -> Option<std::time::Duration> {

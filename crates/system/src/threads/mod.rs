@@ -1,10 +1,12 @@
 //! Keeping a pool's threads ready between kernels.
 
+mod allotment;
 mod cores;
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
+pub use allotment::Allotment;
 use cores::{Binding, processor_time};
 
 /// A thread that has had no work for this long naps between its looks at the queue.

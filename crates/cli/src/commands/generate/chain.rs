@@ -1,14 +1,13 @@
 //! The chain that leads from one generated field to the next.
 
-use equigrid_gauge::{Axis, GaugeField, HeatBath, Trajectory};
+use equigrid_gauge::{GaugeField, HeatBath, Trajectory};
+use equigrid_io::ChainRecord;
 use equigrid_lattice::Seed;
 use equigrid_studies::charge::ChargeSearch;
 
-use super::flags::Start;
-use super::plan::{Origin, Plan};
-use crate::context::Context;
+use super::plan::Plan;
+use super::start::Beginning;
 use crate::failure::Failure;
-use crate::memory::Need;
 use crate::report::Report;
 
 const OVER_RELAXATIONS: usize = 4;
@@ -19,9 +18,11 @@ const LEAPFROG: (f64, f64) = (0.1, 0.25);
 pub(super) struct Chain<'a> {
     plan: &'a Plan,
     motion: Motion,
-    /// The fields that have been taken.
-    taken: u32,
-    sweeps: u64,
+    /// The fields that have been taken or passed over.
+    taken: u64,
+    /// The sweeps of the chain before this run's origin.
+    earlier_sweeps: u64,
+    record: ChainRecord,
     /// As it was last measured.
     charge: Option<f64>,
 }
@@ -33,32 +34,47 @@ enum Motion {
 }
 
 impl<'a> Chain<'a> {
-    /// The chain after its thermalisation.
-    pub(super) fn new(context: &Context, plan: &'a Plan) -> Result<Self, Failure> {
-        let (start, seed) = start(context, plan)?;
-        let mut bath = HeatBath::new(start, plan.beta, OVER_RELAXATIONS, seed)?;
-        let charge = sweep(&mut bath, plan.sweeps, plan)?;
-        let sweeps = bath.sweeps();
+    /// The chain just before the first field that is to be written.
+    pub(super) fn new(plan: &'a Plan, beginning: Beginning) -> Result<Self, Failure> {
+        let Beginning { field, stream, sweep: done, earlier_sweeps, taken, skipped, .. } =
+            beginning;
+        let (beta, seed) = (plan.beta, Seed::new(plan.seed));
+        let bath = HeatBath::new(field, beta, OVER_RELAXATIONS, seed)?;
+        let mut bath = bath.on_stream(stream).resumed_at(done);
+        let charge = if taken == 0 { sweep(&mut bath, plan.sweeps, plan)? } else { None };
+        let stream_of_fields = plan.md.is_none().then_some(stream);
+        let record =
+            ChainRecord { beta, seed: plan.seed, sweep: bath.sweeps(), stream: stream_of_fields };
         let motion = match plan.md {
             None => Motion::HeatBath(bath),
             Some(step) => {
-                let trajectory = Trajectory::new(bath.field().clone(), plan.beta, seed)?;
+                let trajectory = match plan.predates_streams {
+                    true => Trajectory::on_stream(bath.field().clone(), beta, seed, stream),
+                    false => Trajectory::new(bath.field().clone(), beta, seed),
+                }?;
                 let energy = trajectory.energy();
                 Motion::Trajectory(trajectory.into(), step, energy)
             }
         };
-        Ok(Self { plan, motion, taken: 0, sweeps, charge })
+        let mut chain = Self { plan, motion, taken, earlier_sweeps, record, charge };
+        if skipped > 0 {
+            tracing::info!("making again the {skipped} fields before the first");
+        }
+        for _ in 0..skipped {
+            chain.advance()?;
+        }
+        Ok(chain)
     }
 
-    /// The next field, and what is to be reported of the way there.
-    pub(super) fn advance(&mut self) -> Result<(GaugeField, Report), Failure> {
+    /// The next field, its place in the chain, and what is to be reported of the way there.
+    pub(super) fn advance(&mut self) -> Result<(GaugeField, ChainRecord, Report), Failure> {
         let mut report = Report::default();
         self.taken += 1;
         let field = match &mut self.motion {
             Motion::HeatBath(bath) => {
                 if self.taken > 1 {
                     self.charge = sweep(bath, self.plan.separation, self.plan)?;
-                    self.sweeps = bath.sweeps();
+                    self.record.sweep = bath.sweeps();
                 }
                 self.charge.inspect(|charge| _ = report.entry("q_5li", charge));
                 bath.field().clone()
@@ -67,46 +83,14 @@ impl<'a> Chain<'a> {
                 let longest = LEAPFROG.0.min(LEAPFROG.1 * trajectory.unstable_step());
                 // Rounding in the quotient must not add a step.
                 trajectory.advance(*step, (*step / longest * (1.0 - 1e-12)).ceil() as usize)?;
-                report.entry("md_time", *step * f64::from(self.taken));
+                report.entry("md_time", *step * self.taken as f64);
                 report.entry("delta_h", trajectory.energy() - *energy);
                 trajectory.field().clone()
             }
         };
-        report.entry("sweeps", self.sweeps);
-        Ok((field, report))
+        report.entry("sweeps", self.record.sweep.saturating_sub(self.earlier_sweeps));
+        Ok((field, self.record, report))
     }
-}
-
-/// The first links, and the seed of the chain.
-fn start(context: &Context, plan: &Plan) -> Result<(GaugeField, Seed), Failure> {
-    let held = if plan.md.is_some() { 4.0 } else { 2.0 + f64::from(plan.is_series) };
-    let need = Need::fields(if plan.charge.is_some() { 6.0 } else { held });
-    let seed = Seed::new(plan.seed);
-    Ok(match &plan.origin {
-        Origin::New(dims, Start::Cold) => (GaugeField::unit(&context.lattice(*dims, need)?), seed),
-        Origin::New(dims, Start::Hot) => {
-            (GaugeField::random(&context.lattice(*dims, need)?, seed.named("hot start")), seed)
-        }
-        Origin::File(path, options) => {
-            let loaded = context.read(path, options, need)?;
-            let mut field = loaded.field;
-            if let Some(signs) = loaded.links.boundary {
-                tracing::warn!("{}: the boundary sign is taken out of the links", path.display());
-                field = field.with_boundary(signs);
-            }
-            // With one seed, runs that continue each other would all draw the same random numbers.
-            let seed = seed.child(first_number(&field).to_bits());
-            (field, seed)
-        }
-    })
-}
-
-/// A number that tells fields apart, and has the same bits on any ranks. Collective.
-fn first_number(field: &GaugeField) -> f64 {
-    let first = field.links(Axis::X).site([0; 4]).and_then(|mut link| link.next());
-    let mut number = [first.map_or(0.0, |entry| entry.re)];
-    field.lattice().sum_over_ranks(&mut number);
-    number[0]
 }
 
 /// Makes so many `sweeps`, and goes on to a field of the charge that the plan wants, if it wants one.

@@ -18,15 +18,18 @@ pub(crate) struct Flags {
     /// The lattice size, as in 8x8x8x16; all extents even [default: that of --from]
     #[arg(long, visible_alias = "dims", value_name = "SIZE", value_parser = values::dims)]
     pub(super) lattice: Option<Coordinates>,
-    /// The coupling of the Wilson action [default: 6]
+    /// The coupling of the Wilson action [default: 6; with --from, that in its header]
     #[arg(long, allow_hyphen_values = true, value_parser = values::non_negative)]
     pub(super) beta: Option<f64>,
-    /// The file to write; with --count, each field's number goes in place of {n} or into the name
+    /// The file to write; with --count, each field's number goes in place of {NUMBER} or into the name
     #[arg(short, long, value_name = "FIELD")]
     pub(super) output: PathBuf,
     /// Its format: nersc, ildg, openqcd or npy [default: by extension, else nersc]
     #[arg(long, value_name = "NAME")]
     pub(super) format: Option<Format>,
+    /// Replace other gauge fields
+    #[arg(long)]
+    pub(super) overwrite: bool,
     /// The links that the chain starts from [default: cold]
     #[arg(long, value_enum, ignore_case = true)]
     pub(super) start: Option<Start>,
@@ -49,10 +52,10 @@ pub(crate) struct Flags {
     /// Settings from a TOML file, or those recorded in a result; flags win
     #[arg(long, value_name = "FILE")]
     pub(super) recipe: Option<PathBuf>,
-    /// Write so many numbered fields, and replace no file
+    /// Write so many numbered fields
     #[arg(long, value_name = "N", help_heading = SEVERAL)]
     pub(super) count: Option<usize>,
-    /// The number of the first [default: 1]
+    /// Begin with this field of the chain, as when it is to go on [default: 1]
     #[arg(long, value_name = "N", help_heading = SEVERAL)]
     pub(super) first: Option<u32>,
     /// Take each field this much farther along one molecular-dynamics trajectory
@@ -68,6 +71,9 @@ pub(crate) struct Flags {
     /// Read the links even if the stored checksum, plaquette or link trace disagrees
     #[arg(long, help_heading = READING)]
     pub(super) ignore_checksum: bool,
+    /// Go on from links that seem misread; it implies --ignore-checksum
+    #[arg(long, help_heading = READING)]
+    pub(super) accept_links: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum, Serialize)]

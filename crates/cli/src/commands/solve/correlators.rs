@@ -1,18 +1,12 @@
-//! The hadron correlators of `equigrid solve`, and their plot.
+//! The hadron correlators of `equigrid solve`.
 
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use equigrid_gauge::Boundary;
 use equigrid_hadrons::{Contraction, Momentum};
-use equigrid_io::write_atomically;
-use equigrid_studies::plot;
 
 use super::names::Pattern;
-use super::results::FieldResult;
 use super::sources::{SourcePlan, Sources};
 use crate::failure::Failure;
-use crate::report::Report;
 use crate::settings::{Record, Settings};
 
 const CORRELATORS: &str = "Correlators";
@@ -80,34 +74,10 @@ impl CorrelatorPlan {
         }))
     }
 
-    /// Draws one plot of all `results` that give it the same name. One that cannot be drawn fails the
-    /// `report`, which still has the correlators.
-    pub(super) fn draw<'a>(
-        &self,
-        results: impl IntoIterator<Item = (&'a Path, &'a FieldResult)>,
-        boundary: Boundary,
-        report: &mut Report,
-    ) {
-        let Some(name) = &self.plot else { return };
-        let mut plots = BTreeMap::<_, Vec<_>>::new();
-        for (field, result) in results {
-            for result in result.masses() {
-                plots.entry(name.at(field, result.mass)).or_default().extend(&result.hadrons);
-            }
-        }
-        let mut drawn = Vec::new();
-        for (path, hadrons) in plots {
-            let draw = || {
-                let correlators = hadrons.iter().map(|hadrons| hadrons.correlators());
-                let correlators = correlators.collect::<Result<Vec<_>, _>>()?;
-                let figure = plot::effective_masses(&correlators, boundary);
-                Ok::<_, Failure>(write_atomically(&path, figure.map_err(Failure::failed)?)?)
-            };
-            match draw() {
-                Ok(()) => drawn.push(path.to_string_lossy().into_owned()),
-                Err(why) => report.fail(format!("{} is not drawn: {why}", path.display())),
-            }
-        }
-        report.line("").shown("plots", &drawn, drawn.join(" "));
+    /// The propagators that a meson is made of.
+    pub(super) fn quarks(&self, sources: &SourcePlan) -> usize {
+        let moves =
+            |momentum: Option<Momentum>| momentum.unwrap_or_default() != Momentum::default();
+        1 + usize::from(moves(self.momentum) && moves(sources.momentum))
     }
 }

@@ -1,41 +1,41 @@
 //! Solving on many gauge fields, each of which may fail alone.
 
-use std::path::Path;
 use std::time::Instant;
 
-use serde_json::json;
+use equigrid_system::Census;
 
 use super::field;
 use super::journal::Journal;
+use super::names::FIELD;
 use super::plan::Plan;
-use super::results::FieldResult;
+use super::plots::Plots;
 use crate::context::Context;
 use crate::failure::Failure;
+use crate::memory::Need;
 use crate::report::Report;
 
-/// The results of the fields in their order. Only the leading rank's are complete.
-pub(super) struct Ensemble<'a> {
-    outcomes: Vec<(&'a Path, Result<FieldResult, Failure>)>,
-    journal: Option<Journal<'a>>,
-}
-
-impl<'a> Ensemble<'a> {
-    pub(super) fn solve(context: &Context, plan: &'a Plan) -> Result<Self, Failure> {
-        let journal = context.job.leads().then(|| Journal::open(plan)).transpose()?;
-        let mut ensemble = Self { outcomes: Vec::new(), journal };
-        let (start, mut solved, count) = (Instant::now(), 0_u32, plan.fields.len());
-        let mut carried = None;
-        for (index, &path) in plan.fields.iter().enumerate() {
-            let place = format!("field {} of {count}: {}", index + 1, path.display());
-            let mut journal =
-                ensemble.journal.as_mut().map(|journal| (journal.entry(path), journal));
-            let found = journal.as_mut().and_then(|(entry, journal)| journal.find(entry, path));
-            if on_any_rank(context, found.is_some()) {
-                tracing::info!("{place}: resumed, as it was solved before");
-                found.iter().flat_map(FieldResult::masses).for_each(|result| result.warn(path));
-                ensemble.outcomes.extend(found.map(|result| (path, Ok(result))));
-                continue;
-            }
+/// Hands the result of each field to `plots` and `report`, and keeps none. The report fails if a field
+/// does. The checkpoints then stay, so that the next run does only what is missing.
+pub(super) fn solve(
+    context: &Context,
+    plan: &Plan,
+    plots: &mut Plots,
+    report: &mut Report,
+) -> Result<(), Failure> {
+    if plan.correlators.is_some() && plan.fields.len() > 1 {
+        take_census(context, plan)?;
+    }
+    let mut journal = context.job.on_leader(|| Journal::open(plan))?;
+    let (start, mut solved, count) = (Instant::now(), 0_u32, plan.fields.len());
+    let (mut carried, mut failed) = (None, Vec::new());
+    for (index, &path) in plan.fields.iter().enumerate() {
+        let place = format!("field {} of {count}: {}", index + 1, path.display());
+        let mut journal = journal.as_mut().map(|journal| (journal.entry(path), journal));
+        let found = journal.as_mut().and_then(|(entry, journal)| journal.find(entry, path));
+        let outcome = if context.job.on_any_rank(found.is_some()) {
+            tracing::info!("{place}: resumed, as it was solved before");
+            found.inspect(|result| result.warn(path)).map(Ok)
+        } else {
             match start.elapsed().checked_div(solved).map(|each| each.as_secs_f64()) {
                 Some(each) => {
                     tracing::info!("{place} (about {:.0} s to go)", each * (count - index) as f64);
@@ -43,59 +43,56 @@ impl<'a> Ensemble<'a> {
                 None => tracing::info!("{place}"),
             }
             let outcome = field::solve(context, plan, path, &mut carried);
-            match (&outcome, journal) {
-                (Ok(result), Some((entry, journal))) => journal.add(entry, path, result),
-                (Ok(_), None) => {}
-                (Err(failure), _) => tracing::warn!("{place} has no result: {failure}"),
-            }
             solved += u32::from(outcome.is_ok());
-            ensemble.outcomes.push((path, outcome));
-        }
-        Ok(ensemble)
-    }
-
-    /// The fields that have a result.
-    pub(super) fn results(&self) -> impl Iterator<Item = (&Path, &FieldResult)> {
-        self.outcomes.iter().filter_map(|(path, outcome)| Some((*path, outcome.as_ref().ok()?)))
-    }
-
-    /// Adds the results to `report`, which fails if a field did. The checkpoints then stay, so that
-    /// the next run does only what is missing.
-    pub(super) fn report(&mut self, report: &mut Report) {
-        let (mut fields, mut failed, count) = (Vec::new(), Vec::new(), self.outcomes.len());
-        for (path, outcome) in &self.outcomes {
-            let name = path.to_string_lossy();
-            if !fields.is_empty() {
-                report.line("");
+            if let (Ok(result), Some((entry, journal))) = (&outcome, journal) {
+                journal.add(entry, path, result).unwrap_or_else(|why| report.fail(why.to_string()));
             }
-            report.row("field", &name);
-            let mut entry = match outcome {
-                Ok(result) => {
-                    result.show(report);
-                    json!(result)
-                }
-                Err(failure) => {
-                    report.row("failure", failure);
-                    failed.push(name.clone());
-                    json!({"failure": failure.to_string()})
-                }
-            };
-            entry["field"] = json!(name);
-            fields.push(entry);
+            Some(outcome)
+        };
+
+        let (name, mut entry) = (path.to_string_lossy(), Report::default());
+        entry.entry("field", &name);
+        match outcome {
+            Some(Ok(result)) => {
+                result.show(entry.keys(&result));
+                plots.add(path, &result);
+            }
+            Some(Err(failure)) => {
+                tracing::warn!("{place} has no result: {failure}");
+                entry.entry("failure", failure.to_string());
+                failed.push(name);
+            }
+            None => {}
         }
-        report.key("fields", fields);
-        if !failed.is_empty() {
-            let names = failed.join(", ");
-            report.fail(format!("{} of {count} fields have no result: {names}", failed.len()));
-        }
-        if let Some(journal) = self.journal.take() {
-            report.on_success(journal.into_cleanup());
-        }
+        context.job.on_leader(|| report.add_field(&entry, context.prints_json))?;
     }
+    if !failed.is_empty() {
+        let names = failed.join(", ");
+        report.fail(format!("{} of {count} fields have no result: {names}", failed.len()));
+    }
+    if let Some(cleanup) = journal.and_then(Journal::into_cleanup) {
+        report.on_success(cleanup);
+    }
+    Ok(())
 }
 
-fn on_any_rank(context: &Context, holds: bool) -> bool {
-    let mut count = [f64::from(holds)];
-    context.job.ranks().inspect(|ranks| ranks.sum(&mut count));
-    count[0] > 0.0
+/// Succeeds if the correlators of the fields can be averaged. Reading them all takes far less time than
+/// the solves that a late refusal would waste.
+fn take_census(context: &Context, plan: &Plan) -> Result<(), Failure> {
+    let options = plan.reading.source.options(plan.reading.format);
+    let is_averaged = plan.plot().is_some_and(|name| !name.has(FIELD));
+    let mut census = Census::default();
+    for &path in &plan.fields {
+        let read = || {
+            let file = context.open(path, &options)?;
+            Ok::<_, Failure>(file.read_quietly(&context.lattice(file.dims(), Need::fields(2.0))?)?)
+        };
+        // A damaged file fails by itself in its turn.
+        let Ok(loaded) = read() else { continue };
+        census.add(path, &loaded.field).map_err(Failure::usage)?;
+        if is_averaged {
+            census.check_lattice().map_err(Failure::usage)?;
+        }
+    }
+    Ok(())
 }

@@ -4,17 +4,20 @@ use std::path::Path;
 use std::time::Instant;
 
 use equigrid_hadrons::{Contraction, Shape, pion_correlator};
+use equigrid_io::{Kind, Output};
 use equigrid_lattice::Seed;
 use equigrid_multigrid::{Decision, Krylov, Solved};
 use equigrid_system::Dirac;
 
 use super::method::Prepared;
+use super::names::MASS;
 use super::plan::Plan;
 use super::results::{FieldResult, Hadrons, MassResult, Solve};
 use super::sources::Sources;
 use super::spinor_files::{Guesses, Solutions};
 use crate::context::Context;
 use crate::failure::Failure;
+use crate::outputs;
 use crate::settings::Record;
 
 /// Solves on the field at `path`. With `--follow`, the policy is `carried` from one call to the next,
@@ -25,23 +28,32 @@ pub(super) fn solve(
     path: &Path,
     carried: &mut Option<Prepared>,
 ) -> Result<FieldResult, Failure> {
-    let gauge = context.field_on(path, plan.reading, |dims| {
+    let claim = |path: &_| outputs::claim(context.job, (path, Kind::Spinors), []);
+    let outputs = plan
+        .outputs(path)
+        .iter()
+        .map(|path| claim(path.as_path()))
+        .collect::<Result<Vec<_>, _>>()?;
+    let lightest = context.dirac_on(path, plan.reading, plan.action, |dims| {
         carried.take_if(|prepared| prepared.lattice.dims() != dims);
         // The lattice of a chain has the storage that its earlier fields have let go.
         let known = carried.as_ref().map(|prepared| Ok(prepared.lattice.clone()));
         known.unwrap_or_else(|| context.lattice(dims, plan.need()?))
     })?;
-    let lightest = Dirac::new(&gauge, plan.action)?;
-    drop(gauge);
+    plan.method.check(lightest.action(), true)?;
     let (lattice, seed) = (lightest.lattice(), Seed::new(plan.seed));
-    let sources = plan.sources.open(&lightest, plan.basis.into(), seed)?;
-    // A guess that does not fit must not cost a set-up, or the solves at another mass.
+    let open = |mass| plan.sources.open((&lightest, path, mass), plan.basis.into(), seed);
+    let sources = open(plan.action.mass)?;
+    // A file that does not fit must not cost a set-up, or the solves at another mass.
     let mut masses = Vec::new();
     for (place, &mass) in plan.masses.iter().enumerate() {
         let guesses = plan.guess.as_ref().map(|name| name.at(path, mass));
+        let own =
+            plan.sources.file().filter(|name| name.has(MASS)).map(|_| open(mass)).transpose()?;
+        let space = (lattice, plan.basis.into());
         let guesses =
-            guesses.map(|path| Guesses::open(&path, (lattice, plan.basis.into()), &sources));
-        masses.push((place, mass, guesses.transpose()?));
+            guesses.map(|path| Guesses::open(&path, space, own.as_ref().unwrap_or(&sources)));
+        masses.push((place, mass, guesses.transpose()?, own));
     }
     masses.sort_by(|a, b| a.1.total_cmp(&b.1));
 
@@ -61,7 +73,7 @@ pub(super) fn solve(
     };
     let mut run = Run { context, plan, path, sources: &sources, prepared };
     let mut results = Vec::new();
-    for (turn, (place, mass, guesses)) in masses.iter().enumerate() {
+    for (turn, (place, mass, guesses, own)) in masses.iter().enumerate() {
         if plan.lists_masses {
             tracing::info!("mass {} of {}: {mass}", turn + 1, masses.len());
         }
@@ -70,9 +82,13 @@ pub(super) fn solve(
             dirac = lightest.with_mass(*mass)?;
             run.prepared.policy.update(dirac.problem());
         }
-        run.prepared.policy.expect(sources.count, masses.len() - turn - 1);
+        run.sources = own.as_ref().unwrap_or(&sources);
+        let quarks =
+            plan.correlators.as_ref().map_or(1, |correlators| correlators.quarks(&plan.sources));
+        run.prepared.policy.expect(quarks * run.sources.count, masses.len() - turn - 1);
         let result = MassResult::new(&dirac, start.elapsed().as_secs_f64());
-        results.push((*place, run.at_mass(&dirac, guesses.as_ref(), result)?));
+        results
+            .push((*place, run.at_mass(&dirac, (guesses.as_ref(), outputs.get(*place)), result)?));
         start = Instant::now();
     }
     results.sort_by_key(|&(place, _)| place);
@@ -102,41 +118,49 @@ impl Run<'_> {
     fn at_mass(
         &mut self,
         dirac: &Dirac,
-        guesses: Option<&Guesses>,
+        (guesses, output): (Option<&Guesses>, Option<&Output>),
         mut result: MassResult,
     ) -> Result<MassResult, Failure> {
         let (plan, sources) = (self.plan, self.sources);
         result.notes.append(&mut self.prepared.notes);
         let mut takers = Takers { file: None, contraction: None, result };
-        if let Some(name) = &plan.output {
-            let path = name.at(self.path, dirac.action().mass);
+        if let Some(output) = output {
             let (space, slice) =
                 ((dirac.lattice(), plan.basis.into()), plan.sources.shape().map(Shape::time));
-            takers.file =
-                Some(Solutions::create(&path, space, (sources, slice), &self.settings(dirac))?);
-            takers.result.output = Some(path.to_string_lossy().into());
+            let notes = Some(dirac.notes()).filter(|notes| !notes.is_empty());
+            let settings = self.settings(dirac).with_any("notes", notes);
+            let file = Solutions::create(output.clone(), space, (sources, slice), &settings)?;
+            takers.result.notes.extend(file.note().inspect(|note| tracing::warn!("{note}")));
+            takers.result.output = Some(output.path().to_string_lossy().into());
+            takers.file = Some(file);
         }
         if let Some(correlators) = &plan.correlators {
             takers.contraction = correlators.contraction(sources)?;
         }
 
         // A contraction holds least in an order of its own.
-        let is_free = !takers.file.as_ref().is_some_and(Solutions::is_sequential);
-        let reordered = is_free && takers.contraction.is_some();
-        let index = |turn: usize| if reordered { Contraction::ORDER[turn] } else { turn };
-        let (mut step, steps) = (0, sources.count);
+        let mut order = takers
+            .contraction
+            .as_ref()
+            .map_or_else(|| (0..sources.count).collect(), Contraction::order);
+        if takers.file.as_ref().is_some_and(Solutions::is_sequential) {
+            order.sort_unstable();
+        }
+        let (mut step, steps) = (0, order.len());
         tracing::info!(stage = "D x = b", steps, "solving");
         while step < steps {
-            let batch = Vec::from_iter((step..steps).take(self.prepared.policy.batch()).map(index));
-            self.batch(&batch, guesses, &mut takers)?;
+            let batch = &order[step..steps.min(step + self.prepared.policy.batch())];
+            self.batch(batch, guesses, &mut takers)?;
             step += batch.len();
             tracing::debug!(step, steps, "solved");
         }
 
         let Takers { file, contraction, mut result } = takers;
         file.map(Solutions::finish).transpose()?;
-        result.hadrons = contraction.map(Contraction::finish).transpose()?.map(Hadrons::new);
-        result.close();
+        let idle = dirac.problem().double().idle_slices();
+        let correlators = contraction.map(Contraction::finish).transpose()?;
+        result.hadrons = correlators.map(|correlators| Hadrons::new(correlators, &idle));
+        result.close(&idle);
         result.warn(self.path);
         self.record(dirac, &mut result);
         Ok(result)
@@ -174,10 +198,13 @@ impl Run<'_> {
         }
         for ((&index, b), solution) in indices.iter().zip(&bs).zip(solutions) {
             let x = &solution.x;
-            file.iter_mut().try_for_each(|file| file.write(index, b, x))?;
             contraction.iter_mut().try_for_each(|contraction| contraction.add(index, x))?;
-            if let Some(weight) = self.plan.sources.pion_weight() {
-                result.add_to_pion(weight, &pion_correlator([x]));
+            // Those at rest after the propagator's own serve only its moving mesons.
+            if index < self.sources.count {
+                file.iter_mut().try_for_each(|file| file.write(index, b, x))?;
+                if let Some(weight) = self.plan.sources.pion_weight() {
+                    result.add_to_pion(weight, &pion_correlator([x]));
+                }
             }
             result.add(Solve::new(index, &solution, seconds, traffic), &solution.unresolved_slices);
         }

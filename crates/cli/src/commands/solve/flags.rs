@@ -27,8 +27,8 @@ pub(crate) struct Flags {
     /// The solutions' file, X.npy (NumPy) or P.lime (SciDAC); {field} and {mass} stand for those
     #[arg(short, long, value_name = "FILE", help_heading = FILES)]
     pub(super) output: Option<PathBuf>,
-    /// A NumPy file of solutions to start from, one for each source; named likewise
-    #[arg(long, value_name = "X.npy", help_heading = FILES)]
+    /// A file of solutions to start from, one for each source; named likewise
+    #[arg(long, value_name = "FILE", help_heading = FILES)]
     pub(super) guess: Option<PathBuf>,
     /// The gamma basis of the spinors in all files [default: grid]
     #[arg(long, value_enum, value_name = "NAME", ignore_case = true, help_heading = FILES)]

@@ -1,13 +1,13 @@
 //! The results of an ensemble's fields on disk, so that a run that was killed can go on.
 
+use std::collections::HashMap;
 use std::fs;
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
-use std::time::UNIX_EPOCH;
 
-use equigrid_io::write_atomically;
+use equigrid_io::{file_digest, write_atomically};
 use serde::Deserialize;
 use serde_json::{Value, json};
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::plan::Plan;
 use super::results::FieldResult;
@@ -23,6 +23,8 @@ pub(super) struct Journal<'a> {
     directory: &'a Path,
     /// The files that this run has read or written.
     used: Vec<PathBuf>,
+    /// The digests of the last field's inputs. The next field may share some, such as a model.
+    known: HashMap<PathBuf, Value>,
 }
 
 /// The place of one field's result.
@@ -42,21 +44,24 @@ impl<'a> Journal<'a> {
             probe.map_err(|error| Failure::failed(cannot(error)))?;
         }
         let directory = plan.results.as_deref().unwrap_or(Path::new(CHECKPOINTS));
-        Ok(Self { plan, directory, used: Vec::new() })
+        Ok(Self { plan, directory, used: Vec::new(), known: HashMap::new() })
     }
 
-    pub(super) fn entry(&self, field: &Path) -> Entry {
-        let Plan { reading, .. } = self.plan;
+    pub(super) fn entry(&mut self, field: &Path) -> Entry {
+        let (Plan { reading, .. }, inputs) = (self.plan, self.plan.inputs(field));
+        self.known.retain(|path, _| inputs.contains(path));
+        let mut known =
+            |path: &PathBuf| self.known.entry(path.clone()).or_insert_with(|| digest(path)).clone();
+        let inputs = Vec::from_iter(inputs.iter().map(&mut known));
         let origin = json!({
             "settings": self.plan.record(),
             "reading": format!("{:?}", reading.source.options(reading.format)),
-            "inputs": Vec::from_iter(self.plan.inputs(field).iter().map(|path| stamp(path))),
+            "accept_links": reading.source.accept_links,
+            "inputs": inputs,
             "outputs": Vec::from_iter(self.plan.outputs(field).iter().map(|path| path.to_string_lossy())),
         });
-        let mut hasher = DefaultHasher::new();
-        origin.to_string().hash(&mut hasher);
         let mut name = field.file_name().unwrap_or_default().to_owned();
-        name.push(format!(".{:012x}.json", hasher.finish() >> 16));
+        name.push(format!(".{:012x}.json", xxh3_64(origin.to_string().as_bytes()) >> 16));
         Entry { path: self.directory.join(name), origin }
     }
 
@@ -70,42 +75,41 @@ impl<'a> Journal<'a> {
         FieldResult::deserialize(&stored).ok()
     }
 
-    /// A result that cannot be kept is still reported, so this only warns.
-    pub(super) fn add(&mut self, entry: Entry, field: &Path, result: &FieldResult) {
+    /// Fails only if the user has asked to keep the result. It is printed either way.
+    pub(super) fn add(
+        &mut self,
+        entry: Entry,
+        field: &Path,
+        result: &FieldResult,
+    ) -> Result<(), Failure> {
         let mut stored = json!(result);
         stored["field"] = json!(field.to_string_lossy());
         (stored["origin"], stored["written"]) = (entry.origin, self.written(field));
         fs::create_dir_all(self.directory).ok();
         match write_atomically(&entry.path, format!("{stored}\n")) {
             Ok(()) => self.used.push(entry.path),
+            Err(error) if self.plan.results.is_some() => return Err(error.into()),
             Err(error) => tracing::warn!("{error}: a later run cannot resume from this field"),
         }
+        Ok(())
     }
 
     fn written(&self, field: &Path) -> Value {
-        self.plan.outputs(field).iter().map(|path| stamp(path)).collect()
+        self.plan.outputs(field).iter().map(|path| digest(path)).collect()
     }
 
     /// What removes the files that were only kept to resume from.
-    pub(super) fn into_cleanup(self) -> impl FnOnce() + 'static {
-        let (is_kept, used) = (self.plan.results.is_some(), self.used);
-        move || {
-            if !is_kept {
-                used.iter().for_each(|path| drop(fs::remove_file(path)));
-                // It stays if another run is using it.
-                fs::remove_dir(CHECKPOINTS).ok();
-            }
-        }
+    pub(super) fn into_cleanup(self) -> Option<impl FnOnce() + 'static> {
+        let used = self.used;
+        self.plan.results.is_none().then_some(move || {
+            used.iter().for_each(|path| drop(fs::remove_file(path)));
+            // It stays if another run is using it.
+            fs::remove_dir(CHECKPOINTS).ok();
+        })
     }
 }
 
-/// What changes when a file does, short of reading it.
-fn stamp(path: &Path) -> Value {
-    let stamp = || {
-        let (path, metadata) = (path.canonicalize().ok()?, path.metadata().ok()?);
-        let modified = metadata.modified().ok()?.duration_since(UNIX_EPOCH).ok()?;
-        let modified = format!("{}.{:09}", modified.as_secs(), modified.subsec_nanos());
-        Some(json!({"path": path.to_string_lossy(), "bytes": metadata.len(), "modified": modified}))
-    };
-    stamp().unwrap_or_default()
+/// The content of a file, or null if it cannot be read.
+fn digest(path: &Path) -> Value {
+    json!(file_digest(path).ok().map(|digest| format!("{digest:032x}")))
 }

@@ -8,7 +8,7 @@ use equigrid_lattice::{Lattice, Seed};
 use equigrid_multigrid::{Krylov, Limits, Multigrid, Policy, Recipe, Strategy};
 use equigrid_system::{Dirac, LoadedModel, Note, Provenance, load_model};
 
-use crate::arguments::{RecipeFlags, model_names};
+use crate::arguments::{ActionFlags, RecipeFlags, model_names};
 use crate::context::{Context, check_blocks};
 use crate::failure::Failure;
 use crate::memory::{self, Need};
@@ -48,6 +48,8 @@ pub(super) struct Method {
     strategy: Strategy,
     model: Model,
     pub(super) follows: bool,
+    /// The parameters of the action that the user has given.
+    stated: Vec<&'static str>,
 }
 
 enum Model {
@@ -66,7 +68,15 @@ pub(super) struct Prepared {
 }
 
 impl Method {
-    pub(super) fn new(flags: &MethodFlags, settings: &Settings) -> Result<Self, Failure> {
+    pub(super) fn new(
+        flags: &MethodFlags,
+        action: &ActionFlags,
+        settings: &Settings,
+    ) -> Result<Self, Failure> {
+        let names = Action::PARAMETERS.iter().map(|parameter| parameter.name);
+        let is_stated =
+            |name: &&str| action.has(name) || settings.has(name) || settings.is_record();
+        let stated = names.filter(is_stated).collect();
         let solver = flags.solver.map(|solver| match solver {
             Outer::Fgmres => Krylov::Fgmres,
             Outer::Bicgstab => Krylov::BiCgStab,
@@ -89,7 +99,12 @@ impl Method {
                     "{solver} takes no model: leave out the model, or use --solver fgmres"
                 )));
             }
-            return Ok(Self { strategy: Strategy::Only(solver), model: Model::None, follows });
+            return Ok(Self {
+                strategy: Strategy::Only(solver),
+                model: Model::None,
+                follows,
+                stated,
+            });
         }
         let strategy = match solver {
             Some(solver) => Strategy::Only(solver),
@@ -106,7 +121,28 @@ impl Method {
                 settings.recipe(&name, &flags.recipe)?.into(),
             ),
         };
-        Ok(Self { strategy, model, follows })
+        Ok(Self { strategy, model, follows, stated })
+    }
+
+    /// Succeeds if the model can serve `action`. Until it is `of_a_field`, that may yet turn out open.
+    pub(super) fn check(&self, action: Action, of_a_field: bool) -> Result<(), Failure> {
+        match &self.model {
+            Model::None => Ok(()),
+            Model::Recipe(_, recipe) => recipe.check_twist(action.mu).map_err(Failure::usage),
+            Model::File(path) => {
+                let trained = Provenance::of_file(path)?;
+                let action =
+                    if trained.action.open && !of_a_field { action.open() } else { action };
+                trained.check_stated(path, action, |name| self.stated.contains(&name)).map_err(
+                    |error| {
+                        let equigrid_system::Error::UnstatedParameter { name, .. } = &error else {
+                            return error.into();
+                        };
+                        Failure::usage(format!("{error}, with --{name}"))
+                    },
+                )
+            }
+        }
     }
 
     pub(super) fn file(&self) -> Option<&Path> {

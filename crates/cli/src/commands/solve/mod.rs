@@ -1,7 +1,7 @@
 //! `equigrid solve`.
 //!
 //! `plan` checks what is asked for, `field` does it on one gauge field, `ensemble` on many, and
-//! `results` reports it. Which solver runs is the business of the library's `Policy`.
+//! `results` and `plots` report it. Which solver runs is the business of the library's `Policy`.
 
 mod correlators;
 mod ensemble;
@@ -11,13 +11,14 @@ mod journal;
 mod method;
 mod names;
 mod plan;
+mod plots;
 mod results;
 mod sources;
 mod spinor_files;
 
-use ensemble::Ensemble;
 pub(crate) use flags::Flags;
 use plan::Plan;
+use plots::Plots;
 
 use crate::context::Context;
 use crate::failure::Failure;
@@ -28,17 +29,14 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let mut report = Report::default();
     // The result of a single mass on a single field has settings of its own, which replace these.
     report.key("settings", plan.record());
-    // Only the leading rank has the results that an ensemble resumed from.
-    let plotter = plan.correlators.as_ref().filter(|_| context.job.leads());
-    let boundary = plan.action.boundary;
+    let mut plots = Plots::new(context.job, &plan)?;
     if let ([path], None) = (&plan.fields[..], &plan.results) {
         let result = field::solve(context, &plan, path, &mut None)?;
         result.show(report.keys(&result));
-        plotter.inspect(|plotter| plotter.draw([(*path, &result)], boundary, &mut report));
+        plots.add(path, &result);
     } else {
-        let mut ensemble = Ensemble::solve(context, &plan)?;
-        ensemble.report(&mut report);
-        plotter.inspect(|plotter| plotter.draw(ensemble.results(), boundary, &mut report));
+        ensemble::solve(context, &plan, &mut plots, &mut report)?;
     }
+    plots.finish(&mut report);
     Ok(report)
 }

@@ -1,9 +1,9 @@
 //! Names of files that differ from one field or mass to the next.
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use crate::failure::Failure;
+use crate::pattern;
 
 pub(super) const FIELD: &str = "{field}";
 pub(super) const MASS: &str = "{mass}";
@@ -13,7 +13,7 @@ pub(super) struct Pattern(pub(super) PathBuf);
 
 impl Pattern {
     pub(super) fn has(&self, placeholder: &str) -> bool {
-        self.0.to_str().is_some_and(|text| text.contains(placeholder))
+        pattern::has(&self.0, placeholder)
     }
 
     /// Succeeds unless `count` files of `flag` would get one name.
@@ -33,15 +33,8 @@ impl Pattern {
     }
 
     pub(super) fn at(&self, field: &Path, mass: f64) -> PathBuf {
-        let Some(text) = self.0.to_str() else { return self.0.clone() };
-        let mut path = OsString::new();
-        for (index, piece) in text.replace(MASS, &mass.to_string()).split(FIELD).enumerate() {
-            if index > 0 {
-                // The whole name: many ensembles number their fields in the extension.
-                path.push(field.file_name().unwrap_or_default());
-            }
-            path.push(piece);
-        }
-        path.into()
+        let path = pattern::filled(&self.0, MASS, mass.to_string());
+        // The whole name: many ensembles number their fields in the extension.
+        pattern::filled(&path, FIELD, field.file_name().unwrap_or_default())
     }
 }

@@ -1,9 +1,10 @@
 //! What `equigrid solve` is to do: flags and recipe, checked before any field is read.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use equigrid_dirac::Action;
+use equigrid_io::Kind;
 use equigrid_multigrid::Limits;
 
 use super::correlators::CorrelatorPlan;
@@ -15,9 +16,10 @@ use super::spinor_files::{self, BasisName};
 use crate::arguments::FieldFlags;
 use crate::context::Context;
 use crate::failure::Failure;
+use crate::job::Job;
 use crate::memory::Need;
 use crate::outputs;
-use crate::settings::{Record, Settings};
+use crate::settings::{Record, Settings, check_most};
 
 pub(super) struct Plan<'a> {
     pub(super) fields: Vec<&'a Path>,
@@ -58,7 +60,7 @@ impl<'a> Plan<'a> {
             lists_masses,
             limits: limits(flags, &settings)?,
             seed: context.seed(&settings)?,
-            method: Method::new(&flags.method, &settings)?,
+            method: Method::new(&flags.method, &flags.action, &settings)?,
             sources,
             guess: settings.or(flags.guess.clone(), "guess")?.map(Pattern),
             output: settings.or(flags.output.clone(), "output")?.map(Pattern),
@@ -66,13 +68,15 @@ impl<'a> Plan<'a> {
             correlators,
             results: settings.or(flags.results.clone(), "results")?,
         };
-        plan.check_outputs(recipe_file)?;
+        plan.check_outputs(context.job, recipe_file)?;
+        plan.method.check(plan.action, false)?;
         Ok(plan)
     }
 
     /// The memory that is sure to be needed.
     pub(super) fn need(&self) -> Result<Need, Failure> {
-        let propagator = Need::spinors(if self.correlators.is_some() { 12.0 } else { 0.0 });
+        let quarks = self.correlators.as_ref().map_or(0, |plan| plan.quarks(&self.sources));
+        let propagator = Need::spinors(12.0 * quarks as f64);
         let links = Need::fields(self.sources.links.is_some().into());
         let method = self.method.need(self.action, self.limits, self.sources.expected_count())?;
         Ok(Need::operator(self.action) + method + propagator + links)
@@ -80,9 +84,9 @@ impl<'a> Plan<'a> {
 
     /// The files that the result of `field` depends on.
     pub(super) fn inputs(&self, field: &Path) -> Vec<PathBuf> {
-        let shared = [Some(field), self.sources.file(), self.method.file()];
-        let guesses = self.guess.iter().flat_map(|guess| self.at_each_mass(guess, field));
-        shared.into_iter().flatten().map(Path::to_owned).chain(guesses).collect()
+        let spinors = self.sources.file().into_iter().chain(&self.guess);
+        let spinors = spinors.flat_map(|name| self.at_each_mass(name, field));
+        [field].into_iter().chain(self.method.file()).map(Path::to_owned).chain(spinors).collect()
     }
 
     /// The files of solutions of `field`.
@@ -90,11 +94,11 @@ impl<'a> Plan<'a> {
         self.output.iter().flat_map(|output| self.at_each_mass(output, field)).collect()
     }
 
-    fn at_each_mass(&self, name: &Pattern, field: &Path) -> Vec<PathBuf> {
+    pub(super) fn at_each_mass(&self, name: &Pattern, field: &Path) -> Vec<PathBuf> {
         self.masses.iter().map(|&mass| name.at(field, mass)).collect()
     }
 
-    fn check_outputs(&self, recipe_file: Option<&Path>) -> Result<(), Failure> {
+    fn check_outputs(&self, job: &Job, recipe_file: Option<&Path>) -> Result<(), Failure> {
         if let Some(output) = &self.output {
             output.tells_apart("-o", FIELD, self.fields.len())?;
             output.tells_apart("-o", MASS, self.masses.len())?;
@@ -103,32 +107,34 @@ impl<'a> Plan<'a> {
         let inputs = inputs.chain(recipe_file.map(Path::to_owned));
         // A long ensemble has too many pairs of files to compare them all.
         let inputs: HashSet<_> = inputs.filter_map(|path| path.canonicalize().ok()).collect();
-        let check = |path: &Path| {
-            let input = path.canonicalize().ok().filter(|path| inputs.contains(path));
-            outputs::check(path, input.as_deref())
-        };
         let mut seen = HashSet::new();
-        for path in self.fields.iter().flat_map(|field| self.outputs(field)) {
-            check(&path)?;
-            spinor_files::check_name(&path)?;
-            if let Some(path) = seen.replace(path) {
-                let why = "would be written twice: two fields have the same name";
-                return Err(Failure::usage(format!("{} {why}", path.display())));
+        let mut check = |path: PathBuf, kind| {
+            let input = path.canonicalize().ok().filter(|path| inputs.contains(path));
+            outputs::claim(job, (&path, kind), input.as_deref())?;
+            match seen.replace(path) {
+                Some(path) => Err(Failure::usage(format!(
+                    "{} would be written twice: two fields have the same name, or -o and --plot both name it",
+                    path.display()
+                ))),
+                None => Ok(()),
             }
-        }
-        let Some(plot) = self.correlators.as_ref().and_then(|plan| plan.plot.as_ref()) else {
-            return Ok(());
         };
+        for path in self.fields.iter().flat_map(|field| self.outputs(field)) {
+            spinor_files::check_name(&path)?;
+            check(path, Kind::Spinors)?;
+        }
+        let Some(plot) = self.plot() else { return Ok(()) };
         plot.tells_apart("--plot", MASS, self.masses.len())?;
-        let plots = self.fields.iter().flat_map(|field| self.at_each_mass(plot, field));
-        for path in BTreeSet::from_iter(plots) {
-            check(&path)?;
+        let fields = if plot.has(FIELD) { &self.fields[..] } else { &self.fields[..1] };
+        for path in fields.iter().flat_map(|field| self.at_each_mass(plot, field)) {
             outputs::check_extension(&path, "plots", &["svg"])?;
-            if seen.contains(&path) {
-                return Err(Failure::usage(format!("-o and --plot both name {}", path.display())));
-            }
+            check(path, Kind::Plot)?;
         }
         Ok(())
+    }
+
+    pub(super) fn plot(&self) -> Option<&Pattern> {
+        self.correlators.as_ref()?.plot.as_ref()
     }
 
     /// The settings that hold for every mass and every solver.
@@ -164,8 +170,9 @@ fn mass_list(flags: &Flags, settings: &Settings) -> Result<Option<Vec<f64>>, Fai
     if masses.is_empty() {
         return Err(Failure::usage("--masses needs at least one mass"));
     }
+    check_most("masses", masses.len() as u64)?;
     match (1..masses.len()).find(|&index| masses[..index].contains(&masses[index])) {
-        Some(index) => Err(Failure::usage(format!("--masses has {} twice", masses[index]))),
+        Some(index) => Err(Failure::usage(format!("--masses has {:?} twice", masses[index]))),
         None => Ok(Some(masses)),
     }
 }
@@ -173,7 +180,7 @@ fn mass_list(flags: &Flags, settings: &Settings) -> Result<Option<Vec<f64>>, Fai
 fn limits(flags: &Flags, settings: &Settings) -> Result<Limits, Failure> {
     let tolerance = settings.or(flags.heavy_quark_tol, "heavy_quark_tol")?;
     if let Some(wrong) = tolerance.filter(|&tolerance| tolerance <= 0.0 || tolerance >= 1.0) {
-        let why = format!("--heavy-quark-tol must lie between 0 and 1, not {wrong}");
+        let why = format!("--heavy-quark-tol must lie between 0 and 1, not {wrong:?}");
         return Err(Failure::usage(why));
     }
     Ok(settings.limits(&flags.limits)?.heavy_quark_tolerance(tolerance))

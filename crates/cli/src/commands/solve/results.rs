@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use equigrid_hadrons::{self as hadrons, Correlators};
+use equigrid_hadrons::{self as hadrons, Correlators, HasMasses};
 use equigrid_lattice::Coordinates;
 use equigrid_linear::C64;
 use equigrid_multigrid::{Followed, Krylov, Solution};
@@ -36,21 +36,26 @@ pub(super) struct MassResult {
     solves: Vec<Solve>,
     unresolved_slices: BTreeSet<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pion: Option<Vec<f64>>,
+    pion: Option<Vec<Option<f64>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) output: Option<String>,
     #[serde(flatten)]
     pub(super) hadrons: Option<Hadrons>,
 }
 
-/// [`Correlators`], with each number as [re, im].
+/// A correlator, with each number as [re, im], or null where it is left out.
+type Pairs = Vec<Option<[f64; 2]>>;
+
+/// [`Correlators`].
 #[derive(Serialize, Deserialize)]
 pub(super) struct Hadrons {
-    mesons: [Vec<[f64; 2]>; 16],
+    mesons: [Pairs; 16],
     #[serde(skip_serializing_if = "Option::is_none")]
-    nucleon: Option<Vec<[f64; 2]>>,
+    nucleon: Option<Pairs>,
     source_time: usize,
     open_in_time: bool,
+    mesons_have_masses: bool,
+    nucleon_has_mass: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -108,7 +113,7 @@ impl MassResult {
             ranks: dirac.lattice().split(),
             setup_seconds,
             followed: None,
-            notes: Vec::new(),
+            notes: dirac.notes().into(),
             settings: Value::Null,
             solves: Vec::new(),
             unresolved_slices: BTreeSet::new(),
@@ -125,17 +130,30 @@ impl MassResult {
     }
 
     pub(super) fn add_to_pion(&mut self, weight: f64, terms: &[f64]) {
-        let pion = self.pion.get_or_insert_with(|| vec![0.0; terms.len()]);
-        pion.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);
+        let pion = self.pion.get_or_insert_with(|| vec![Some(0.0); terms.len()]);
+        pion.iter_mut().flatten().zip(terms).for_each(|(sum, term)| *sum += weight * term);
     }
 
-    /// Puts the solves in the order of their sources, and notes what they have not resolved.
-    pub(super) fn close(&mut self) {
+    /// Puts the solves in the order of their sources, and leaves out what they could not resolve. On
+    /// the `idle` slices, zero is the true value.
+    pub(super) fn close(&mut self, idle: &[usize]) {
         self.solves.sort_by_key(|solve| solve.source);
+        if let Some(pion) = &mut self.pion {
+            // Where only some of the solutions vanish, the others give the correlator.
+            self.unresolved_slices.clear();
+            for (time, value) in
+                pion.iter_mut().enumerate().filter(|(time, _)| !idle.contains(time))
+            {
+                if value.take_if(|value| !Correlators::is_resolved(*value)).is_some() {
+                    self.unresolved_slices.insert(time);
+                }
+            }
+        }
         self.notes.extend(self.unresolved_note());
+        self.notes.extend(self.hadrons.iter().flat_map(Hadrons::notes));
     }
 
-    /// Warns if the result, which is that of `field`, has slices that are not resolved.
+    /// Warns if the result, which is that of `field`, has slices that are left out.
     pub(super) fn warn(&self, field: &Path) {
         if let Some(note) = self.unresolved_note() {
             tracing::warn!("{} at mass {}: {note}", field.display(), self.mass);
@@ -150,8 +168,8 @@ impl MassResult {
         });
         (!times.is_empty()).then(|| {
             format!(
-                "the time slices t = {} are not resolved: the solution is too small there for its \
-                 residual, and may be far off (--heavy-quark-tol 1e-8 resolves them)",
+                "the time slices t = {} are not resolved, and are left out: 64 bits cannot tell the \
+                 solution from zero there",
                 Vec::from_iter(runs).join(", ")
             )
         })
@@ -160,17 +178,22 @@ impl MassResult {
     fn show(&self, report: &mut Report) {
         let Self { mass, model, solver, simd, threads, setup_seconds, .. } = self;
         let solver = serde_json::json!(solver);
-        report.row("mass", mass).row("model", model).row("solver", solver.as_str().unwrap_or(""));
+        report
+            .row("mass", mass)
+            .action(&self.settings)
+            .row("model", model)
+            .row("solver", solver.as_str().unwrap_or(""));
         report.row("simd", simd).row("threads", threads);
         report.row("setup_seconds", format!("{setup_seconds:.3}"));
         self.followed.inspect(|followed| _ = report.row("followed", followed));
+        self.notes.iter().for_each(|note| _ = report.row("note", note));
         report.line("\nsource  iterations   residual    seconds");
         for Solve { source, iterations, residual, seconds, .. } in &self.solves {
             report.line(format!("{source:>6} {iterations:>11} {residual:>10.2e} {seconds:>10.4}"));
         }
         if let Some(pion) = &self.pion {
             report.line("\n     t  pion");
-            for (time, value) in pion.iter().enumerate() {
+            for (time, value) in known(pion) {
                 report.line(format!("{time:>6}  {value:.10e}"));
             }
         }
@@ -178,19 +201,61 @@ impl MassResult {
     }
 }
 
+/// The times that are not left out, with their values.
+fn known<T: Copy>(values: &[Option<T>]) -> impl Iterator<Item = (usize, T)> {
+    values.iter().enumerate().filter_map(|(time, value)| Some((time, (*value)?)))
+}
+
 impl Hadrons {
-    pub(super) fn new(correlators: Correlators) -> Self {
-        let Correlators { mesons, nucleon, source_time, open_in_time, .. } = correlators;
-        let pairs = |values: Vec<C64>| values.iter().map(|value| [value.re, value.im]).collect();
-        Self { mesons: mesons.map(pairs), nucleon: nucleon.map(pairs), source_time, open_in_time }
+    /// On the `idle` slices, zero is the true value.
+    pub(super) fn new(correlators: Correlators, idle: &[usize]) -> Self {
+        let Correlators { mesons, nucleon, source_time, open_in_time, has_masses, .. } =
+            correlators;
+        let pion = mesons[15].clone();
+        // The pion is the square of a quark's size, and tells a zero by underflow from one by symmetry.
+        let pairs = |quarks: f64, values: Vec<C64>| {
+            let is_known = |time: usize, value: C64| {
+                let size = pion[time].norm().powf(quarks / 2.0);
+                value != C64::ZERO
+                    || idle.contains(&time)
+                    || Correlators::is_resolved(f64::EPSILON * size)
+            };
+            let values = values.into_iter().enumerate();
+            values
+                .map(|(time, value)| is_known(time, value).then_some([value.re, value.im]))
+                .collect()
+        };
+        Self {
+            mesons: mesons.map(|meson| pairs(2.0, meson)),
+            nucleon: nucleon.map(|nucleon| pairs(3.0, nucleon)),
+            source_time,
+            open_in_time,
+            mesons_have_masses: has_masses.mesons,
+            nucleon_has_mass: has_masses.nucleon,
+        }
     }
 
     pub(super) fn correlators(&self) -> Result<Correlators, hadrons::Error> {
-        let numbers =
-            |pairs: &Vec<[f64; 2]>| pairs.iter().map(|&[re, im]| C64::new(re, im)).collect();
+        let number = |pair: &Option<[f64; 2]>| pair.map_or(C64::ZERO, |[re, im]| C64::new(re, im));
+        let numbers = |pairs: &Pairs| pairs.iter().map(number).collect();
         let (mesons, nucleon) =
             (self.mesons.each_ref().map(numbers), self.nucleon.as_ref().map(numbers));
-        Correlators::new(mesons, nucleon, self.source_time, self.open_in_time)
+        let mut correlators =
+            Correlators::new(mesons, nucleon, self.source_time, self.open_in_time)?;
+        correlators.has_masses =
+            HasMasses { mesons: self.mesons_have_masses, nucleon: self.nucleon_has_mass };
+        Ok(correlators)
+    }
+
+    fn notes(&self) -> impl Iterator<Item = String> {
+        let mesons = (!self.mesons_have_masses).then_some(
+            "the mesons vanish on average, and have no mass: the sink's momentum is not the source's",
+        );
+        let nucleon = (self.nucleon.is_some() && !self.nucleon_has_mass).then_some(
+            "the nucleon has no mass: that needs no twisted mass, and from a wall three times its \
+             momentum at the sink",
+        );
+        mesons.into_iter().chain(nucleon).map(String::from)
     }
 
     fn show(&self, report: &mut Report) {
@@ -200,7 +265,7 @@ impl Hadrons {
         for (name, values) in
             mesons.chain(self.nucleon.iter().map(|values| ("nucleon".into(), values)))
         {
-            for (time, [re, im]) in values.iter().enumerate() {
+            for (time, [re, im]) in known(values) {
                 report.line(format!("{name:<8} {time:>5} {re:>18.10e} {im:>18.10e}"));
             }
         }
@@ -214,6 +279,12 @@ impl FieldResult {
             Self::Masses { masses } => masses,
             Self::One(result) => std::slice::from_ref(result),
         }
+    }
+
+    /// Warns again of all that was noted on `field`, whose result this is.
+    pub(super) fn warn(&self, field: &Path) {
+        let notes = BTreeSet::from_iter(self.masses().iter().flat_map(|result| &result.notes));
+        notes.iter().for_each(|note| tracing::warn!("{}: {note}", field.display()));
     }
 
     /// Adds the result to the text of `report`.

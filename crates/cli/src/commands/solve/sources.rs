@@ -10,6 +10,8 @@ use equigrid_io::SpinorFile;
 use equigrid_lattice::{Field, Lattice, Seed};
 use equigrid_system::Dirac;
 
+use super::names::{FIELD, MASS, Pattern};
+use super::spinor_files;
 use crate::failure::Failure;
 use crate::settings::{Record, Settings};
 
@@ -20,8 +22,8 @@ const SOURCES: &str = "Sources";
 
 #[derive(clap::Args)]
 pub(super) struct SourceFlags {
-    /// random, point, point:X,Y,Z,T, wall:T, z2:T, z4:T or a NumPy file [default: random, or point
-    /// for correlators]
+    /// random, point, point:X,Y,Z,T, wall:T, z2:T, z4:T or a file like those of -o [default: random, or
+    /// point for correlators]
     #[arg(long, value_name = "SOURCE", help_heading = SOURCES)]
     source: Option<PathBuf>,
     /// The number of random or noise sources [default: 1]
@@ -43,7 +45,7 @@ pub(super) struct SourcePlan {
     kind: Kind,
     /// For the kinds that have any number.
     count: Option<usize>,
-    momentum: Option<Momentum>,
+    pub(super) momentum: Option<Momentum>,
     pub(super) wuppertal: Option<Wuppertal>,
     pub(super) links: Option<Smearing>,
 }
@@ -51,7 +53,7 @@ pub(super) struct SourcePlan {
 enum Kind {
     Random,
     Shaped(Shape),
-    File(PathBuf),
+    File(Pattern),
 }
 
 /// Sources that are made or read one at a time, in our basis.
@@ -74,14 +76,15 @@ impl Kind {
         match text.parse() {
             // Only `point` and `random` themselves come before a file of that name.
             _ if name.is_file() && name != Path::new("point") && name != Path::new(RANDOM) => {
-                Ok(Self::File(name))
+                Ok(Self::File(Pattern(name)))
             }
+            _ if text.contains(FIELD) || text.contains(MASS) => Ok(Self::File(Pattern(name))),
             _ if text == RANDOM => Ok(Self::Random),
             Ok(shape) => Ok(Self::Shaped(shape)),
             Err(error) if is_shape || text.contains(':') => {
                 Err(Failure::usage(format!("--source is no file: {error}")))
             }
-            Err(_) => Ok(Self::File(name)),
+            Err(_) => Ok(Self::File(Pattern(name))),
         }
     }
 }
@@ -131,7 +134,7 @@ impl SourcePlan {
         if let Kind::Shaped(shape) = self.kind { Some(shape) } else { None }
     }
 
-    pub(super) fn file(&self) -> Option<&Path> {
+    pub(super) fn file(&self) -> Option<&Pattern> {
         if let Kind::File(path) = &self.kind { Some(path) } else { None }
     }
 
@@ -144,7 +147,7 @@ impl SourcePlan {
         let source = match &self.kind {
             Kind::Random => RANDOM.into(),
             Kind::Shaped(shape) => shape.to_string(),
-            Kind::File(path) => path.to_string_lossy().into(),
+            Kind::File(path) => path.0.to_string_lossy().into(),
         };
         (record.with("source", source).with_any("sources", self.count))
             .with_any("momentum", self.momentum.map(|momentum| momentum.to_string()))
@@ -152,18 +155,27 @@ impl SourcePlan {
             .with_any("wuppertal_links", self.links.map(|links| links.to_string()))
     }
 
-    /// The sources for `dirac`, whose spins count in `basis`.
-    pub(super) fn open(&self, dirac: &Dirac, basis: Basis, seed: Seed) -> Result<Sources, Failure> {
-        let (lattice, smearing) = (dirac.lattice(), self.smearing(dirac)?);
+    /// The sources for `dirac`, which is on the gauge file `field`, at `mass`. Their spins count in `basis`.
+    pub(super) fn open(
+        &self,
+        (dirac, field, mass): (&Dirac, &Path, f64),
+        basis: Basis,
+        seed: Seed,
+    ) -> Result<Sources, Failure> {
+        let smearing = self.wuppertal.map(|wuppertal| dirac.quark_smearing(wuppertal, self.links));
+        let (lattice, smearing) = (dirac.lattice(), smearing.transpose()?);
         let (origin, count) = match &self.kind {
-            Kind::Random => (Origin::Random(lattice.clone(), seed), self.count),
+            Kind::Random => {
+                (Origin::Random(lattice.clone(), seed.child(dirac.gauge()?.digest())), self.count)
+            }
             Kind::File(path) => {
-                let file = SpinorFile::open(path, lattice)?;
+                let file = spinor_files::open(&path.at(field, mass), (lattice, basis))?;
                 let count = file.count();
                 (Origin::File(file, basis), Some(count))
             }
             Kind::Shaped(shape) => {
-                let mut sources = hadrons::Sources::new(lattice, *shape, dirac.action().open)?
+                let mut sources = dirac
+                    .sources(*shape)?
                     .momentum(self.momentum.unwrap_or_default())?
                     .basis(basis)
                     .seed(seed);
@@ -177,14 +189,6 @@ impl SourcePlan {
             }
         };
         Ok(Sources { origin, count: count.unwrap_or(SPINOR), smearing })
-    }
-
-    /// Its links have the boundaries of the operator's, but a smearing of their own.
-    fn smearing(&self, dirac: &Dirac) -> Result<Option<QuarkSmearing>, Failure> {
-        let Some(wuppertal) = self.wuppertal else { return Ok(None) };
-        let mut action = dirac.action();
-        action.smear = self.links;
-        Ok(Some(QuarkSmearing::new(&action.links(&dirac.gauge()?)?, wuppertal)))
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use clap::ValueEnum;
 use equigrid_dirac::gamma::Basis;
-use equigrid_io::{PropagatorWriter, SpinorFile, SpinorWriter};
+use equigrid_io::{Output, PropagatorWriter, SpinorFile, SpinorWriter};
 use equigrid_lattice::{Field, Lattice};
 use serde::Serialize;
 
@@ -28,7 +28,8 @@ pub(super) enum BasisName {
     DegrandRossi,
     /// That of MILC
     Milc,
-    /// That of openQCD
+    /// That of openQCD and tmLQCD
+    #[value(alias = "tmlqcd")]
     Openqcd,
     /// The one that QUDA uses inside
     Ukqcd,
@@ -72,18 +73,22 @@ enum Writer {
 impl Solutions {
     /// `slice` is the time of the sources if they have one, and `settings` go where there is room.
     pub(super) fn create(
-        path: &Path,
+        output: Output,
         (lattice, basis): (&Lattice, Basis),
         (sources, slice): (&Sources, Option<usize>),
         settings: &Record,
     ) -> Result<Self, Failure> {
-        let writer = if SCIDAC.contains(&&*outputs::extension(path)) {
+        let writer = if SCIDAC.contains(&&*outputs::extension(output.path())) {
             let info = serde_json::json!(settings).to_string();
-            Writer::SciDac(PropagatorWriter::create(path, lattice, sources.count, slice, &info)?)
+            Writer::SciDac(PropagatorWriter::create(output, lattice, sources.count, slice, &info)?)
         } else {
-            Writer::NumPy(SpinorWriter::create(path, lattice, sources.leading_axis())?)
+            Writer::NumPy(SpinorWriter::create(output, lattice, sources.leading_axis())?)
         };
         Ok(Self { writer, basis })
+    }
+
+    pub(super) fn note(&self) -> Option<String> {
+        if let Writer::SciDac(writer) = &self.writer { writer.note() } else { None }
     }
 
     /// Whether the solutions must come in the order of their sources.
@@ -112,7 +117,25 @@ impl Solutions {
     }
 }
 
-/// A NumPy file with one guess for each source.
+/// The spinors at `path`, unless the file says that they are not in `basis`.
+pub(super) fn open(
+    path: &Path,
+    (lattice, basis): (&Lattice, Basis),
+) -> Result<SpinorFile, Failure> {
+    let file = SpinorFile::open(path, lattice)?;
+    // The program notes its settings as JSON, and the C interface as words.
+    let after =
+        file.note().and_then(|note| note.split_once(r#""basis":""#).or(note.split_once(" basis=")));
+    let name = after.and_then(|(_, rest)| rest.split(['"', ' ']).next()).unwrap_or_default();
+    match name.parse::<BasisName>() {
+        Ok(stored) if Basis::from(stored).matrix() != basis.matrix() => Err(Failure::usage(
+            format!("{} is in the gamma basis {name}: give that with --basis", path.display()),
+        )),
+        _ => Ok(file),
+    }
+}
+
+/// A file with one guess for each source.
 pub(super) struct Guesses(SpinorFile, Basis);
 
 impl Guesses {
@@ -122,7 +145,7 @@ impl Guesses {
         sources: &Sources,
     ) -> Result<Self, Failure> {
         let misfit = |why: &dyn std::fmt::Display| Failure::failed(format!("--guess {why}"));
-        let file = SpinorFile::open(path, lattice).map_err(|error| misfit(&error))?;
+        let file = open(path, (lattice, basis)).map_err(|error| misfit(&error))?;
         let (guesses, sources) = (file.count(), sources.count);
         if guesses != sources {
             let why =
@@ -132,7 +155,8 @@ impl Guesses {
         Ok(Self(file, basis))
     }
 
+    /// The sources at rest after a propagator's twelve get those guesses again, and mostly drop them.
     pub(super) fn get(&self, index: usize) -> Result<Field<f64>, Failure> {
-        Ok(self.1.import(&self.0.read(index)?)?)
+        Ok(self.1.import(&self.0.read(index % self.0.count())?)?)
     }
 }

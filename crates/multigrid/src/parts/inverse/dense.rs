@@ -13,7 +13,7 @@ use crate::parts::system::System;
 use crate::parts::traits::Inverse;
 
 /// Beyond this many rows, inverting costs more than iterating would in a few dozen solves.
-const MOST_ROWS: usize = 800;
+pub(crate) const MOST_ROWS: usize = 800;
 
 /// Rows of the inverse in one pass over a vector. Their sums hide each other's latency.
 const PANEL: usize = 4 * LANES;

@@ -7,6 +7,6 @@ mod iterative;
 mod layers;
 
 pub use dense::Dense;
-pub(crate) use dense::is_small;
+pub(crate) use dense::{MOST_ROWS, is_small};
 pub use iterative::Iterative;
 pub(crate) use layers::CoarseLayers;

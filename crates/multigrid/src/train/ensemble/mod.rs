@@ -70,8 +70,7 @@ fn check_trainable(system: &System<f32>, first: &System<f32>, seed: Seed) -> Res
     let why = if operator.sites() != first.reduced().sites() {
         "the fields of one training must all have even extents, or none"
     } else if x.dot(&image).im.abs() > ASYMMETRY * x.norm() * image.norm() {
-        "the filter trains only on a gamma_5-hermitian operator: train without the twisted mass, and \
-         load the weights with it"
+        crate::recipe::NEEDS_HERMITICITY
     } else {
         return Ok(());
     };
