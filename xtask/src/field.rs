@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use equigrid::gauge::{GaugeField, HeatBath};
+use equigrid::gauge::{GaugeField, HeatBath, Stream};
 use equigrid::io::{Format, ReadOptions, TensorFile, Tensors, read_gauge, write_gauge};
 use equigrid::lattice::{Axis, Coordinates, Field, Lattice, Seed};
 use equigrid_studies::charge::ChargeSearch;
@@ -88,7 +88,9 @@ impl Ensemble {
         } else {
             (GaugeField::random(&lattice, seed.named("start")), 0)
         };
-        Ok(HeatBath::new(start, self.beta, OVER_RELAXATIONS, seed)?.resumed_at(sweeps))
+        // The seed has no other chain, and a saved field is not the start.
+        let chain = HeatBath::new(start, self.beta, OVER_RELAXATIONS, seed)?;
+        Ok(chain.on_stream(Stream::PLAIN).resumed_at(sweeps))
     }
 }
 

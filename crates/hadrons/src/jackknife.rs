@@ -2,6 +2,8 @@
 
 /// Fewer bins show neither their scatter nor their correlation.
 const FEWEST_BINS: usize = 4;
+/// Below this correlation of neighbouring bins, those farther apart have none to speak of.
+const SLIGHT: f64 = 0.25;
 
 /// `estimate` of the mean of `samples`, and its error if there is one.
 ///
@@ -28,7 +30,7 @@ pub(crate) fn jackknife(
         let products: f64 = estimates.windows(2).map(|e| (e[0] - mean) * (e[1] - mean)).sum();
         let correlation = if squares > 0.0 { products / squares } else { 0.0 };
         // Independent bins give -1 / n, with a scatter of about 1 / sqrt(n).
-        if correlation + n.recip() < 0.9 / n.sqrt() {
+        if correlation + n.recip() < (0.9 / n.sqrt()).max(SLIGHT) {
             let variance = squares * (n - 1.0) / n * (1.0 + 2.0 * correlation.max(0.0));
             return Some((value, Some(variance.sqrt())));
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use equigrid_dirac::{Action, WilsonClover};
 use equigrid_gauge::{Boundary, GaugeField, Smearing};
 use equigrid_hadrons::{QuarkSmearing, Shape, Sources, Wuppertal};
-use equigrid_lattice::{Axis, Field, Lattice, Stencil};
+use equigrid_lattice::{Axis, Field, Lattice, Seed, Stencil};
 use equigrid_linear::Operator;
 use equigrid_multigrid::Problem;
 
@@ -48,7 +48,18 @@ impl Dirac {
 
     /// The sources of `shape` for these links and this action. Collective.
     pub fn sources(&self, shape: Shape) -> Result<Sources, Error> {
-        Ok(Sources::on(&self.gauge()?, self.action(), shape)?)
+        Ok(Sources::on(&self.identity()?, self.action(), shape)?)
+    }
+
+    /// The seed of [Gaussian sources](equigrid_hadrons::random_source) on these links, which no other
+    /// field shares. Collective.
+    pub fn source_seed(&self, seed: Seed) -> Result<Seed, Error> {
+        Ok(seed.child(self.identity()?.digest()))
+    }
+
+    /// The links, whatever boundary their file held.
+    fn identity(&self) -> Result<GaugeField, Error> {
+        self.gauge().map(|gauge| if self.action().open { gauge.opened() } else { gauge })
     }
 
     /// Quark smearing on links with the operator's boundaries, and with a smearing of their own.

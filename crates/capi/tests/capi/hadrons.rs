@@ -80,7 +80,8 @@ fn correlators_are_those_of_the_library_in_any_basis() {
     let own = own.momentum("0,1,0".parse().unwrap()).unwrap().smearing(&smearing).unwrap();
     let contraction = Contraction::new(&own).unwrap().momentum("1,0,0".parse().unwrap());
     let mut contraction = contraction.smearing(&smearing).unwrap();
-    (0..12).for_each(|i| contraction.add(i, &dirac.apply(&own.get(i).unwrap()).unwrap()).unwrap());
+    let order = contraction.order();
+    (0..24).for_each(|i| contraction.add(i, &dirac.apply(&own.get(i).unwrap()).unwrap()).unwrap());
     let expected = contraction.finish().unwrap();
 
     for basis in [EQUIGRID_BASIS_GRID, EQUIGRID_BASIS_UKQCD] {
@@ -95,10 +96,10 @@ fn correlators_are_those_of_the_library_in_any_basis() {
             let sink = c"sink-momentum=1,0,0 smear-sink=true";
             ok(equigrid_correlators_new(Some(&sources), sink.as_ptr(), &mut out));
             let mut all = Box::from_raw(out);
-            for index in Contraction::ORDER {
+            for &index in &order {
                 refused(
                     equigrid_correlators_mesons(Some(&all), mesons.as_mut_ptr(), 256),
-                    "of twelve",
+                    "at rest",
                 );
                 ok(equigrid_sources_get(Some(&sources), index, x, LENGTH));
                 ok(equigrid_apply(Some(&dirac), x, x, LENGTH));

@@ -94,3 +94,34 @@ fn a_failed_call_names_its_cause_and_writes_nothing() {
     }
     assert!(result.iter().all(|&x| x == 7.0));
 }
+
+#[test]
+fn damaged_links_are_refused_unless_accepted_and_an_open_boundary_is_not_inherited() {
+    let sound = doubles(gauge(DIMS).to_vec());
+    let (mut damaged, open) = (sound.clone(), doubles(gauge(DIMS).opened().to_vec()));
+    damaged[0] = 5.0;
+    let set = |dirac: &mut EquigridOperator, links: &[f64]| unsafe {
+        let status = equigrid_operator_set_links(Some(dirac), links.as_ptr(), links.len());
+        (
+            status,
+            CStr::from_ptr(equigrid_operator_notes(Some(dirac))).to_string_lossy().into_owned(),
+        )
+    };
+    let mut parameters = parameters();
+    let mut dirac = operator(DIMS, &parameters);
+    assert_eq!(set(&mut dirac, &damaged).0, EquigridStatus::InvalidArgument);
+    assert!(last_error().contains("not unitary") && last_error().contains("accept_links"));
+
+    assert!(set(&mut dirac, &open).1.contains("open boundaries"));
+    assert_eq!(set(&mut dirac, &sound), (EquigridStatus::Ok, String::new()));
+    let mut x = doubles(spinor(1).to_vec());
+    let data = x.as_mut_ptr();
+    ok(unsafe { equigrid_apply(Some(&dirac), data, data, x.len()) });
+    assert_ne!(x[0], 0.0);
+
+    parameters.accept_links = 1;
+    assert!(set(&mut operator(DIMS, &parameters), &damaged).1.contains("not unitary"));
+    // A program whose header predates the field has other data there.
+    parameters.size = std::mem::offset_of!(EquigridParameters, accept_links);
+    assert_eq!(set(&mut operator(DIMS, &parameters), &damaged).0, EquigridStatus::InvalidArgument);
+}

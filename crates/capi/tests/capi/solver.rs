@@ -73,17 +73,20 @@ fn the_solver_takes_guesses_and_models_and_follows_the_mass_to_the_normal_equati
 }
 
 #[test]
-fn a_heavy_quarks_tail_is_reported_or_resolved() {
+fn a_heavy_quarks_tail_is_resolved() {
     let (mut parameters, mut options) = (parameters(), options());
     parameters.mass = 5.0;
     let (dirac, mut b) = (operator([2, 2, 2, 32], &parameters), vec![0.0; 24 * 256]);
     b[0] = 1.0;
-    let mut plain = solver(&dirac, &options);
-    let lost = solve((&mut plain, None), &b, &mut b.clone(), false).unwrap();
-    assert!(lost.unresolved_slices > 0 && notes(&plain).contains(" 16,"), "{}", notes(&plain));
+    let (mut usual, mut strict) = (b.clone(), b.clone());
+    let found = solve((&mut solver(&dirac, &options), None), &b, &mut usual, false).unwrap();
+    assert_eq!(found.unresolved_slices, 0);
     options.heavy_quark_tolerance = 1e-9;
-    let found = solve((&mut solver(&dirac, &options), None), &b, &mut b.clone(), false).unwrap();
+    let found = solve((&mut solver(&dirac, &options), None), &b, &mut strict, false).unwrap();
     assert!(found.unresolved_slices == 0 && found.heavy_quark_residual <= 1e-9);
+    let middle =
+        |x: &[f64]| x[16 * 8 * 24..][..8 * 24].iter().map(|value| value * value).sum::<f64>();
+    assert!((middle(&usual) / middle(&strict) - 1.0).abs() < 1e-4);
 
     (options.heavy_quark_tolerance, options.method) = (1e-30, EQUIGRID_METHOD_BICGSTAB);
     let mut x = b.clone();

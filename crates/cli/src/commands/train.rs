@@ -57,9 +57,9 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let (recipe, seed) = (settings.recipe(&name, &flags.recipe)?, context.seed(&settings)?);
     recipe.check_fields(paths.len()).map_err(|why| Failure::usage(format!("`{name}`: {why}")))?;
     recipe.check_twist(action.mu).map_err(Failure::usage)?;
-    outputs::check_extension(&flags.output, "models", &["safetensors"])?;
     let inputs = paths.iter().map(|path| path.as_path()).chain(recipe_file);
     let output = outputs::claim(context.job, (&flags.output, Kind::Model), inputs)?;
+    outputs::check_extension(&flags.output, "models", &["safetensors"])?;
 
     let (mut diracs, mut doubts) = (Vec::new(), Vec::new());
     for (index, path) in paths.iter().enumerate() {

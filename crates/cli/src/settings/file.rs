@@ -27,6 +27,7 @@ pub(super) fn read(path: &Path) -> Result<Value, Failure> {
     }
     let parsed = match bytes.len() as u64 {
         ..=MOST_BYTES => decode(&bytes).and_then(|text| parse(&text)),
+        _ if let Err(no_text) = decode(&bytes[..1024]) => Err(no_text),
         _ => result::settings(bytes.chain(file)).ok_or_else(|| {
             format!("far too long for a recipe, which has at most {MOST_BYTES} bytes, and no whole result")
         }),

@@ -69,7 +69,7 @@ const MOST: [(&str, u64); 8] = [
     ("sources", 100_000),
     ("count", 1_000_000),
     ("first", 1_000_000),
-    ("sweeps", 10_000_000),
+    ("sweeps", 1_000_000_000),
     ("separation", 1_000_000),
     ("candidates", 1_000_000),
 ];

@@ -17,7 +17,7 @@ fn a_series_is_one_chain_in_numbered_files() {
     let series = folder.json(&format!("{line} --sweeps 3 --separation 2 --count 3 -o a.nersc"));
     assert_eq!(folder.names(), ["a.0001.nersc", "a.0002.nersc", "a.0003.nersc"]);
     for (field, sweeps) in fields(&series).iter().zip([3, 5, 7]) {
-        let alone = folder.json(&format!("{line} --sweeps {sweeps} -o b"));
+        let alone = folder.json(&format!("{line} --sweeps {sweeps} --overwrite -o b"));
         assert!(field["sweeps"] == sweeps && field["plaquette"] == alone["plaquette"]);
         assert!(folder.read(field["field"].as_str().unwrap()) == folder.read("b"));
     }
@@ -44,7 +44,7 @@ fn a_trajectory_conserves_its_energy_and_its_record_repeats_it() {
     let signed = folder.gauge("field").with_boundary(Boundary::ANTIPERIODIC);
     folder.write_gauge("signed", &signed, Format::Npy);
     folder.json("generate --from signed --beta 3 --md 0.2 --seed 3 -o d");
-    assert!(folder.read("c") == folder.read("d"));
+    assert!(folder.gauge("c").to_vec() == folder.gauge("d").to_vec());
 }
 
 #[test]
@@ -82,7 +82,7 @@ fn generate_refuses_what_would_lose_a_file_or_makes_no_sense() {
     folder.refuses("generate --from field --lattice 4x4x4x4 -o b", 1, &["4x4x4x8"]);
     folder.refuses("generate --from field --count 2 -o no/b", 1, &["cannot write"]);
     folder.write_gauge("open", &folder.gauge("field").opened(), Format::Npy);
-    folder.refuses("generate --from open --md 0.1 -o b", 1, &["SU(3)"]);
+    folder.refuses("generate --from open --beta 6 --md 0.1 -o b", 1, &["SU(3)"]);
     assert_eq!(folder.names(), ["a.0002", "field", "open", "r.toml", "short.toml"]);
 }
 
@@ -129,4 +129,66 @@ fn a_loaded_model_follows_through_several_masses_past_a_damaged_file_and_resumes
     assert_eq!(fields(&second)[3], fields(&first)[3]);
     // The file's model belongs to the first field, and must not serve this one as it is.
     assert_near(&[iterations(&fields(&second)[2]["masses"][1])], &[iterations(start)], 2.0);
+}
+
+#[test]
+fn a_chain_goes_on_at_the_coupling_in_its_header_and_needs_one_where_there_is_none() {
+    let folder = Folder::empty();
+    let generate = "generate --lattice 4x4x4x4 --beta 5.7 --seed 3";
+    let whole = folder.json(&format!("{generate} --sweeps 5 -o whole"));
+    for name in ["a.nersc", "a.lime"] {
+        folder.json(&format!("{generate} --sweeps 3 -o {name}"));
+        folder.json(&format!("convert {name} copy.{name}"));
+        let next = folder.json(&format!("generate --from copy.{name} --sweeps 2 -o next.{name}"));
+        assert_eq!(next["chain"], serde_json::json!({"beta": 5.7, "seed": 3, "sweep": 5}));
+        assert_eq!(next["plaquette"], whole["plaquette"]);
+    }
+    assert!(String::from_utf8_lossy(&folder.read("whole")).contains("SEQUENCE_NUMBER = 5\n"));
+    folder.json("convert whole bare.npy");
+    folder.refuses("generate --from bare.npy -o other", 2, &["bare.npy", "--beta"]);
+}
+
+#[test]
+fn a_later_first_number_goes_on_with_the_chain() {
+    let folder = Folder::empty();
+    let plaquettes = |flags: &str| {
+        let line = format!("generate --lattice 2x2x4x4 --sweeps 2 --separation 1 {flags}");
+        Vec::from_iter(fields(&folder.json(&line)).iter().map(|field| number(&field["plaquette"])))
+    };
+    for (index, flags) in
+        ["", "--format npy", "--md 0.1", "--start hot --beta 5.7"].into_iter().enumerate()
+    {
+        let whole = plaquettes(&format!("{flags} --count 4 -o whole{index}"));
+        let parts = ["", "--first 3"]
+            .map(|first| plaquettes(&format!("{flags} --count 2 {first} -o c{index}")));
+        assert_eq!(parts.concat(), whole, "{flags}");
+        assert_eq!(plaquettes(&format!("{flags} --count 1 --first 4 -o alone{index}")), whole[3..]);
+    }
+    folder.refuses(
+        "generate --lattice 2x2x4x4 --beta 5.7 --count 1 --first 5 -o c0",
+        2,
+        &["c0.0004", "not of this chain"],
+    );
+}
+
+#[test]
+fn chains_of_one_seed_from_other_starts_or_at_other_couplings_are_independent() {
+    let folder = Folder::empty();
+    let fluctuations = |name: &str, flags: &str| {
+        let line = format!(
+            "generate --lattice 2x2x4x4 --sweeps 20 --separation 3 --count 200 -o {name} {flags}"
+        );
+        let all = Vec::from_iter(
+            fields(&folder.json(&line)).iter().map(|field| number(&field["plaquette"])),
+        );
+        let mean = all.iter().sum::<f64>() / 200.0;
+        let size = all.iter().map(|value| (value - mean).powi(2)).sum::<f64>().sqrt();
+        Vec::from_iter(all.iter().map(|value| (value - mean) / size))
+    };
+    let cold = fluctuations("cold", "");
+    for (name, flags) in [("hot", "--start hot"), ("finer", "--beta 6.1")] {
+        let correlation: f64 =
+            fluctuations(name, flags).iter().zip(&cold).map(|(a, b)| a * b).sum();
+        assert!(correlation.abs() < 0.25, "{flags}: {correlation}");
+    }
 }

@@ -27,7 +27,9 @@ fn info_describes_the_file() {
 fn generate_depends_on_the_seed_and_start_alone() {
     let folder = Folder::empty();
     let links = |flags: &str| {
-        folder.json(&format!("generate --lattice 4x4x4x4 --beta 6 --sweeps 2 -o f {flags}"));
+        folder.json(&format!(
+            "generate --lattice 4x4x4x4 --beta 6 --sweeps 2 --overwrite -o f {flags}"
+        ));
         folder.gauge("f").to_vec()
     };
     let first = links("--seed 1");
@@ -180,7 +182,7 @@ fn verify_passes_a_model_and_fails_a_solve_that_is_cut_short() {
 fn verify_passes_an_iterating_coarse_step_and_a_cold_field() {
     let folder = Folder::empty();
     for (field, block) in [("4x4x8x16 --sweeps 10", "2x2x2x2"), ("4x4x4x8 --sweeps 0", "2x2x2x4")] {
-        folder.json(&format!("generate --lattice {field} -o f"));
+        folder.json(&format!("generate --lattice {field} --overwrite -o f"));
         let result = folder.json(&format!("verify f fast --mass 0.1 --block {block}"));
         assert_eq!(result["passed"], true, "{result}");
     }

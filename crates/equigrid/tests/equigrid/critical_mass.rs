@@ -5,7 +5,8 @@ use crate::support::*;
 #[test]
 fn iterations_stay_flat_towards_the_critical_mass_but_only_with_a_coarse_step() {
     let folder = Folder::new();
-    folder.json("generate --lattice 4x4x8x8 --beta 5.6 --start hot --sweeps 8 --seed 6 -o rough");
+    folder.write("rough.toml", "version = '0.1.0'\nbeta = 5.6\nstart = 'hot'\nseed = 6");
+    folder.json("generate --lattice 4x4x8x8 --sweeps 8 --recipe rough.toml -o rough");
     let spectrum = folder.json("spectrum rough --mass 0 --boundary periodic --count 1");
     let is_real = number(&spectrum["eigenvalues"][0][1]).abs() < 1e-6;
     assert!(is_real, "only a real mode makes the operator singular: {spectrum}");
@@ -37,4 +38,12 @@ fn the_search_near_the_real_axis_agrees_with_the_exhaustive_one() {
         let masses = [whole, near].map(|result| number(&result["critical_mass"]));
         assert!((masses[0] - masses[1]).abs() < 2e-6, "{action}: {masses:?}");
     }
+}
+
+#[test]
+fn the_search_near_the_real_axis_copes_with_the_repeated_eigenvalues_of_unit_links() {
+    let folder = Folder::empty();
+    folder.json("generate --lattice 4x4x4x8 --sweeps 0 -o unit");
+    let result = folder.json("spectrum unit --mass 0.1 --count 1 --search near");
+    assert_near(&numbers(&result["eigenvalues"][0]), &[0.176120, 0.382683], 1e-6);
 }

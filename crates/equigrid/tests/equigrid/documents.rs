@@ -46,6 +46,10 @@ fn the_examples_run() {
     assert!(commands >= 10, "only {commands} commands were found");
 }
 
+fn flags(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_alphanumeric() && c != '-').filter(|word| word.starts_with("--"))
+}
+
 #[test]
 fn the_reference_names_every_flag_and_recipe_key() {
     let pages = ["docs/command-line.md", "docs/solving.md"];
@@ -55,9 +59,8 @@ fn the_reference_names_every_flag_and_recipe_key() {
     for command in commands.split(' ') {
         let help = finish(&mut folder.command(&format!("{command} --help")), 0).stdout;
         let help = String::from_utf8(help).unwrap();
-        let words = help.split(|c: char| !c.is_alphanumeric() && c != '-');
-        for flag in words.filter(|word| word.starts_with("--")) {
-            assert!(page.contains(flag), "{command} {flag}");
+        for flag in flags(&help) {
+            assert!(flags(&page).any(|known| known == flag), "{command} {flag}");
         }
     }
     let recipe = serde_json::json!(equigrid::Recipe::named("fast").unwrap());

@@ -6,7 +6,7 @@ use equigrid::linear::C64;
 
 use crate::support::*;
 
-fn lime_record(kind: &str, payload: &[u8]) -> Vec<u8> {
+pub(crate) fn lime_record(kind: &str, payload: &[u8]) -> Vec<u8> {
     let (start, length) =
         ([0x45, 0x67, 0x89, 0xab, 0, 1, 0, 0], (payload.len() as u64).to_be_bytes());
     let mut record = [&start, &length, format!("{kind:\0<128}").as_bytes(), payload].concat();
@@ -44,4 +44,14 @@ fn a_phase_in_the_links_draws_a_warning() {
     folder.write_gauge("phased", &folder.gauge("field").with_boundary(theta), Format::Nersc);
     let said = stderr(&finish(&mut folder.command("measure phased"), 0));
     assert!(said.contains("128 links are unitary, but their determinant is not 1"), "{said}");
+}
+
+#[test]
+fn a_milc_propagator_is_named() {
+    let folder = Folder::empty();
+    folder.write(
+        "prop",
+        [[12781, 4, 4, 4, 8].map(u32::to_le_bytes).concat(), vec![0; 4000]].concat(),
+    );
+    folder.refuses("info prop", 1, &["MILC propagator"]);
 }

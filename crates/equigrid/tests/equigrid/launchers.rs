@@ -36,3 +36,10 @@ fn a_batch_script_and_a_task_that_is_told_to_work_alone_run() {
         finish(folder.command(GENERATE).envs(variables(line)).env("OMPI_MCA_pml", "absent"), 0);
     }
 }
+
+#[test]
+fn the_shell_of_an_interactive_job_is_one_process() {
+    let folder = Folder::empty();
+    let shell = "SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=16 PMIX_RANK=0 SLURM_PTY_PORT=40000";
+    finish(folder.command(GENERATE).envs(variables(shell)), 0);
+}

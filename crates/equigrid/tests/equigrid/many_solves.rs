@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
 use equigrid::lattice::{Field, Lattice, Seed};
-use equigrid::{Action, Dirac, random_source};
+use equigrid::{Action, Dirac};
 use serde_json::Value;
 
 use crate::support::*;
@@ -48,7 +48,7 @@ fn several_masses_share_the_set_up_of_the_lightest() {
     let folder = Folder::new();
     let result = folder.json("solve field --masses 0.1 -0.5,-0.3 --model fast -o x{mass}.npy");
     let (gauge, results) = (folder.gauge("field"), result["masses"].as_array().unwrap());
-    let source = random_source(gauge.lattice(), Seed::new(0), 0);
+    let source = random_source_on(&gauge, 0);
     assert_eq!(results.len(), 3);
     for (result, mass) in results.iter().zip([0.1, -0.5, -0.3]) {
         assert!(result["mass"] == mass && result["settings"]["mass"] == mass);
@@ -132,11 +132,11 @@ fn the_same_command_resumes_after_a_kill() {
 #[test]
 fn a_resumed_result_repeats_its_warning() {
     let folder = Folder::empty();
-    folder.json("generate --lattice 2x2x2x32 --sweeps 1 -o long");
+    folder.json("generate --lattice 2x2x2x64 --sweeps 1 -o long");
     for is_resumed in [false, true] {
-        let line = "solve long --mass 5 --source point --results kept";
+        let line = "solve long --mass 1e6 --source point --results kept";
         let log = stderr(&finish(&mut folder.command(line), 0));
-        assert!(log.contains("warning: long at mass 5: the time slices"), "{log}");
+        assert!(log.contains("warning: long") && log.contains("are left out"), "{log}");
         assert_eq!(log.contains("resumed"), is_resumed);
     }
 }

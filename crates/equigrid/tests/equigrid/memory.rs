@@ -55,3 +55,27 @@ fn the_estimate_is_near_the_real_peak() {
         assert!((0.8..1.25).contains(&ratio), "{line}: the estimate is {ratio} of the peak");
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_estimate_counts_the_coarse_operator_of_small_blocks() {
+    let folder = Folder::empty();
+    folder.json("generate --lattice 8x8x8x8 --sweeps 2 -o f");
+    folder.write("r.toml", "restriction.vectors = 24");
+    let line = "solve f --mass 0.5 --block 2x2x2x2 --recipe r.toml";
+    let refusal = stderr(&finish(folder.command(line).env("EQUIGRID_MEMORY", "0.001"), 1));
+    let ratio = number_after(&refusal, "about").unwrap() / peak(&folder, line);
+    assert!((0.8..1.25).contains(&ratio), "the estimate is {ratio} of the peak");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_ensemble_takes_the_memory_of_a_few_of_its_fields() {
+    let folder = Folder::empty();
+    folder.json("generate --lattice 2x2x2x32 --sweeps 1 --separation 1 --count 100 -o c");
+    let [few, many] = [10, 100].map(|count| {
+        let fields: String = (1..=count).map(|number| format!("c.{number:04} ")).collect();
+        peak(&folder, &format!("solve {fields} --mass 2 --plot m.svg --json --results R{count}"))
+    });
+    assert!(many < 1.2 * few, "{many} against {few}");
+}

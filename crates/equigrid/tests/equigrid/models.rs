@@ -4,10 +4,10 @@ use std::path::Path;
 use std::process::Stdio;
 use std::time::Duration;
 
+use equigrid::Recipe;
 use equigrid::gauge::{GaugeField, Transformation};
 use equigrid::io::{Format, MODEL_FORMAT, TensorFile, Tensors};
 use equigrid::lattice::{Lattice, Seed};
-use equigrid::{Recipe, random_source};
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -20,7 +20,7 @@ fn every_model_loads_on_other_threads_and_on_a_gauge_transform() {
     let field = folder.gauge("field");
     let omega = Transformation::random(field.lattice(), Seed::new(5));
     folder.write_gauge("turned", &field.transformed(&omega).unwrap(), Format::Nersc);
-    let source = random_source(field.lattice(), Seed::new(0), 0);
+    let source = random_source_on(&field, 0);
     folder.write_spinors("turned.npy", &[omega.apply(&source).unwrap()]);
 
     for name in Recipe::NAMES {
@@ -122,11 +122,16 @@ fn a_damaged_model_is_refused() {
 fn a_killed_training_resumes_to_the_same_file() {
     let folder = Folder::new();
     folder.write("r.toml", "model = 'chiral'\nmass = 0\n[smoother]\ndepth = 2\ntraining.steps = 400\n[joint]\ntraining.steps = 5");
+    let checkpoints = || {
+        let entries =
+            std::fs::read_dir(folder.path("m.checkpoints")).into_iter().flatten().flatten();
+        entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("smoother.")).count()
+    };
     let kill = |line: &str| {
-        let mut command = folder.command(line);
+        let (mut command, before) = (folder.command(line), checkpoints());
         let mut child =
             command.args(["--checkpoint-every", "0"]).stderr(Stdio::null()).spawn().unwrap();
-        while !folder.path("m.checkpoints/smoother.checkpoint").exists() {
+        while checkpoints() == before {
             assert!(child.try_wait().unwrap().is_none(), "it ended without a checkpoint");
             std::thread::sleep(Duration::from_millis(1));
         }
@@ -138,7 +143,7 @@ fn a_killed_training_resumes_to_the_same_file() {
         let log = stderr(&finish(&mut folder.command(line), 0));
         let bytes = folder.read("m");
         std::fs::remove_file(folder.path("m")).unwrap();
-        assert!(!folder.path("m.checkpoints").exists());
+        assert_eq!(checkpoints(), 1, "only that of the other seed is to stay");
         (log.contains("resuming"), bytes)
     };
 
@@ -147,6 +152,8 @@ fn a_killed_training_resumes_to_the_same_file() {
     assert!(!resumed, "the checkpoint of another seed was used");
     kill(line);
     assert!(finish_and_take() == (true, whole));
+    folder.json(&format!("{line} --seed 9"));
+    assert!(!folder.path("m.checkpoints").exists());
 }
 
 #[test]

@@ -2,13 +2,13 @@
 
 use std::process::Command;
 
-use equigrid::lattice::{Communicator, Direction, Field, Ghosts, Lattice, Seed, Sites};
+use equigrid::lattice::{Communicator, Direction, Field, Ghosts, Lattice, Sites};
 use equigrid::linear::Vector;
 use equigrid::mpi::rsmpi::ffi::RSMPI_Comm_c2f;
 use equigrid::mpi::rsmpi::raw::AsRaw;
 use equigrid::mpi::rsmpi::topology::SimpleCommunicator;
 use equigrid::mpi::{Ranks, World};
-use equigrid::{Action, Dirac, Recipe, random_source};
+use equigrid::{Action, Dirac, Recipe};
 use serde_json::Value;
 
 use crate::support::*;
@@ -53,7 +53,7 @@ fn every_split_gives_the_pion_and_the_iterations_of_one_process() {
 fn every_split_has_the_operator_and_the_random_source_of_one_process() {
     let folder = Folder::new();
     let dirac = Dirac::new(&folder.gauge("field"), Action::new(0.5)).unwrap();
-    let source = random_source(dirac.lattice(), Seed::new(3), 0);
+    let source = random_source_on(&folder.gauge("field"), 3);
     for (ranks, split) in SPLITS {
         let line = format!("solve field --mass 0.5 --seed 3 --tol 1e-14 -o x.npy --ranks {split}");
         on_ranks(&folder, ranks, &line);

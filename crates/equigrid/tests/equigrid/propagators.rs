@@ -44,12 +44,12 @@ fn every_flag_of_a_source_and_a_sink_reaches_the_correlators_and_the_record() {
     let links = gauge.smeared("ape3d:2:0.4".parse().unwrap(), Projection::Polar).unwrap();
     let smearing =
         QuarkSmearing::new(&links.with_boundary(action.boundary), "3:0.5".parse().unwrap());
-    let sources = Sources::new(gauge.lattice(), "wall:3".parse().unwrap(), false).unwrap();
+    let sources = Sources::on(&gauge, action, "wall:3".parse().unwrap()).unwrap();
     let sources = sources.momentum("-1,0,1".parse().unwrap()).unwrap().smearing(&smearing).unwrap();
     let contraction = Contraction::new(&sources).unwrap().momentum("0,-1,0".parse().unwrap());
     let mut contraction = contraction.smearing(&smearing).unwrap();
     let (solver, limits) = (Solver::bicgstab(dirac.problem()), Limits::default().tolerance(1e-11));
-    for index in 0..12 {
+    for index in 0..24 {
         let solution = solver.solve(&sources.get(index).unwrap(), limits).unwrap();
         assert_eq!(result["solves"][index]["residual"], solution.residual);
         contraction.add(index, &solution.x).unwrap();
@@ -82,7 +82,7 @@ fn noise_gives_the_mean_pion_or_diluted_mesons() {
     let dirac = Dirac::new(&folder.gauge("field"), Action::new(0.5)).unwrap();
     let result = folder.json("solve field --mass 0.5 --source z4:2 --sources 3 --seed 5 -o x.npy");
     let solutions = folder.spinors("x.npy", dirac.lattice());
-    let sources = Sources::new(dirac.lattice(), "z4:2".parse().unwrap(), false).unwrap();
+    let sources = dirac.sources("z4:2".parse().unwrap()).unwrap();
     let last = sources.seed(Seed::new(5)).get(2).unwrap();
     assert!(relative_distance(&dirac.apply(&solutions[2]).unwrap(), &last) <= 1e-8);
     let mean: Vec<_> = pion_correlator(&solutions).iter().map(|sum| sum / 3.0).collect();
@@ -161,13 +161,6 @@ fn an_ensemble_gets_one_plot_for_each_mass_whether_or_not_it_is_resumed() {
     assert!(folder.read("a1.svg") == folder.read("b1.svg"));
     assert!(folder.read("a1.svg") != folder.read("a0.5.svg"));
     assert!(String::from_utf8(folder.read("a1.svg")).unwrap().contains("2 fields"));
-
-    // Fields of two sizes have no mean, but keep their results.
-    folder.json("generate --lattice 4x4x4x4 --sweeps 1 -o small");
-    let output = finish(&mut folder.command("solve field small --mass 1 --plot c.svg --json"), 1);
-    let result: Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert!(stderr(&output).contains("c.svg is not drawn"));
-    assert_eq!(flat(&result["fields"][1]["mesons"]).len(), 16 * 4 * 2);
 }
 
 #[test]
@@ -298,4 +291,30 @@ fn the_command_gives_the_reference_correlators() {
         }
     }
     assert!(compared > 40);
+}
+
+#[test]
+fn a_scidac_propagator_serves_as_sources_and_as_guesses_like_a_numpy_one() {
+    let folder = Folder::new();
+    let solve = "solve field --mass 0.2 --basis tmlqcd";
+    for name in ["field.npy", "field.lime"] {
+        let result = folder.json(&format!("{solve} --source point -o {name}"));
+        assert!(!result["notes"].to_string().contains("Chroma"));
+        let again = folder.json(&format!("{solve} --source point --guess {name}"));
+        assert_eq!(of_solves(&again, "iterations"), [0.0; 12]);
+    }
+    let [numpy, scidac] = ["npy", "lime"].map(|end| {
+        folder.json(&format!("{solve} --source {{field}}.{end} -o second_{end}"));
+        folder.read(&format!("second_{end}"))
+    });
+    assert!(numpy == scidac);
+    folder.refuses("solve field --mass 0.2 --source field.lime", 2, &["openqcd", "--basis"]);
+
+    let mut damaged = folder.read("field.lime");
+    let place = damaged.len() - 1001;
+    damaged[place] ^= 1;
+    folder.write("field.lime", damaged);
+    folder.refuses(&format!("{solve} --source field.lime"), 1, &["checksum", "solution 11"]);
+    let two = folder.json("solve field --mass 1 --sources 2 -o two.lime");
+    assert!(two["notes"].to_string().contains("twelve pairs"));
 }

@@ -58,12 +58,13 @@ fn a_diverging_training_is_named() {
 #[test]
 fn a_solve_that_does_not_converge_leaves_the_old_output() {
     let folder = Folder::new();
-    folder.write("x.npy", "old");
+    folder.json("solve field --mass 1 -o x.npy");
+    let old = folder.read("x.npy");
     for method in ["", "--model none", "--solver bicgstab"] {
         let line = format!("solve field --mass -0.3 --max-iterations 1 -o x.npy {method}");
         folder.refuses(&line, 1, &["no convergence", "residual"]);
     }
-    assert_eq!(folder.read("x.npy"), b"old");
+    assert!(folder.read("x.npy") == old);
     assert_eq!(folder.names(), ["field", "short.toml", "x.npy"]);
 }
 
@@ -124,7 +125,7 @@ fn links_outside_su3_are_reported() {
         Format::Ildg,
     );
     assert!(number(&folder.json("info off")["links"]["unitarity_error"]) > 1e-3);
-    let output = finish(&mut folder.command("solve off --mass 0 --quiet"), 0);
+    let output = finish(&mut folder.command("solve off --mass 0 --quiet --accept-links"), 0);
     assert!(stderr(&output).starts_with("warning: off: links are outside SU(3)"));
 }
 

@@ -25,3 +25,17 @@ fn an_iterating_model_that_is_a_few_percent_off_is_not_equivariant() {
     assert_eq!(failed.name, "the model is gauge equivariant");
     assert!(failed.deviation < recipe.coarse.tolerance, "{failed:?}");
 }
+
+#[test]
+fn the_operator_in_sixteen_bits_is_checked_where_solves_use_it() {
+    let folder = Folder::new();
+    folder.json("generate --lattice 8x8x8x16 --sweeps 2 -o large");
+    let [small, large] = ["field", "large"].map(|field| {
+        let result = folder.json(&format!("verify {field} fast --mass 0"));
+        let mut checks = result["checks"].as_array().unwrap().iter();
+        checks
+            .find(|check| check["name"].to_string().contains("16 bits"))
+            .map(|c| number(&c["deviation"]))
+    });
+    assert!(small.is_none() && (1e-4..1e-2).contains(&large.unwrap()), "{large:?}");
+}

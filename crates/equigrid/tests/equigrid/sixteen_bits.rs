@@ -84,3 +84,32 @@ fn sixteen_bits_in_the_smoother_cost_neither_accuracy_nor_iterations() {
     let counts = [rough.iterations, exact.iterations];
     assert!(counts[0] <= counts[1] + 1, "{counts:?}");
 }
+
+/// The processor's own record of subnormal operands, which it keeps whether or not they slow it down.
+#[cfg(target_arch = "x86_64")]
+#[test]
+#[allow(unsafe_code, deprecated, reason = "it reads and clears the flags of this thread")]
+fn the_smoother_meets_no_subnormal_number() {
+    use std::arch::x86_64::{_mm_getcsr, _mm_setcsr};
+    const SUBNORMAL_OPERAND: u32 = 2;
+    let mixed = GaugeField::random(&Lattice::new([8, 8, 8, 18]).unwrap(), Seed::new(1));
+    let cold = GaugeField::unit(&Lattice::new([8, 8, 8, 16]).unwrap());
+    for (gauge, boundary) in [(mixed, "antiperiodic"), (cold, "i,i,i,i")] {
+        let dirac =
+            Dirac::new(&gauge, Action::new(0.1).with("boundary", boundary).unwrap()).unwrap();
+        let rough = dirac.problem().single().even_odd().unwrap().rough().unwrap();
+        let noise = Field::random_on(gauge.lattice(), rough.sites(), 12, Seed::new(2));
+        let point = equigrid::point_source(gauge.lattice(), 0).unwrap().cast().on(rough.sites());
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+        let flags = pool.install(|| {
+            // SAFETY: only a flag changes, and no mode.
+            unsafe { _mm_setcsr(_mm_getcsr() & !SUBNORMAL_OPERAND) };
+            for b in [noise, point] {
+                rough.correct(&[C64::new(0.9, 0.1); 6], &b, &mut b.zeros_like()).unwrap();
+            }
+            // SAFETY: it only reads.
+            unsafe { _mm_getcsr() }
+        });
+        assert_eq!(flags & SUBNORMAL_OPERAND, 0, "{boundary}");
+    }
+}

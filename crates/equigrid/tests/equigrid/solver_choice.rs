@@ -28,7 +28,7 @@ fn pion_by_series(dirac: &Dirac) -> Vec<f64> {
 }
 
 #[test]
-fn a_heavy_quarks_tail_is_warned_of_or_right() {
+fn a_heavy_quarks_tail_is_right() {
     let folder = Folder::empty();
     folder.json("generate --lattice 4x4x4x64 --sweeps 20 --seed 3 -o long");
     let exact = pion_by_series(&Dirac::new(&folder.gauge("long"), Action::new(2.0)).unwrap());
@@ -38,13 +38,8 @@ fn a_heavy_quarks_tail_is_warned_of_or_right() {
 
     let line = "solve long --mass 2 --source point";
     let (plain, warnings) = run(&folder, line);
-    let named = numbers(&plain["unresolved_slices"]);
-    let range = format!("t = {} to {} ", named[0], named[named.len() - 1]);
-    assert!(warnings.contains(&range) && warnings.contains("--heavy-quark-tol"), "{warnings}");
-    assert!(plain["notes"].to_string().contains(&range) && named.contains(&32.0));
-    for (time, error) in errors(&plain).into_iter().enumerate() {
-        assert!(error < 1e-4 || named.contains(&(time as f64)), "{time}: {error}");
-    }
+    assert!(warnings.is_empty() && plain["unresolved_slices"] == json!([]), "{warnings}");
+    assert_near(&errors(&plain), &[0.0; 64], 1e-4);
 
     let (resolved, warnings) = run(&folder, &format!("{line} --heavy-quark-tol 1e-9"));
     assert!(warnings.is_empty() && resolved["unresolved_slices"] == json!([]), "{warnings}");
@@ -113,4 +108,12 @@ fn no_output_has_another_format_than_its_name_says() {
     assert!(folder.read("p.1200").starts_with(b"\x93NUMPY"));
     folder.json("solve field --mass 0 -o p.lime");
     assert!(folder.read("p.lime").starts_with(&0x4567_89ab_u32.to_be_bytes()));
+}
+
+#[test]
+fn the_default_sets_up_a_model_with_an_even_coarse_lattice_on_an_awkward_shape() {
+    let folder = Folder::empty();
+    folder.json("generate --lattice 22x22x2x2 --sweeps 5 -o f");
+    let result = folder.json("solve f --mass -0.52 --boundary periodic --source point");
+    assert_eq!(result["settings"]["restriction"]["block"], json!([11, 11, 1, 1]));
 }

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use equigrid::gauge::GaugeField;
 use equigrid::io::{self, Format, ReadOptions, SpinorFile};
-use equigrid::lattice::{Field, Lattice};
+use equigrid::lattice::{Field, Lattice, Seed};
 use equigrid::linear::Vector;
 use serde_json::Value;
 use tempfile::TempDir;
@@ -76,7 +76,7 @@ impl Folder {
     }
 
     pub(crate) fn write_gauge(&self, name: &str, field: &GaugeField, format: Format) {
-        io::write_gauge(self.path(name), field, format).unwrap();
+        io::write_gauge(io::Output::from(self.path(name)).overwrite(true), field, format).unwrap();
     }
 
     pub(crate) fn spinors(&self, name: &str, lattice: &Lattice) -> Vec<Field<f64>> {
@@ -158,6 +158,11 @@ pub(crate) fn of_solves(result: &Value, key: &str) -> Vec<f64> {
 #[track_caller]
 pub(crate) fn iterations(result: &Value) -> f64 {
     of_solves(result, "iterations")[0]
+}
+
+/// The first of `--source random` on `gauge`.
+pub(crate) fn random_source_on(gauge: &GaugeField, seed: u64) -> Field<f64> {
+    equigrid::random_source(gauge.lattice(), Seed::new(seed).child(gauge.digest()), 0)
 }
 
 pub(crate) fn relative_distance(found: &Field<f64>, expected: &Field<f64>) -> f64 {

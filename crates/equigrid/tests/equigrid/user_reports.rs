@@ -108,7 +108,7 @@ fn the_reported_residual_is_that_of_an_independent_operator() {
             let result = folder.json(&format!("solve f {mass} {method} -o x.npy"));
             let image =
                 independent_operator(&gauge, 0.25, &folder.spinors("x.npy", gauge.lattice())[0]);
-            let residual = relative_distance(&image, &source(gauge.lattice()));
+            let residual = relative_distance(&image, &random_source_on(&gauge, 0));
             assert_near(&of_solves(&result, "residual"), &[residual], 1e-14);
             folder.refuses(
                 &format!("solve f {mass} {method} --max-iterations 1"),

@@ -101,7 +101,11 @@ fn a_resumed_chain_continues_to_the_last_bit() {
     let stored =
         GaugeField::from_slice(original.field().lattice(), &original.field().to_vec()).unwrap();
     let restarted = HeatBath::new(stored, 6.0, 2, Seed::new(1)).unwrap();
-    let mut chains = [restarted.clone().resumed_at(original.sweeps()), restarted, original];
+    let mut chains = [
+        restarted.clone().on_stream(original.stream()).resumed_at(original.sweeps()),
+        restarted,
+        original,
+    ];
     chains.iter_mut().for_each(|chain| chain.advance(2));
     let [resumed, restarted, original] = chains.map(|chain| chain.field().to_vec());
     assert!(resumed == original && restarted != original);

@@ -2,8 +2,10 @@
 
 mod fat_links;
 mod heat_bath;
+mod identity;
 mod links;
 mod observables;
+mod open;
 mod plain;
 mod ranks;
 mod smearing;

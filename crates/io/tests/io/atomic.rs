@@ -58,11 +58,14 @@ pub(crate) fn is_under(limits: &str, name: &str) -> bool {
 #[test]
 fn a_full_disk_leaves_the_old_file() {
     if is_under("trap '' XFSZ && ulimit -f 64", "atomic::a_full_disk_leaves_the_old_file") {
-        let file = Scratch::holding(b"old");
+        let old = written(&hot([2; 4]), equigrid_io::Format::Nersc);
+        let (gauge, text) = (Scratch::holding(&old), Scratch::holding(b"old"));
         for format in WRITABLE {
-            assert_refused(equigrid_io::write_gauge(&file, &hot(DIMS), format), "too large");
+            let output = equigrid_io::Output::from(&gauge).overwrite(true);
+            assert_refused(equigrid_io::write_gauge(output, &hot(DIMS), format), "too large");
         }
-        assert_refused(write_atomically(&file, vec![0; 1 << 20]), "too large");
-        assert_eq!((file.bytes(), file.files_in_folder()), (b"old".to_vec(), 1));
+        assert_refused(write_atomically(&text, vec![b'x'; 1 << 20]), "too large");
+        assert_eq!((gauge.bytes(), gauge.files_in_folder()), (old, 1));
+        assert_eq!((text.bytes(), text.files_in_folder()), (b"old".to_vec(), 1));
     }
 }

@@ -66,7 +66,8 @@ fn a_checksum_does_not_vouch_for_a_size_that_the_user_gave() {
     let info = text("xlf-info", &format!("plaquette = {}", field.plaquette()));
     let read = |records: &[&Record], dims| load_with(&lime(records), |o| o.dims = Some(dims));
     assert_refused(read(&[&info, &data, &sums], [4, 2, 8, 6]), "size 4x2x8x6 is doubtful");
-    assert!(read(&[&data, &sums], [4, 2, 8, 6]).unwrap().notes[0].contains("4x2x8x6"));
+    let misread = read(&[&data, &sums], [4, 2, 8, 6]).unwrap().field;
+    assert!(misread.doubts(false).faults[0].contains("wrong extents"));
     assert!(read(&[&info, &data, &sums], DIMS).unwrap().notes.is_empty());
 }
 
@@ -144,7 +145,8 @@ fn schroedinger_functional_boundaries_are_named() {
         assert!(loaded.notes.iter().any(|note| note.contains("Schrödinger-functional")));
     }
     // With equal boundary fields, the periodic plaquette is the header's.
-    assert!(load(&written(&both_ends, Format::OpenQcd)).unwrap().notes[0].contains("Schrödinger"));
+    let loaded = load(&written(&both_ends, Format::OpenQcd)).unwrap();
+    assert!(loaded.field.doubts(false).faults[0].contains("Schrödinger"));
     for other in [&bulk, &fixed, &bulk.opened()] {
         let bytes = written(other, Format::OpenQcd);
         let named =

@@ -68,8 +68,10 @@ fn wrong_lattices_shapes_and_values_are_refused() {
 
 #[test]
 fn a_writer_that_fails_or_stops_leaves_the_old_file() {
-    let (lattice, file) = (lattice([2; 4]), Scratch::holding(b"old"));
-    let [good, mut bad, _] = spinors(&lattice);
+    let (lattice, file) = (lattice([2; 4]), Scratch::holding(b""));
+    let [good, mut bad, other] = spinors(&lattice);
+    equigrid_io::write_spinor(&file, &other).unwrap();
+    let old = file.bytes();
     bad.set_site([1, 0, 1, 0], &[f64::NAN.into()]);
     let mut writer = SpinorWriter::create(&file, &lattice, Some(2)).unwrap();
     writer.write(&good).unwrap();
@@ -81,5 +83,5 @@ fn a_writer_that_fails_or_stops_leaves_the_old_file() {
     writer.write(&good).unwrap();
     assert_refused(writer.write(&good), "already");
     drop(writer);
-    assert_eq!((file.bytes(), file.files_in_folder()), (b"old".to_vec(), 1));
+    assert_eq!((file.bytes(), file.files_in_folder()), (old, 1));
 }

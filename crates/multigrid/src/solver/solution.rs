@@ -44,7 +44,7 @@ pub struct Solution {
     /// The [heavy-quark residual](crate::heavy_quark_residual); zero for a zero source.
     pub heavy_quark_residual: f64,
     /// The times at which f64 cannot tell `x` from zero, and where it is set to zero: it is below
-    /// 1e-140, or 1e-13 of a neighbouring slice. On all others its relative error is within 1e-4, or the
+    /// 1e-140, or 1e-13 of a neighbouring slice. On all others its estimated relative error is within 1e-4, or the
     /// root of the tolerance if that is more.
     pub unresolved_slices: Vec<usize>,
 }

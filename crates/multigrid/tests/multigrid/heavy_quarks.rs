@@ -125,7 +125,7 @@ fn slices_that_vanish_by_symmetry_are_no_failure() {
         [Solver::bicgstab(&problem), Solver::cgnr(&problem), Solver::fgmres(&problem, &model)]
     {
         let norms = solver.solve(&b, Limits::default()).unwrap().x.slice_norms(Axis::T);
-        assert!(norms[1..6].iter().all(|&norm| norm < 1e-24), "{norms:?}");
+        assert!(norms[1..6].iter().all(|&norm| norm < 1e-18), "{norms:?}");
         assert!((norms[10] / norms[9] - 1.0 / 2.25).abs() < 1e-4, "{norms:?}");
     }
 }

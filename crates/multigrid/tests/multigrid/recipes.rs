@@ -10,7 +10,10 @@ fn blocks_are_chosen_to_fit() {
     let restriction = Recipe::named("fast").unwrap().restriction;
     let chosen = |dims| restriction.blocks(&Lattice::new(dims).unwrap()).unwrap().size();
     assert_eq!(chosen([4, 6, 8, 12]), [2, 3, 4, 3]);
-    assert_eq!(chosen([2, 9, 10, 11]), [2, 3, 5, 11]);
+    assert_eq!(chosen([2, 9, 10, 11]), [1, 3, 5, 11]);
+    // An even number of blocks is worth long ones.
+    assert_eq!(chosen([22, 26, 14, 4]), [11, 13, 7, 2]);
+    assert_eq!(chosen([2; 4]), [2; 4]);
     // Only a large coarse lattice gets extents that are multiples of four.
     assert_eq!(chosen([16, 16, 16, 24]), [4; 4]);
     assert_eq!(chosen([24, 24, 24, 48]), [6, 3, 3, 4]);

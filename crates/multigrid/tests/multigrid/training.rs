@@ -15,7 +15,8 @@ use equigrid_multigrid::{
 const DIMS: [usize; 4] = [4; 4];
 
 fn problem_on(lattice: &Lattice) -> Problem {
-    let mut chain = HeatBath::new(GaugeField::unit(lattice), 5.7, 1, Seed::new(1)).unwrap();
+    let chain = HeatBath::new(GaugeField::unit(lattice), 5.7, 1, Seed::new(1)).unwrap();
+    let mut chain = chain.on_stream(equigrid_gauge::Stream::PLAIN);
     chain.advance(5);
     let action = Action::new(-0.5);
     let dirac = WilsonClover::<f64>::new(chain.field(), action).unwrap();

@@ -45,7 +45,10 @@ fn vectors_come_back_whole_on_links_outside_su3() {
     // Both lie on the paths that carry the colour basis from the origin.
     links[..9].iter_mut().for_each(|entry| *entry *= 1.1);
     links[36 + 9..36 + 18].fill(0.0.into());
-    let problem = problem(&GaugeField::from_slice(&lattice, &links).unwrap(), Action::new(0.1));
+    let problem = problem(
+        &GaugeField::from_slice(&lattice, &links).unwrap(),
+        Action::new(0.1).accept_links(true),
+    );
     let model = Multigrid::train(&brief("fast", [2; 4]), &problem, Seed::new(4)).unwrap();
     let b = Field::random(&lattice, 12, Seed::new(3));
     check_close(&cycle(&reloaded(&model, &problem), &b), &cycle(&model, &b), 1e-4).unwrap();

@@ -134,3 +134,24 @@ fn failures_name_their_cause() {
     a.diagonal[0] = f64::NAN.into();
     assert!(matches!(solver.solve(&a, 1, sampler(1, 300)), Err(Error::NonFinite)));
 }
+
+#[test]
+fn known_eigenvectors_hide_no_pair_that_lies_further_left() {
+    // A flat edge: a real eigenvalue, and a pair far from the axis just left of it.
+    let mut values = vec![C64::new(0.1, 0.0), C64::new(0.0975, 0.3), C64::new(0.0975, -0.3)];
+    values.extend(
+        (0..200).map(|k| 4.0 + 3.8 * C64::cis(0.3 + 0.0284 * f64::from(k)) * C64::new(-1.0, 0.0)),
+    );
+    let operator = equigrid_linear::from_fn(|x: &Vec<C64>, out: &mut Vec<C64>| {
+        (0..x.len()).for_each(|i| out[i] = values[i] * x[i]);
+        Ok(())
+    });
+    let real = Vec::from_iter((0..values.len()).map(|i| C64::from(f64::from(i == 0))));
+    let mut drawn = 0.0;
+    let random = || {
+        drawn += 1.0;
+        Vec::from_iter((0..values.len()).map(|i| C64::cis(drawn * (i * i) as f64)))
+    };
+    let found = Eigensolver::default().solve_beyond(&operator, 1, vec![real], random).unwrap();
+    assert!((found.values[0].re - 0.0975).abs() < 1e-8, "{:?}", found.values);
+}

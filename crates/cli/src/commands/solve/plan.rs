@@ -120,15 +120,15 @@ impl<'a> Plan<'a> {
             }
         };
         for path in self.fields.iter().flat_map(|field| self.outputs(field)) {
+            check(path.clone(), Kind::Spinors)?;
             spinor_files::check_name(&path)?;
-            check(path, Kind::Spinors)?;
         }
         let Some(plot) = self.plot() else { return Ok(()) };
         plot.tells_apart("--plot", MASS, self.masses.len())?;
         let fields = if plot.has(FIELD) { &self.fields[..] } else { &self.fields[..1] };
         for path in fields.iter().flat_map(|field| self.at_each_mass(plot, field)) {
+            check(path.clone(), Kind::Plot)?;
             outputs::check_extension(&path, "plots", &["svg"])?;
-            check(path, Kind::Plot)?;
         }
         Ok(())
     }

@@ -58,6 +58,7 @@ impl<'a> Plots<'a> {
             self.draw(output, masses);
         }
         self.failures.into_iter().for_each(|why| report.fail(why));
+        self.drawn.sort();
         report.line("").shown("plots", &self.drawn, self.drawn.join(" "));
     }
 

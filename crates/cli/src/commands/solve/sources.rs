@@ -165,9 +165,7 @@ impl SourcePlan {
         let smearing = self.wuppertal.map(|wuppertal| dirac.quark_smearing(wuppertal, self.links));
         let (lattice, smearing) = (dirac.lattice(), smearing.transpose()?);
         let (origin, count) = match &self.kind {
-            Kind::Random => {
-                (Origin::Random(lattice.clone(), seed.child(dirac.gauge()?.digest())), self.count)
-            }
+            Kind::Random => (Origin::Random(lattice.clone(), dirac.source_seed(seed)?), self.count),
             Kind::File(path) => {
                 let file = spinor_files::open(&path.at(field, mass), (lattice, basis))?;
                 let count = file.count();

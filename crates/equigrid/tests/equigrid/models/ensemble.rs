@@ -51,7 +51,7 @@ fn several_fields_need_shared_weights_and_are_never_overwritten() {
         folder.refuses(&format!("{line} --model {model} -o m"), 2, &["2 fields", "ptc"]);
     }
     folder.refuses(&format!("{line} -o second"), 2, &["also an input"]);
-    folder.refuses(&format!("{line} --mu 0.01 -o m"), 1, &["without the twisted mass"]);
+    folder.refuses(&format!("{line} --mu 0.01 -o m"), 2, &["without the twisted mass"]);
     folder.refuses("train field absent --mass 0 -o m", 1, &["absent"]);
     assert!(!folder.path("m").exists());
     folder.json(&format!("{line} --model chiral --recipe short.toml -o m"));

@@ -66,3 +66,36 @@ fn its_scan_is_taken_up_from_its_record_and_nothing_is_computed_again() {
     assert_eq!(table.lines().count(), old.lines().count());
     assert!(table.lines().zip(old.lines()).all(|(new, old)| new.starts_with(old)), "{table}");
 }
+
+#[test]
+fn its_records_of_generate_make_the_same_fields_again() {
+    let folder = Folder::empty();
+    for (name, settings, plaquette) in [
+        ("a", r#""lattice": [4, 4, 4, 4], "start": "cold", "sweeps": 2"#, 0.6091909349313676),
+        ("b", r#""from": "a", "md": 0.05, "sweeps": 1"#, 0.5842396902086323),
+    ] {
+        folder.write(
+            "r.json",
+            format!(r#"{{"version": "0.1.0", "beta": 5.7, "seed": 0, {settings}}}"#),
+        );
+        let result = folder.json(&format!("generate --recipe r.json -o {name}"));
+        // The stream of a chain from a file rests on its last bits, and so on fused multiply-adds.
+        if name == "a" || equigrid::lattice::Isa::best().name() != "scalar" {
+            assert_near(&[number(&result["plaquette"])], &[plaquette], 1e-10);
+        }
+    }
+}
+
+#[test]
+fn its_checkpoints_serve_a_training_with_the_same_stages() {
+    let folder = folder();
+    std::fs::create_dir(folder.path("m.checkpoints")).unwrap();
+    for name in ["high-mode-model.checkpoint", "smoother.checkpoint"] {
+        std::fs::copy(fixture("checkpoints").join(name), folder.path("m.checkpoints").join(name))
+            .unwrap();
+    }
+    let stages = "smoother = { depth = 2, training = { steps = 20, rate = 0.03 } }";
+    folder.write("r.toml", format!("{stages}\njoint = {{ shared.steps = 2, training.steps = 2 }}"));
+    let line = "train field.nersc --model smoother --mass -0.3 --recipe r.toml -o m";
+    assert_eq!(stderr(&finish(&mut folder.command(line), 0)).matches("resuming").count(), 2);
+}

@@ -17,7 +17,9 @@ const LIGHT: f64 = -0.6;
 
 /// `start`, and the fields after each of the `steps` of one trajectory.
 fn chain(start: &GaugeField, steps: &[f64]) -> Vec<GaugeField> {
-    let mut trajectory = Trajectory::new(start.clone(), 6.0, Seed::new(9)).unwrap();
+    let mut trajectory =
+        Trajectory::on_stream(start.clone(), 6.0, Seed::new(9), equigrid_gauge::Stream::PLAIN)
+            .unwrap();
     let next = steps.iter().map(|&step| {
         trajectory.advance(step, (10.0 * step).ceil() as usize).unwrap();
         trajectory.field().clone()
