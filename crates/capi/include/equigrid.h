@@ -164,10 +164,16 @@ typedef struct EquigridParameters {
    */
   uint32_t basis;
   /**
-   * The threads of the operator and its models. The default, 0, takes `RAYON_NUM_THREADS` or else
-   * all available cores, and one thread on an MPI communicator.
+   * The threads of the operator and its models. The default, 0, takes `RAYON_NUM_THREADS`, or the
+   * lesser of `OMP_NUM_THREADS` and `SLURM_CPUS_PER_TASK`. Without those it takes all available
+   * cores, or one thread on an MPI communicator.
    */
   uint32_t threads;
+  /**
+   * Unless it is 0, the default, links that seem damaged or misread are used all the same.
+   * `equigrid_operator_notes` then tells what is wrong with them.
+   */
+  uint32_t accept_links;
 } EquigridParameters;
 
 /**
@@ -246,8 +252,8 @@ typedef struct EquigridSolveReport {
    */
   uint32_t method;
   /**
-   * On how many time slices `x` is too small to be trusted. `equigrid_solver_notes` names them,
-   * and `heavy_quark_tolerance` resolves them.
+   * On how many time slices 64 bits cannot tell `x` from zero, so that it is left as zero.
+   * `equigrid_solver_notes` names them. All others are resolved.
    */
   uint32_t unresolved_slices;
 } EquigridSolveReport;
@@ -258,7 +264,8 @@ extern "C" {
 
 /**
  * Starts the correlators of `sources`. `settings` may hold `sink-momentum=NX,NY,NZ`, and
- * `smear-sink=true` for the smearing that the sources have.
+ * `smear-sink=true` for the smearing that the sources have. If they have a momentum and the sink has
+ * one, only one quark of a meson moves, and the solutions of sources 12 to 23 are needed too.
  */
 enum EquigridStatus equigrid_correlators_new(const struct EquigridSources *sources,
                                              const char *settings,
@@ -275,14 +282,16 @@ enum EquigridStatus equigrid_correlators_add(struct EquigridCorrelators *correla
 
 /**
  * Once all twelve solutions are in: the sixteen mesons as `[meson][time][re, im]`, by lattice time, in
- * `length` = 32 * Lt doubles. Number 15 is the pion. Every rank gets all times.
+ * `length` = 32 * Lt doubles. Number 15 is the pion. Every rank gets all times. A value below 1e-270
+ * cannot be resolved, and is left as zero.
  */
 enum EquigridStatus equigrid_correlators_mesons(const struct EquigridCorrelators *correlators,
                                                 double *out,
                                                 size_t length);
 
 /**
- * Likewise the nucleon, as `[time][re, im]` in `length` = 2 * Lt doubles. Noise gives none.
+ * Likewise the nucleon, as `[time][re, im]` in `length` = 2 * Lt doubles. Noise gives none. With a
+ * twisted mass it is made of one flavour, and is no particle's.
  */
 enum EquigridStatus equigrid_correlators_nucleon(const struct EquigridCorrelators *correlators,
                                                  double *out,
@@ -375,7 +384,7 @@ void equigrid_model_free(struct EquigridModel *model);
 
 /**
  * Makes the operator on a lattice of four `dims` (x, y, z, t), from a copy of `links`, which holds
- * `length` = 72 * sites doubles.
+ * `length` = 72 * sites doubles. Links that seem damaged or misread are refused: see `accept_links`.
  */
 enum EquigridStatus equigrid_operator_new(const size_t *dims,
                                           const double *links,
@@ -413,6 +422,12 @@ enum EquigridStatus equigrid_operator_set_action(struct EquigridOperator *dirac,
 enum EquigridStatus equigrid_operator_plaquette(const struct EquigridOperator *dirac, double *out);
 
 /**
+ * What is unusual about the links, or was accepted against doubt: one line for each note, or "". It is
+ * valid until the operator is changed or freed.
+ */
+const char *equigrid_operator_notes(const struct EquigridOperator *dirac);
+
+/**
  * Frees an operator, or nothing for null. Its models stay usable.
  */
 void equigrid_operator_free(struct EquigridOperator *dirac);
@@ -424,7 +439,8 @@ enum EquigridStatus equigrid_parameters_init(struct EquigridParameters *paramete
 
 /**
  * Starts a file of the first `count` of `sources` and their solutions, as QIO's source and sink pairs.
- * Its spinors are in the operator's gamma basis, which for Chroma must be DeGrand-Rossi.
+ * Its spinors are in the operator's gamma basis, which for Chroma must be DeGrand-Rossi. Chroma reads
+ * only a `count` of twelve.
  */
 enum EquigridStatus equigrid_propagator_new(const struct EquigridSources *sources,
                                             const char *path,
@@ -468,8 +484,8 @@ enum EquigridStatus equigrid_precondition(const struct EquigridModel *model,
  * `b`. Both arrays hold `length` = count * 24 * sites doubles, and `x` is not read.
  *
  * The solver is FGMRES with `model`, or BiCGStab if that is null. `iterations` and `residuals` are
- * optional, and get `count` entries each. `equigrid_solver_solve` also chooses the solver, takes a
- * guess, and tells of time slices that a heavy quark's solve has not resolved.
+ * optional, and get `count` entries each. `equigrid_solver_solve` also chooses the solver, and
+ * takes a guess. Both go on until `x` is resolved on every time slice, however small it is there.
  */
 enum EquigridStatus equigrid_solve(const struct EquigridOperator *dirac,
                                    const struct EquigridModel *model,
@@ -521,9 +537,9 @@ enum EquigridStatus equigrid_solver_solve(struct EquigridSolver *solver,
                                           struct EquigridSolveReport *reports);
 
 /**
- * What the user should be told about the last successful solve: changes of method with their reasons,
- * how the model followed new links, and time slices that are not resolved. One line for each note, or "". It is valid until the solver's
- * next call.
+ * What the user should be told about the last successful solve: the operator's notes, changes of method
+ * with their reasons, how the model followed new links, and time slices that are not resolved. One line
+ * for each note, or "". It is valid until the solver's next call.
  */
 const char *equigrid_solver_notes(const struct EquigridSolver *solver);
 
@@ -538,7 +554,8 @@ void equigrid_solver_free(struct EquigridSolver *solver);
  * - `source`: `point:X,Y,Z,T` (default: the origin), `wall:T`, or the noise `z2:T` or `z4:T`.
  * - `momentum=NX,NY,NZ`, of a wall or noise.
  * - `wuppertal=N:ALPHA` smears them, on the thin links or on `wuppertal-links`, as in `ape3d:20:0.5`.
- * - `seed=N`, of noise. `dilute=true` makes twelve sources of one noise, as correlators need.
+ * - `seed=N`, of noise, which differs from field to field.
+ * - `dilute=true` makes twelve sources of one noise, as correlators need.
  */
 enum EquigridStatus equigrid_sources_new(const struct EquigridOperator *dirac,
                                          const char *settings,
@@ -546,7 +563,8 @@ enum EquigridStatus equigrid_sources_new(const struct EquigridOperator *dirac,
 
 /**
  * Writes source `index` to `b`, which holds `length` = 24 * sites doubles. There are twelve, numbered
- * `3 * spin + colour` in the operator's gamma basis, or any number of undiluted noise.
+ * `3 * spin + colour` in the operator's gamma basis, or any number of undiluted noise. With a momentum,
+ * numbers 12 to 23 are the same twelve at rest.
  */
 enum EquigridStatus equigrid_sources_get(const struct EquigridSources *sources,
                                          size_t index,
@@ -565,7 +583,7 @@ void equigrid_sources_free(struct EquigridSources *sources);
 const char *equigrid_last_error(void);
 
 /**
- * The version of the library, such as "0.1.0".
+ * The version of the library, such as "0.2.0".
  */
 const char *equigrid_version(void);
 

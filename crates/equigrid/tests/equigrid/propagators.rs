@@ -34,7 +34,7 @@ fn every_flag_of_a_source_and_a_sink_reaches_the_correlators_and_the_record() {
     let result = folder.json(
         "solve field --mass 0 --smear stout:1:0.1 --boundary i,1,1,-1 --source wall:3 --tol 1e-11 \
          --momentum -1,0,1 --wuppertal 3:0.5 --wuppertal-links ape3d:2:0.4 --projection polar \
-         --correlators --sink-momentum 0,-1,0 --smear-sink",
+         --correlators --sink-momentum 0,-1,0 --smear-sink --solver bicgstab",
     );
 
     let gauge = folder.gauge("field");

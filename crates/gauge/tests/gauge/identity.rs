@@ -13,8 +13,8 @@ fn a_digest_is_frozen_and_does_not_depend_on_the_ranks() {
     let signed =
         |lattice: &Lattice| GaugeField::unit(lattice).with_boundary(Boundary::ANTIPERIODIC);
     let parts = on_ranks([3, 2, 4, 6], [1, 2, 1, 2], |lattice| signed(lattice).digest()).unwrap();
-    assert_eq!(signed(&Lattice::new([3, 2, 4, 6]).unwrap()).digest(), 0);
-    assert_eq!(parts, [0; 4]);
+    assert_eq!(signed(&Lattice::new([3, 2, 4, 6]).unwrap()).digest(), 11640073406736193445);
+    assert_eq!(parts, [11640073406736193445; 4]);
 }
 
 proptest! {

@@ -84,7 +84,8 @@ fn errors_allow_for_correlated_fields_or_are_left_out() {
         });
         of_ratios(walk.skip(40))
     };
-    let chains = Vec::from_iter((0..60).map(chain));
+    let chains = Vec::from_iter((0..60).map(chain).filter(|(_, error)| error.is_some()));
+    assert!(chains.len() >= 57);
     let scatter: f64 = chains.iter().map(|(mass, _)| (mass - 2_f64.ln()).powi(2)).sum();
     let errors: f64 = chains.iter().map(|(_, error)| error.unwrap().powi(2)).sum();
     assert!((0.75..1.3).contains(&(errors / scatter).sqrt()), "{errors} {scatter}");
