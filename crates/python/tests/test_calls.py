@@ -52,11 +52,11 @@ def stop_at(text):
 @pytest.mark.parametrize(
     "call",
     [
-        lambda U, D: equigrid.flow(U, 10**6),
-        lambda U, D: equigrid.smear(U, f"ape3d:{ENDLESS}:0.5"),
+        lambda U, D: equigrid.flow(U, 10**4),
+        lambda U, D: equigrid.smear(U, "ape3d:10000:0.5"),
         lambda U, D: equigrid.Trajectory(U).advance(10**6, ENDLESS),
-        lambda U, D: equigrid.Sources(D, wuppertal=f"{ENDLESS}:0.25")[0],
-        lambda U, D: equigrid.Multigrid(D, restriction={"rounds": 10**6}),
+        lambda U, D: equigrid.Sources(D, wuppertal="100000:0.25")[0],
+        lambda U, D: equigrid.Multigrid(D, restriction={"rounds": 1000}),
         lambda U, D: equigrid.Multigrid(D, "smoother", smoother={"training": {"steps": 10**7}}),
         lambda U, D: equigrid.solve(D, equigrid.Sources(D, "z2:0", count=5000), solver="cgnr"),
         lambda U, D: D.spectrum(2000),

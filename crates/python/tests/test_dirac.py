@@ -85,9 +85,9 @@ def test_single_precision_stays_single(links, D, b, caplog):
 
 def test_links_outside_the_group_are_reported(links, D, caplog):
     equigrid.Dirac(D.fermion_links, -0.3)
-    assert not caplog.records
-    equigrid.Dirac(1.01 * links, -0.3)
-    assert f"{4 * np.prod(DIMS)} links are outside SU(3)" in caplog.text
+    assert "the boundary sign in t is already in the links" in caplog.text
+    with pytest.raises(ValueError, match="not unitary"):
+        equigrid.Dirac(1.01 * links, -0.3)
 
 
 def test_scipy_takes_the_operator(D, b):

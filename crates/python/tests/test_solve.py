@@ -57,11 +57,10 @@ def test_a_short_solve_tells_how_far_it_came(D, b):
     assert 1e-8 < error.residual < 1
 
 
-def test_a_heavy_quark_is_reported_and_resolved(caplog):
+def test_a_heavy_quark_is_resolved():
     D = equigrid.Dirac(equigrid.generate((2, 2, 2, 32), sweeps=2), mass=4)
     point = equigrid.Sources(D)[0]
-    assert 16 in equigrid.solve(D, point).reports[0].unresolved_slices
-    assert "heavy_quark_tol" in caplog.text
+    assert not equigrid.solve(D, point).reports[0].unresolved_slices
     (report,) = equigrid.solve(D, point, heavy_quark_tol=1e-6).reports
     assert report.heavy_quark_residual <= 1e-6
     assert not report.unresolved_slices

@@ -17,17 +17,17 @@ const MOST_NEAR_A_SHIFT: usize = 12;
 const CLEARANCE: f64 = 0.015;
 /// Where each solve of the search stops: a residual, and a count of iterations.
 const SOLVE: (f64, usize) = (0.015, 12);
-/// The residual of eigenvectors that an exhaustive search can build on.
-const TO_BUILD_ON: f64 = 2e-10;
 /// The most such solves for one vector.
 const CORRECTIONS: usize = 3;
+/// Single precision cannot order real parts that are closer than this.
+const BLUR: f64 = 2e-6;
 
 /// Where [`search_spectrum`] looks for the eigenvalues of least real part.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Search {
-    /// `Exhaustive`. For up to twelve eigenvalues on 65536 sites or more, it starts from what `Near`
-    /// finds.
+    /// `Exhaustive`. For up to twelve eigenvalues on 65536 sites or more, it first tries to
+    /// [confirm](Eigensolver::confirms_edge) what `Near` finds.
     #[default]
     Auto,
     /// Along the whole edge of the spectrum, [by a filter](Eigensolver::solve).
@@ -59,26 +59,39 @@ pub fn search_spectrum(
     search: Search,
 ) -> Result<(Eigenpairs<Field<f64>>, Search), Error> {
     let is_large = dirac.lattice().volume() >= SITES_FOR_A_MODEL;
-    let solver = Eigensolver::default();
-    let near = match search {
-        Search::Near => Some(near_real_axis(dirac, count, seed, solver)),
-        // One more, since the last may be half of a conjugate pair.
-        Search::Auto if is_large && count <= MOST_NEAR_A_SHIFT => {
-            Some(near_real_axis(dirac, count + 1, seed, solver.tolerance(TO_BUILD_ON)))
-        }
-        _ => None,
+    let found = match search {
+        Search::Near => near_real_axis(dirac, count, seed).map(|pairs| Some((pairs, search))),
+        Search::Auto if is_large && count <= MOST_NEAR_A_SHIFT => confirmed(dirac, count, seed)
+            .map(|pairs| pairs.map(|pairs| (pairs, Search::Exhaustive))),
+        _ => Ok(None),
     };
-    let known = match near {
-        Some(Ok(pairs)) if search == Search::Near => return Ok((pairs, search)),
-        Some(Ok(pairs)) => pairs.vectors,
-        Some(Err(error)) => {
+    match found {
+        Ok(Some(found)) => return Ok(found),
+        Ok(None) => {}
+        Err(error) => {
             tracing::info!("the search near the real axis failed ({error}): going on exhaustively");
-            Vec::new()
         }
-        None => Vec::new(),
-    };
-    let pairs = solver.solve_beyond(dirac.double(), count, known, random_vectors(dirac, seed))?;
-    Ok((pairs, Search::Exhaustive))
+    }
+    Ok((low_spectrum(dirac, count, seed)?, Search::Exhaustive))
+}
+
+/// The pairs near the real axis, if nothing along the whole edge lies further left.
+fn confirmed(
+    dirac: &Dirac,
+    count: usize,
+    seed: Seed,
+) -> Result<Option<Eigenpairs<Field<f64>>>, Error> {
+    // One more, since the last may be half of a conjugate pair.
+    let mut pairs = near_real_axis(dirac, count + 1, seed)?;
+    let known = pairs.vectors.iter().map(Field::cast::<f32>).collect();
+    pairs.values.truncate(count);
+    pairs.vectors.truncate(count);
+    pairs.residuals.truncate(count);
+    let edge = pairs.values.iter().map(|value| value.re).fold(f64::MIN, f64::max);
+    let start = random_vectors(dirac, seed.named("edge"))().cast();
+    let single = dirac.problem().single();
+    let is_edge = Eigensolver::default().confirms_edge(single, known, edge + BLUR, &start)?;
+    Ok(is_edge.then_some(pairs))
 }
 
 fn random_vectors(dirac: &Dirac, seed: Seed) -> impl FnMut() -> Field<f64> {
@@ -95,7 +108,6 @@ fn near_real_axis(
     dirac: &Dirac,
     count: usize,
     seed: Seed,
-    search: Eigensolver,
 ) -> Result<Eigenpairs<Field<f64>>, Error> {
     let mut start = random_vectors(dirac, seed)().cast::<f32>();
     let (single, idle) = (dirac.problem().single(), dirac.double().idle_slices());
@@ -122,6 +134,7 @@ fn near_real_axis(
         x.clear_slices(Axis::T, &idle);
         Ok(())
     });
-    let search = search.max_iterations(count.saturating_mul(30).saturating_add(200));
+    let search =
+        Eigensolver::default().max_iterations(count.saturating_mul(30).saturating_add(200));
     Ok(search.solve_shifted((dirac.double(), single), (shift, &inverse), count, &start.cast())?)
 }

@@ -36,7 +36,10 @@ fn a_rearranged_field_of_the_same_plaquette_gives_a_note() {
         let notes = notes(&other);
         assert!(notes[0].to_string().contains("another gauge field"), "{notes}");
     }
-    assert_eq!(notes(&field.with_boundary(Boundary::ANTIPERIODIC)), json!([]));
+    // A boundary sign that the file holds is taken out, so this is the same field.
+    let signed = notes(&field.with_boundary(Boundary::ANTIPERIODIC));
+    assert_eq!(signed.as_array().unwrap().len(), 1, "{signed}");
+    assert!(!signed.to_string().contains("the model was trained"), "{signed}");
 }
 
 #[test]

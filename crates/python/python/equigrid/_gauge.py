@@ -43,7 +43,9 @@ def read_gauge(
     return links_of(_native.Gauge.read(path, format, size, npy_axes, allow_mismatch))
 
 
-def write_gauge(path: Path, links: ArrayLike, *, format: str | None = None, overwrite: bool = False) -> None:
+def write_gauge(
+    path: Path, links: ArrayLike, *, format: str | None = None, overwrite: bool = False
+) -> None:
     """Writes links atomically, in double precision.
 
     The `format` is "nersc", "ildg", "openqcd" or "npy". Without one, the extension must be one of
@@ -78,7 +80,10 @@ class HeatBath:
         hot: bool = False,
         over_relaxations: int = 4,
     ) -> None:
-        seed, passes = integer("seed", seed), integer("over_relaxations", over_relaxations, most=1000)
+        seed, passes = (
+            integer("seed", seed),
+            integer("over_relaxations", over_relaxations, most=1000),
+        )
         self._chain = _native.HeatBath(_first_field(start, hot, seed), beta, passes, seed)
         self._lock = threading.RLock()
 

@@ -145,7 +145,9 @@ def correlators(
     def checked(name: str, values: ArrayLike) -> Array:
         array = spinors(name, values, dims)
         if array.shape != sources.shape:
-            raise ValueError(f"{name} has shape {array.shape}, but the sources have {sources.shape}")
+            raise ValueError(
+                f"{name} has shape {array.shape}, but the sources have {sources.shape}"
+            )
         return array
 
     mesons, nucleon, time, is_open, has_masses, _ = sources._native.contract(

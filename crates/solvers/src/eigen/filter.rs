@@ -67,6 +67,14 @@ impl<'a, V: Vector> Filter<'a, V> {
         self.centre - self.radius * gain.powf((self.degree as f64).recip())
     }
 
+    /// The least real part of an eigenvalue with this `image` under the filter, and how far the
+    /// image's `error` moves it.
+    pub(super) fn least_real_part(&self, image: C64, error: f64) -> (f64, f64) {
+        let degree = self.degree as f64;
+        let offset = self.radius * image.powf(degree.recip());
+        (self.centre - offset.re, offset.norm() * error / (degree * image.norm()))
+    }
+
     /// `A x`, counted.
     pub(super) fn unfiltered(&self, x: &V) -> Result<V, equigrid_linear::Error> {
         self.applications.update(|count| count + 1);

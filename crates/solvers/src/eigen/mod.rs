@@ -5,6 +5,7 @@
 //! wanted eigenvalue. This settles the order by real part, which the filter follows only roughly,
 //! and finds the copies of a repeated eigenvalue, of which one Krylov space holds a single one.
 
+mod confirm;
 mod filter;
 mod inverse_space;
 mod locked;
@@ -16,7 +17,7 @@ use equigrid_linear::{C64, Operator, Vector};
 use crate::arnoldi::Arnoldi;
 use crate::dense::{Column, eigenpairs};
 use crate::error::{require_fraction, require_some};
-use crate::gram_schmidt::{Split, mix, orthonormalize};
+use crate::gram_schmidt::{Split, mix};
 use crate::{Cause, Error, Report};
 use filter::Filter;
 use locked::Locked;
@@ -86,18 +87,6 @@ impl Eigensolver {
         &self,
         operator: &dyn Operator<V>,
         count: usize,
-        random: impl FnMut() -> V,
-    ) -> Result<Eigenpairs<V>, Error> {
-        self.solve_beyond(operator, count, Vec::new(), random)
-    }
-
-    /// The same from eigenvectors that are `known` already, to a fiftieth of the tolerance. If they are
-    /// the wanted ones, it only has to show that no eigenvalue lies further left, which is far quicker.
-    pub fn solve_beyond<V: Vector>(
-        &self,
-        operator: &dyn Operator<V>,
-        count: usize,
-        mut known: Vec<V>,
         mut random: impl FnMut() -> V,
     ) -> Result<Eigenpairs<V>, Error> {
         require_fraction("the tolerance", self.tolerance)?;
@@ -106,11 +95,6 @@ impl Eigensolver {
         require_some("the number of eigenvalues", count)?;
         let mut filter = Filter::new(operator, &random(), self.degree)?;
         let mut locked = Locked::new();
-        if !known.is_empty() {
-            orthonormalize(&mut known)?;
-            locked.basis = known;
-            locked.update(&filter)?;
-        }
         let mut report = Report { residual: f64::INFINITY, ..Report::default() };
         loop {
             match self.search(&filter, &mut locked, count, &random(), &mut report)? {

@@ -136,9 +136,14 @@ fn failures_name_their_cause() {
 }
 
 #[test]
-fn known_eigenvectors_hide_no_pair_that_lies_further_left() {
-    // A flat edge: a real eigenvalue, and a pair far from the axis just left of it.
-    let mut values = vec![C64::new(0.1, 0.0), C64::new(0.0975, 0.3), C64::new(0.0975, -0.3)];
+fn an_edge_is_confirmed_only_if_no_pair_lies_further_left() {
+    assert!(!confirms_beside(0.0975));
+    assert!(confirms_beside(0.1025));
+}
+
+/// Whether 0.1 is confirmed as the edge, beside a pair far from the axis with this real part.
+fn confirms_beside(pair: f64) -> bool {
+    let mut values = vec![C64::new(0.1, 0.0), C64::new(pair, 0.3), C64::new(pair, -0.3)];
     values.extend(
         (0..200).map(|k| 4.0 + 3.8 * C64::cis(0.3 + 0.0284 * f64::from(k)) * C64::new(-1.0, 0.0)),
     );
@@ -147,11 +152,6 @@ fn known_eigenvectors_hide_no_pair_that_lies_further_left() {
         Ok(())
     });
     let real = Vec::from_iter((0..values.len()).map(|i| C64::from(f64::from(i == 0))));
-    let mut drawn = 0.0;
-    let random = || {
-        drawn += 1.0;
-        Vec::from_iter((0..values.len()).map(|i| C64::cis(drawn * (i * i) as f64)))
-    };
-    let found = Eigensolver::default().solve_beyond(&operator, 1, vec![real], random).unwrap();
-    assert!((found.values[0].re - 0.0975).abs() < 1e-8, "{:?}", found.values);
+    let start = Vec::from_iter((0..values.len()).map(|i| C64::cis((i * i) as f64)));
+    Eigensolver::default().confirms_edge(&operator, vec![real], 0.1, &start).unwrap()
 }
