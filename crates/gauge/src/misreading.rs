@@ -65,7 +65,9 @@ impl GaugeField {
         let is_disordered =
             |rough: Mean, smooth: Mean| rough.vanishes() && smooth.clearly_exceeds(rough, 0.1);
         for (rough, [mu, nu]) in planes.into_iter().zip(PLANES) {
-            if let Some(smooth) = planes.iter().find(|&&smooth| is_disordered(rough, smooth)) {
+            if let Some(smooth) = planes.iter().find(|&&smooth| is_disordered(rough, smooth))
+                && self.scatters_as_if_random([mu, nu])
+            {
                 return Some(format!(
                     "the plaquette vanishes in the plane of {mu} and {nu}, but is {:.2} in another: \
                      the lattice has the wrong extents, or its directions are out of order",
@@ -74,6 +76,7 @@ impl GaugeField {
             }
         }
         if planes[0].vanishes()
+            && self.scatters_as_if_random(PLANES[0])
             && self.has_order_if_rearranged(|s| is_disordered(planes[0], mean(s)))
         {
             return Some(
@@ -115,6 +118,14 @@ impl GaugeField {
         ))
     }
 
+    /// Whether the plaquettes of this plane scatter as random matrices do. Those of an abelian field or
+    /// a strong uniform flux can have a mean of zero too, but scatter more or less.
+    fn scatters_as_if_random(&self, plane: [Axis; 2]) -> bool {
+        let squares = sum_over_loops(plane.map(|axis| self.links(axis)), plane, |w| w * w);
+        let variance = squares.iter().sum::<f64>() / self.lattice().volume() as f64;
+        (0.5..2.0).contains(&(variance / SCATTER.powi(2)))
+    }
+
     /// Whether the plane of x and y `is_ordered` with the links of other directions, or transposed.
     fn has_order_if_rearranged(&self, is_ordered: impl Fn(&[f64]) -> bool) -> bool {
         let transposed = |axis| {
@@ -143,7 +154,16 @@ impl GaugeField {
 }
 
 /// For each time, the sum of `Re Tr a(x) b(x + mu) (b(x) a(x + nu))^dagger / 3`. Collective.
-pub(crate) fn closed_loops([a, b]: [&Field<f64>; 2], hops: [Axis; 2]) -> Vec<f64> {
+pub(crate) fn closed_loops(links: [&Field<f64>; 2], hops: [Axis; 2]) -> Vec<f64> {
+    sum_over_loops(links, hops, |value| value)
+}
+
+/// As [`closed_loops`], for a `term` that is a function of each loop's value.
+fn sum_over_loops(
+    [a, b]: [&Field<f64>; 2],
+    hops: [Axis; 2],
+    term: impl Fn(f64) -> f64 + Sync,
+) -> Vec<f64> {
     let (lattice, [mu, nu]) = (a.lattice(), hops.map(Direction::forward));
     let (isa, a_ahead, b_ahead) = (lattice.isa(), a.halo(&[nu]), b.halo(&[mu]));
     let sums = lattice.sum_over_sites::<f64>(Sites::All, lattice.dims()[T], |tile, sums| {
@@ -152,8 +172,8 @@ pub(crate) fn closed_loops([a, b]: [&Field<f64>; 2], hops: [Axis; 2]) -> Vec<f64
         tile::mul(isa, b.tile(tile), a_ahead.tile(nu, tile), &mut other, Store::Overwrite);
         tile::add_inner_product(isa, &other, &one, &mut trace);
         for lane in 0..LANES {
-            sums[lattice.site(tile, lane)[T]].re[lane] += trace.re[lane];
+            sums[lattice.site(tile, lane)[T]].re[lane] += term(trace.re[lane] / 3.0);
         }
     });
-    sums.iter().map(|sum| sum.re / 3.0).collect()
+    sums.iter().map(|sum| sum.re).collect()
 }

@@ -109,3 +109,23 @@ fn hot_fields_and_links_in_u3_stay_valid() {
         folder.json(&format!("solve {file} --mass 3"));
     }
 }
+
+#[test]
+fn a_plaquette_that_vanishes_by_a_background_field_is_no_misreading() {
+    let field = Folder::new().gauge("field");
+    // A quarter turn of flux through each plaquette of x and y.
+    let magnetic = changed(&field, |all| {
+        for (site, links) in all.chunks_mut(SITE).enumerate() {
+            links[9..18].iter_mut().for_each(|entry| *entry *= C64::I.powi(site as i32 % 4));
+        }
+    });
+    let abelian = changed(&GaugeField::unit(field.lattice()), |all| {
+        for (link, index) in all.chunks_mut(9).zip(0..) {
+            let (a, b) = (f64::from(index).sin(), f64::from(3 * index).cos());
+            [link[0], link[4], link[8]] = [a, b, -a - b].map(C64::cis);
+        }
+    });
+    for field in [magnetic, abelian] {
+        assert_eq!(field.doubts(false).faults, Vec::<String>::new());
+    }
+}

@@ -34,7 +34,7 @@ pub(super) fn solve(
         let found = journal.as_mut().and_then(|(entry, journal)| journal.find(entry, path));
         let outcome = if context.job.on_any_rank(found.is_some()) {
             tracing::info!("{place}: resumed, as it was solved before");
-            found.inspect(|result| result.warn(path)).map(Ok)
+            found.inspect(|result| result.recall(path)).map(Ok)
         } else {
             match start.elapsed().checked_div(solved).map(|each| each.as_secs_f64()) {
                 Some(each) => {

@@ -281,10 +281,11 @@ impl FieldResult {
         }
     }
 
-    /// Warns again of all that was noted on `field`, whose result this is.
-    pub(super) fn warn(&self, field: &Path) {
+    /// Repeats what was noted on `field`, whose result this is.
+    pub(super) fn recall(&self, field: &Path) {
         let notes = BTreeSet::from_iter(self.masses().iter().flat_map(|result| &result.notes));
-        notes.iter().for_each(|note| tracing::warn!("{}: {note}", field.display()));
+        notes.iter().for_each(|note| tracing::info!("{}: noted then: {note}", field.display()));
+        self.masses().iter().for_each(|result| result.warn(field));
     }
 
     /// Adds the result to the text of `report`.
