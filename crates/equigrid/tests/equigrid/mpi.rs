@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use equigrid::lattice::{Communicator, Direction, Field, Ghosts, Lattice, Sites};
+use equigrid::lattice::{Communicator, Direction, Field, Ghosts, Lattice, Message, Sites};
 use equigrid::linear::Vector;
 use equigrid::mpi::rsmpi::ffi::RSMPI_Comm_c2f;
 use equigrid::mpi::rsmpi::raw::AsRaw;
@@ -152,7 +152,7 @@ fn an_ensemble_on_two_ranks_goes_past_a_bad_file_and_resumes() {
     let folder = Folder::new();
     let line = "solve field late --mass 0.5 --source wall:5 --heavy-quark-tol 1e-10 --plot m.svg";
     finish(&mut mpirun(&folder, 2, line), 1);
-    folder.write("late", folder.read("field"));
+    folder.json("generate --from field --beta 6 --sweeps 1 -o late");
     let output = finish(mpirun(&folder, 2, line).arg("--json"), 0);
     assert_eq!(stderr(&output).matches("resumed").count(), 1);
     let (shared, alone): (Value, _) =
@@ -187,7 +187,7 @@ fn traffic_follows_the_model() {
     for (size, split, s, f, doubling) in
         [("8x8x8x16", "1x1x1x2", 1.0, 1024.0, 1.0), ("4x4x8x8", "1x1x2x2", 2.0, 256.0, 2.0)]
     {
-        folder.json(&format!("generate --lattice {size} --sweeps 2 -o f"));
+        folder.json(&format!("generate --lattice {size} --sweeps 2 -o f --overwrite"));
         let measure = |method| {
             let line = format!("f --mass 0 --ranks {split} {method}");
             traffic_per_iteration(&folder, 1 << s as usize, &line)
@@ -209,14 +209,39 @@ fn traffic_follows_the_model() {
     }
 }
 
-/// Runs this test again as two ranks, of which one panics while messages are under way.
+/// What two ranks of this `test` log as they end with `status`, unless this is one of them.
+fn again_on_two_ranks(test: &str, status: i32) -> Option<String> {
+    std::env::var_os("OMPI_COMM_WORLD_SIZE").is_none().then(|| {
+        let mut command = Folder::empty().launch("mpirun", &format!("{MPIRUN} -n 2"));
+        command.current_dir(".").arg(std::env::current_exe().unwrap());
+        stderr(&finish(command.args(["--nocapture", test]), status))
+    })
+}
+
+#[test]
+fn a_message_beyond_two_gibibytes_arrives_whole() {
+    if let Some(log) = again_on_two_ranks("a_message_beyond", 0) {
+        return assert_eq!(log.matches("arrived").count(), 1, "{log}");
+    }
+    let _world = World::start().unwrap();
+    let ranks = Ranks::new(&SimpleCommunicator::world()).unwrap();
+    let (mut long, mut short) = (vec![0_u8; (1 << 31) + 5], [0]);
+    let marks = [0, 1 << 30, long.len() - 1];
+    if ranks.rank() == 0 {
+        marks.into_iter().zip(1..).for_each(|(place, mark)| long[place] = mark);
+        ranks.exchange(&mut [Message::with_rank(1, &long, &mut short)], &mut || ());
+    } else {
+        ranks.exchange(&mut [Message::with_rank(0, &short, &mut long)], &mut || ());
+        assert_eq!(marks.map(|place| long[place]), [1, 2, 3]);
+        eprintln!("arrived");
+    }
+}
+
+/// One of the ranks panics while messages are under way.
 #[test]
 #[allow(unsafe_code, reason = "a Fortran handle")]
 fn the_callers_communicator_serves_and_a_panic_ends_all_ranks() {
-    if std::env::var_os("OMPI_COMM_WORLD_SIZE").is_none() {
-        let mut command = Folder::empty().launch("mpirun", &format!("{MPIRUN} -n 2"));
-        command.current_dir(".").arg(std::env::current_exe().unwrap());
-        let log = stderr(&finish(command.args(["--nocapture", "the_callers_communicator"]), 7));
+    if let Some(log) = again_on_two_ranks("the_callers_communicator", 7) {
         return assert_eq!(log.matches("reported").count(), 1, "{log}");
     }
     let world = World::start().unwrap();

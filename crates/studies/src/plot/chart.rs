@@ -41,6 +41,8 @@ pub(super) struct Point {
 pub(super) enum Mark {
     None,
     Dot,
+    /// Its error is unknown.
+    Ring,
     /// The true value lies above.
     Bound,
 }
@@ -126,6 +128,7 @@ fn mark(area: &Area, (x, y): (i32, i32), mark: Mark, colour: RGBColor) -> Drawn 
     match mark {
         Mark::None => Ok(()),
         Mark::Dot => area.draw(&Circle::new((x, y), 4, colour.filled())),
+        Mark::Ring => area.draw(&Circle::new((x, y), 5, colour.stroke_width(2))),
         Mark::Bound => {
             let corners = [(x, y - 8), (x + 7, y + 4), (x - 7, y + 4), (x, y - 8)];
             area.draw(&PathElement::new(corners, colour.stroke_width(2)))

@@ -51,9 +51,9 @@ impl Masses {
 fn draw(masses: Vec<Vec<EffectiveMass>>, fields: usize) -> Result<String, Error> {
     let mut series = Vec::new();
     for ((name, _, colour), masses) in HADRONS.into_iter().zip(&masses) {
-        let point = |at: &EffectiveMass| Point {
-            spread: at.error.unwrap_or(0.0),
-            ..Point::new(at.distance, at.mass, Mark::Dot)
+        let point = |at: &EffectiveMass| {
+            let mark = if at.error.is_none() && fields > 1 { Mark::Ring } else { Mark::Dot };
+            Point { spread: at.error.unwrap_or(0.0), ..Point::new(at.distance, at.mass, mark) }
         };
         let points = Vec::from_iter(masses.iter().map(point));
         if !points.is_empty() {
@@ -71,7 +71,7 @@ fn draw(masses: Vec<Vec<EffectiveMass>>, fields: usize) -> Result<String, Error>
         (1, _) => "Effective masses on one field, without errors".into(),
         (_, true) => format!("Effective masses on {fields} fields"),
         (_, false) => {
-            format!("Effective masses on {fields} fields (no bar: too few are independent)")
+            format!("Masses on {fields} fields (rings have no error: too few are independent)")
         }
     };
     let labels = ["time slices from the source", "effective mass, in lattice units"];
