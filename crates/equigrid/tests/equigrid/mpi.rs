@@ -242,7 +242,7 @@ fn a_message_beyond_two_gibibytes_arrives_whole() {
 #[allow(unsafe_code, reason = "a Fortran handle")]
 fn the_callers_communicator_serves_and_a_panic_ends_all_ranks() {
     if let Some(log) = again_on_two_ranks("the_callers_communicator", 7) {
-        return assert_eq!(log.matches("reported").count(), 1, "{log}");
+        return assert_eq!(log.matches("reported\n").count(), 1, "{log}");
     }
     let world = World::start().unwrap();
     let own = SimpleCommunicator::world();
