@@ -6,7 +6,7 @@ import equigrid
 import numpy as np
 import pytest
 import scipy.sparse.linalg
-from plain import DIMS, GAMMA5, distance, gaussian, su3, wilson
+from plain import GAMMA5, distance, gaussian, su3, wilson
 
 ACTIONS = [
     {"csw": 1.69, "boundary": "periodic"},
