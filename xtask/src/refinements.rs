@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use equigrid::lattice::Seed;
 use equigrid::multigrid::recipe::{CoarseLinks, SmootherKind};
-use equigrid::multigrid::{Error, Trainer};
+use equigrid::multigrid::Trainer;
 use equigrid::{Limits, Recipe, Solver, random_source};
 
 use crate::{Result, field, spectrum};
@@ -71,7 +71,9 @@ impl Options {
                     let limits = Limits::default().restart(restart).max_iterations(MAX_ITERATIONS);
                     line += &match Solver::fgmres(dirac.problem(), &model).solve(&source, limits) {
                         Ok(solution) => format!(" {} |", solution.iterations),
-                        Err(Error::Unsolved { iterations, .. }) => format!(" > {iterations} |"),
+                        Err(equigrid::checked::Error::Unsolved { iterations, .. }) => {
+                            format!(" > {iterations} |")
+                        }
                         Err(error) => return Err(error.into()),
                     };
                 }

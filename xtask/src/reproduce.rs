@@ -13,9 +13,6 @@ use crate::field::{self, Ensemble};
 use crate::full::{Full, Training};
 use crate::{Result, spectrum};
 
-/// The masses of the scan, as distances from the critical one.
-pub(crate) const DISTANCES: [f64; 5] = [0.04, 0.015, 0.005, 0.0015, 0.0005];
-
 #[derive(clap::Args)]
 pub(crate) struct Options {
     /// Use this gauge field, whatever its charge, and search for none.
@@ -101,7 +98,7 @@ impl Options {
         }
         heading.lines().for_each(|line| info!("{line}"));
 
-        let masses = DISTANCES.map(|distance| spectrum::mass_above(values[0], distance));
+        let masses = spectrum::DISTANCES.map(|distance| spectrum::mass_above(values[0], distance));
         let scan = self.scan(&plan, &masses, gauge.lattice().dims())?;
         let lightest = masses[masses.len() - 1];
         let dirac = spectrum::dirac(&gauge, lightest)?;

@@ -13,6 +13,9 @@ use serde_json::{Value, json};
 
 use crate::Result;
 
+/// The masses of the scan, as distances from the critical one.
+pub(crate) const DISTANCES: [f64; 5] = [0.04, 0.015, 0.005, 0.0015, 0.0005];
+
 /// The operator with `csw` = 1, periodic in all directions.
 pub(crate) fn dirac(gauge: &GaugeField, mass: f64) -> Result<Dirac> {
     Ok(Dirac::new(gauge, Action::new(mass).boundary(Boundary::PERIODIC))?)

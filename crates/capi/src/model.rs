@@ -3,7 +3,6 @@
 use std::ffi::{CString, c_char};
 
 use equigrid::lattice::Seed;
-use equigrid::multigrid::recipe::{CoarseKind, SmootherKind};
 use equigrid::{Followed, Multigrid, Note, Recipe, load_model, save_model};
 
 use crate::EquigridOperator;
@@ -109,8 +108,7 @@ pub extern "C" fn equigrid_model_update(
 ) -> EquigridStatus {
     guard(|| {
         let (model, operator) = (required(model, "model")?, required(dirac, "dirac")?);
-        let Recipe { smoother, coarse, .. } = model.multigrid.recipe();
-        if smoother.kind == SmootherKind::Polynomial && coarse.kind != CoarseKind::Layers {
+        if !model.multigrid.has_layers() {
             return model.follow(operator).map(drop);
         }
         model.check_fits(operator)?;
@@ -143,19 +141,18 @@ pub unsafe extern "C" fn equigrid_model_follow(
     })
 }
 
-/// Writes a model file atomically. See `equigrid_model_notes` afterwards.
+/// Writes a model file atomically.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn equigrid_model_save(
     model: Option<&mut EquigridModel>,
     path: *const c_char,
 ) -> EquigridStatus {
     guard(|| {
-        let EquigridModel { multigrid, operator, name, seed, notes } = required(model, "model")?;
+        let EquigridModel { multigrid, operator, name, seed, .. } = required(model, "model")?;
         // SAFETY: the crate's contract.
         let path = operator.agree(unsafe { text(path, "path") })?;
         let save = || Ok(save_model(path, name, multigrid, &operator.dirac, *seed)?);
-        *notes = lines(&operator.workers.run(save)?);
-        Ok(())
+        operator.workers.run(save)
     })
 }
 
@@ -178,8 +175,8 @@ pub unsafe extern "C" fn equigrid_model_load(
     })
 }
 
-/// What the user should be told about the model's last load or save, such as that it was trained at
-/// another mass: one line for each note, or "". It is valid until the model is saved or freed.
+/// What the user should be told about the model's file, such as that it was trained at
+/// another mass: one line for each note, or "". It is valid until the model is freed.
 #[unsafe(no_mangle)]
 pub extern "C" fn equigrid_model_notes(model: Option<&EquigridModel>) -> *const c_char {
     model.map_or(c"", |model| &model.notes).as_ptr()

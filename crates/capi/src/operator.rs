@@ -54,6 +54,7 @@ impl EquigridOperator {
         });
         let (dims, split, links, settings, workers) = agree(ranks.as_deref(), checked)?;
         let dirac = workers.run(|| {
+            Dirac::need(settings.action).check(dims, split, ranks.as_deref())?;
             let lattice = match ranks {
                 Some(ranks) => Lattice::distributed(dims, split, ranks)?,
                 None => Lattice::new(dims)?,

@@ -4,7 +4,8 @@ use equigrid::dirac::SPINOR;
 use equigrid::dirac::gamma::Basis;
 use equigrid::lattice::Field;
 use equigrid::linear::{Preconditioner, Vector};
-use equigrid::{Limits, Solver};
+use equigrid::multigrid::Krylov;
+use equigrid::{Limits, Policy, Strategy};
 
 use crate::arguments::{check_pointer, numbers, required};
 use crate::status::{EquigridStatus, Result, guard};
@@ -145,11 +146,12 @@ pub unsafe extern "C" fn equigrid_solve(
         let limits = Limits::default().tolerance(tolerance).max_iterations(max_iterations);
         let mut reports = Vec::new();
         let solve = |sources: Spinors| {
-            let solver = match model {
-                Some(model) => Solver::fgmres(operator.dirac.problem(), &model.multigrid),
-                None => Solver::bicgstab(operator.dirac.problem()),
-            };
-            let solutions = solver.solve_many(&sources.iter().collect::<Vec<_>>(), limits)?;
+            let only = if model.is_some() { Krylov::Fgmres } else { Krylov::BiCgStab };
+            let mut policy = Policy::new(operator.dirac.problem(), Strategy::Only(only));
+            if let Some(model) = model {
+                policy = policy.around(&model.multigrid);
+            }
+            let solutions = policy.solve(&Vec::from_iter(&sources), &[], limits)?.solutions;
             reports.extend(solutions.iter().map(|found| (found.iterations, found.residual)));
             Ok(solutions.into_iter().map(|found| found.x).collect())
         };

@@ -71,7 +71,6 @@ pub struct EquigridSolver {
     /// A copy, which shares the storage and the threads.
     operator: EquigridOperator,
     policy: Policy<'static>,
-    strategy: Strategy,
     limits: Limits,
     expected_sources: usize,
     seed: Seed,
@@ -134,15 +133,7 @@ impl EquigridSolver {
             .with_recipe(&Recipe::named("fast")?, seed);
         let (operator, expected_sources) = (operator.clone(), options.expected_sources);
         policy.expect(expected_sources, 0);
-        Ok(Self {
-            operator,
-            policy,
-            strategy,
-            limits,
-            expected_sources,
-            seed,
-            notes: CString::default(),
-        })
+        Ok(Self { operator, policy, limits, expected_sources, seed, notes: CString::default() })
     }
 }
 
@@ -210,25 +201,18 @@ pub unsafe extern "C" fn equigrid_solver_solve(
     reports: *mut EquigridSolveReport,
 ) -> EquigridStatus {
     guard(|| {
-        let EquigridSolver { operator, policy, strategy, limits, notes, .. } =
-            required(solver, "solver")?;
+        let EquigridSolver { operator, policy, limits, notes, .. } = required(solver, "solver")?;
         model.map_or(Ok(()), |model| model.check_fits(operator))?;
         let (mut found, mut said) = (Vec::new(), crate::operator::notes(&operator.dirac));
         let solve = |spinors: Vec<_>| {
             let spinors = Vec::from_iter(&spinors);
             let (sources, guesses) = spinors.split_at(count);
-            let Solved { solutions, decisions, .. } = match (model, *strategy) {
-                (None, _) => policy.solve(sources, guesses, *limits)?,
-                (Some(model), asked) => {
-                    let strategy =
-                        if asked == Strategy::Quickest { Strategy::ModelFirst } else { asked };
-                    Policy::new(operator.dirac.problem(), strategy)
-                        .with_borrowed_model(&model.multigrid)
-                        .solve(sources, guesses, *limits)?
-                }
-            };
+            let Solved { solutions, decisions, .. } = match model {
+                Some(model) => policy.around(&model.multigrid).solve(sources, guesses, *limits),
+                None => policy.solve(sources, guesses, *limits),
+            }?;
             said.extend(decisions.iter().map(|decision| format!("{decision}\n")));
-            said.extend(solutions.iter().enumerate().filter_map(unresolved));
+            said.extend((0..).zip(&solutions).filter_map(|(index, x)| Some(x.note(index)? + "\n")));
             found.extend(solutions.iter().map(report));
             Ok(solutions.into_iter().map(|solution| solution.x).collect())
         };
@@ -256,15 +240,6 @@ fn report(solution: &Solution) -> EquigridSolveReport {
         method: method.map_or(EQUIGRID_METHOD_QUICKEST, |known| known.0),
         unresolved_slices: solution.unresolved_slices.len().try_into().unwrap_or(u32::MAX),
     }
-}
-
-fn unresolved((index, solution): (usize, &Solution)) -> Option<String> {
-    let times = &solution.unresolved_slices;
-    (!times.is_empty()).then(|| {
-        format!(
-            "source {index}: the time slices {times:?} are not resolved, and are left as zero\n"
-        )
-    })
 }
 
 /// What the user should be told about the last successful solve: the operator's notes, changes of method

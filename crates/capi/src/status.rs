@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::ffi::{CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use equigrid::{Error, gauge, hadrons, multigrid};
+use equigrid::{Error, checked, gauge, hadrons, memory, multigrid};
 
 /// How a call ended. Later releases may add values.
 #[repr(C)]
@@ -31,6 +31,8 @@ pub enum EquigridStatus {
     Failed = 8,
     /// A bug in the library. Free the handles that the call was given.
     Panic = 9,
+    /// The memory would not hold it. Nothing large was allocated.
+    OutOfMemory = 10,
 }
 
 pub(crate) struct Failure {
@@ -48,24 +50,23 @@ impl EquigridStatus {
 
 impl<E: Into<Error>> From<E> for Failure {
     fn from(error: E) -> Self {
+        use checked::Error as Solve;
         use multigrid::Error as Model;
         let error = error.into();
         let status = match &error {
-            Error::Lattice(_) | Error::ModelSize { .. } | Error::Multigrid(Model::Lattice(_)) => {
-                EquigridStatus::WrongSize
-            }
+            Error::Lattice(_) | Error::ModelSize { .. } => EquigridStatus::WrongSize,
+            Error::Memory(memory::Error::Short { .. }) => EquigridStatus::OutOfMemory,
             Error::Gauge(gauge::Error::NonFiniteLink { .. })
             | Error::Hadrons(hadrons::Error::NonFinite) => EquigridStatus::NonFinite,
             Error::Dirac(_)
             | Error::Gauge(_)
             | Error::Hadrons(_)
-            | Error::Multigrid(
-                Model::UnknownModel(_)
-                | Model::Recipe(_)
-                | Model::Tolerance(_)
-                | Model::SourceOnEdge(_),
-            ) => EquigridStatus::InvalidArgument,
-            Error::Multigrid(Model::Unsolved { .. } | Model::Unresolved { .. }) => {
+            | Error::Memory(_)
+            | Error::Multigrid(Model::UnknownModel(_) | Model::Recipe(_))
+            | Error::Solve(Solve::Tolerance(_) | Solve::SourceOnEdge(_)) => {
+                EquigridStatus::InvalidArgument
+            }
+            Error::Solve(Solve::Unsolved { .. } | Solve::Unresolved { .. }) => {
                 EquigridStatus::NotConverged
             }
             Error::Io(_) | Error::ModelFile { .. } => EquigridStatus::File,

@@ -1,9 +1,8 @@
 //! The flags that several commands share. Each command's own are beside its code.
 
-use std::ffi::OsStr;
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, value_parser};
 use equigrid_dirac::Action;
 use equigrid_io::{Format, NpyAxes, ReadOptions};
@@ -167,29 +166,9 @@ impl RecipeFlags {
     }
 }
 
-/// The name of a preset, in any case.
+/// The name of a preset, for a flag that ignores case.
 pub(crate) fn model_names() -> impl TypedValueParser<Value = String> {
-    #[derive(Clone)]
-    struct AnyCase(PossibleValuesParser);
-
-    impl TypedValueParser for AnyCase {
-        type Value = String;
-
-        fn parse_ref(
-            &self,
-            command: &Command,
-            flag: Option<&Arg>,
-            value: &OsStr,
-        ) -> Result<String, clap::Error> {
-            self.0.parse_ref(command, flag, &value.to_ascii_lowercase())
-        }
-
-        fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
-            self.0.possible_values()
-        }
-    }
-
-    AnyCase(PossibleValuesParser::new(Recipe::NAMES))
+    PossibleValuesParser::new(Recipe::NAMES).map(|name| name.to_ascii_lowercase())
 }
 
 pub(crate) const STOPPING: &str = "When a solve stops";

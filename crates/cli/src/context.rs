@@ -5,14 +5,13 @@ use std::path::Path;
 use equigrid_dirac::Action;
 use equigrid_io::{GaugeFile, LoadedGauge, ReadOptions};
 use equigrid_lattice::{Coordinates, Isa, Lattice};
+use equigrid_memory::Need;
 use equigrid_multigrid::Recipe;
-use equigrid_multigrid::recipe::RestrictionKind;
-use equigrid_system::Dirac;
+use equigrid_quark::Dirac;
 
 use crate::arguments::{FieldFlags, Global};
 use crate::failure::Failure;
 use crate::job::Job;
-use crate::memory::{self, Need};
 use crate::settings::Settings;
 
 pub(crate) struct Context<'a> {
@@ -31,7 +30,7 @@ impl<'a> Context<'a> {
             }
             let wanted = split.into_iter().fold(1, usize::saturating_mul);
             if wanted != job.size() {
-                let (split, size) = (equigrid_system::size(split), job.size());
+                let (split, size) = (equigrid_lattice::size_text(split), job.size());
                 let why = format!("the split {split} needs {wanted} ranks, but the job has {size}");
                 return Err(Failure::usage(why));
             }
@@ -51,7 +50,7 @@ impl<'a> Context<'a> {
     /// This rank's part of a lattice, if the machine has the memory for what is to be done on it.
     pub(crate) fn lattice(&self, dims: Coordinates, need: Need) -> Result<Lattice, Failure> {
         let split = self.split.map_or_else(|| self.job.default_split(dims), Ok)?;
-        memory::check(self.job, dims, split, need)?;
+        need.check(dims, split, self.job.ranks().as_deref())?;
         let lattice = match self.job.ranks() {
             Some(ranks) => Lattice::distributed(dims, split, ranks)?,
             None => Lattice::new(dims)?,
@@ -98,7 +97,7 @@ impl<'a> Context<'a> {
         let loaded = file.read(&lattice(file.dims())?)?;
         let dirac = match Dirac::new(&loaded.field, action.accept_links(flags.source.accept_links))
         {
-            Err(equigrid_system::Error::Dirac(error)) => return Err(refusal(path, &error)),
+            Err(equigrid_error::Error::Dirac(error)) => return Err(refusal(path, &error)),
             dirac => dirac?,
         };
         warn(path, dirac.notes());
@@ -133,9 +132,6 @@ pub(crate) fn warn(path: &Path, notes: &[String]) {
 
 /// Succeeds if the blocks of `recipe` fit `lattice`.
 pub(crate) fn check_blocks(recipe: &Recipe, lattice: &Lattice) -> Result<(), Failure> {
-    if recipe.restriction.kind == RestrictionKind::None {
-        return Ok(());
-    }
     let hint = |error| Failure::failed(format!("{error} (--block sets another size)"));
-    recipe.restriction.blocks(lattice).map(drop).map_err(hint)
+    recipe.blocks(lattice).map(drop).map_err(hint)
 }

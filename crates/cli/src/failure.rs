@@ -77,6 +77,13 @@ impl From<io::Error> for Failure {
     }
 }
 
+impl From<equigrid_memory::Error> for Failure {
+    fn from(error: equigrid_memory::Error) -> Self {
+        let is_usage = matches!(error, equigrid_memory::Error::Stated(_));
+        if is_usage { Self::usage(error) } else { Self::failed(error) }
+    }
+}
+
 macro_rules! failures {
     ($($error:ty),*) => {$(
         impl From<$error> for Failure {
@@ -88,7 +95,8 @@ macro_rules! failures {
 }
 
 failures!(
-    equigrid_system::Error,
+    equigrid_error::Error,
+    equigrid_checked::Error,
     equigrid_hadrons::Error,
     equigrid_dirac::Error,
     equigrid_gauge::Error,

@@ -7,8 +7,7 @@ use std::time::Duration;
 use equigrid_lattice::{Communicator, Coordinates};
 #[cfg(feature = "mpi")]
 use equigrid_mpi::{World, default_split};
-
-use equigrid_system::Allotment;
+use equigrid_threads::Allotment;
 
 use crate::failure::Failure;
 use crate::launcher::{ALONE, Launch};
@@ -60,9 +59,7 @@ impl Job {
     }
 
     pub(crate) fn on_any_rank(&self, holds: bool) -> bool {
-        let mut count = [f64::from(holds)];
-        self.ranks().inspect(|ranks| ranks.sum(&mut count));
-        count[0] > 0.0
+        self.ranks().map_or(holds, |ranks| ranks.count(holds) > 0)
     }
 
     /// Runs `task` on the leading rank alone. All ranks fail if it does.
@@ -96,10 +93,6 @@ impl Job {
     pub(crate) fn ranks(&self) -> Option<Arc<dyn Communicator>> {
         let ranks = self.world.as_ref()?.ranks().clone();
         (ranks.size() > 1).then_some(ranks)
-    }
-
-    pub(crate) fn ranks_on_node(&self) -> usize {
-        self.world.as_ref().map_or(1, World::ranks_on_node)
     }
 
     /// The number of threads, given those that were `asked` for.
@@ -139,10 +132,6 @@ impl Job {
 
     pub(crate) fn ranks(&self) -> Option<Arc<dyn Communicator>> {
         None
-    }
-
-    pub(crate) fn ranks_on_node(&self) -> usize {
-        1
     }
 
     pub(crate) fn threads(&self, asked: Option<usize>) -> Result<usize, Failure> {

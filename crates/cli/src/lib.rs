@@ -9,7 +9,6 @@ mod context;
 mod failure;
 mod job;
 mod launcher;
-mod memory;
 mod outputs;
 mod pattern;
 mod progress;

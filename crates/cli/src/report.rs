@@ -6,7 +6,7 @@ use std::io::{self, Seek, Write};
 
 use equigrid_dirac::Action;
 use equigrid_lattice::Lattice;
-use equigrid_system::Note;
+use equigrid_model_files::Note;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 

@@ -5,7 +5,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, OnceLock};
 
 use clap::Parser;
-use equigrid_system::with_dedicated_threads;
+use equigrid_threads::with_dedicated_threads;
 use tracing::Level;
 
 use crate::arguments::Global;

@@ -6,7 +6,7 @@ use equigrid_dirac::Action;
 use equigrid_gauge::Boundary;
 use equigrid_lattice::Coordinates;
 use equigrid_linear::C64;
-use equigrid_system::action_json;
+use equigrid_model_files::action_json;
 
 /// Makes one word of the numbers that follow `--masses` or `--boundary`. A parser cannot tell a
 /// second negative number from a flag, but can take one value that starts with a minus.

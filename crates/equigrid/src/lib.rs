@@ -38,10 +38,15 @@
 //! On a distributed lattice, everything here is collective.
 
 pub use equigrid_autodiff as autodiff;
+pub use equigrid_checked as checked;
+pub use equigrid_classical as classical;
 #[cfg(feature = "cli")]
 pub use equigrid_cli as cli;
+pub use equigrid_coarsening as coarsening;
 pub use equigrid_dirac as dirac;
 pub use equigrid_dirac::Action;
+pub use equigrid_ensemble::{self as ensemble, Census};
+pub use equigrid_error::Error;
 pub use equigrid_gauge as gauge;
 pub use equigrid_hadrons as hadrons;
 pub use equigrid_hadrons::{pion_correlator, random_source};
@@ -49,25 +54,29 @@ pub use equigrid_io as io;
 pub use equigrid_lattice as lattice;
 pub use equigrid_layers as layers;
 pub use equigrid_linear as linear;
+pub use equigrid_memory as memory;
+pub use equigrid_model_files::{
+    CheckpointDirectory, LoadedModel, Note, VERSION, load_model, model_from_bytes, model_to_bytes,
+    save_model,
+};
 #[cfg(feature = "mpi")]
 pub use equigrid_mpi as mpi;
 pub use equigrid_multigrid as multigrid;
 pub use equigrid_multigrid::{
     Followed, Limits, Multigrid, Policy, Recipe, Solution, Solver, Strategy,
 };
+pub use equigrid_quark::Dirac;
 pub use equigrid_solvers as solvers;
+pub use equigrid_spectrum::{Search, low_spectrum, search_spectrum};
 #[cfg(feature = "cli")]
 pub use equigrid_studies::{plot, scan};
-pub use equigrid_system::{
-    Allotment, Census, CheckpointDirectory, Dirac, Error, LoadedModel, Note, Search, VERSION,
-    load_model, low_spectrum, model_from_bytes, model_to_bytes, save_model, search_spectrum,
-    verify, with_dedicated_threads,
-};
+pub use equigrid_threads::{Allotment, with_dedicated_threads};
+pub use equigrid_verify::verify;
 
 /// The unit source at the origin in `component = 3 * spin + colour`, from 0 to 11.
 pub fn point_source(
     lattice: &lattice::Lattice,
     component: usize,
 ) -> Result<lattice::Field<f64>, Error> {
-    Ok(hadrons::point_source(lattice, component)?)
+    Ok(hadrons::Sources::new(lattice, hadrons::Shape::Point([0; 4]), false)?.get(component)?)
 }

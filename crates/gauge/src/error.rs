@@ -26,6 +26,8 @@ pub enum Error {
     OutsideSu3 { count: usize },
     #[error("another rank was given links of the wrong shape")]
     ShapeOnAnotherRank,
+    #[error("links of size {0} do not act on a spinor: the size must be 3 or 12")]
+    LinkSize(usize),
 }
 
 impl Error {

@@ -6,7 +6,7 @@ use equigrid_lattice::simd::{LANES, Lanes};
 use equigrid_lattice::{
     Axis, Coordinates, Direction, Field, Lattice, Seed, Sites, coordinates_of, index_of,
 };
-use equigrid_linear::C64;
+use equigrid_linear::{C64, Vector};
 
 use crate::Error;
 use crate::tile::{self, Tile};
@@ -99,6 +99,21 @@ impl GaugeField {
             }
         }
         values
+    }
+
+    /// How far `other` is from these links: the root of `1.5 |U' - U|^2 / (|U'|^2 + |U|^2)`. For a short
+    /// step of a [`Trajectory`](crate::Trajectory) that is its time, since momenta have a mean `Tr P^2` of
+    /// 4 and links a squared norm of 3. For unrelated links it is 1.22. Collective.
+    pub fn distance(&self, other: &Self) -> Result<f64, equigrid_lattice::Error> {
+        other.links(Axis::X).check(self.lattice(), Sites::All, 9)?;
+        let (mut change, mut size) = (0.0, 0.0);
+        for (old, new) in Axis::ALL.map(|axis| (self.links(axis), other.links(axis))) {
+            if !std::ptr::eq(old, new) {
+                change += old.distance(new).powi(2);
+            }
+            size += old.norm_sqr() + new.norm_sqr();
+        }
+        Ok(if change == 0.0 { 0.0 } else { (1.5 * change / size).sqrt() })
     }
 
     /// The lattice.

@@ -7,8 +7,6 @@ use equigrid_lattice::{Axis, Coordinates};
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message explains its fields")]
 pub enum Error {
-    #[error("there is no point source {0}: they are numbered from 0 to 11")]
-    PointSource(usize),
     #[error("there is no source {0}: the twelve of a propagator are numbered from 0 to 11")]
     Index(usize),
     #[error("expected {expected}, not `{found}`")]

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use equigrid_lattice::Coordinates;
+use equigrid_lattice::{Coordinates, size_text};
 
 use crate::kind::Kind;
 use crate::options::Format;
@@ -40,7 +40,7 @@ pub enum ErrorKind {
     AmbiguousFormat,
     #[error("{0}: name the format")]
     UnknownLayout(String),
-    #[error("the given size {} is doubtful: {reason}", size(*given))]
+    #[error("the given size {} is doubtful: {reason}", size_text(*given))]
     DoubtfulDims { given: Coordinates, reason: String },
     #[error("the file does not state its lattice size: give the size")]
     MissingDims,
@@ -65,7 +65,7 @@ pub enum ErrorKind {
     HeaderValue { what: &'static str, stored: f64, computed: f64 },
     #[error("a non-finite value (NaN or infinity) in {0}")]
     NonFinite(String),
-    #[error("{what} is for a {} lattice, not {}", size(*found), size(*expected))]
+    #[error("{what} is for a {} lattice, not {}", size_text(*found), size_text(*expected))]
     WrongLattice { what: String, expected: Coordinates, found: Coordinates },
     #[error("the file's format is `{found}`, not `{expected}`")]
     WrongFormat { expected: String, found: String },
@@ -96,11 +96,6 @@ pub(crate) type Result<T, E = ErrorKind> = std::result::Result<T, E>;
 /// Runs `work`, and names `path` in its error.
 pub(crate) fn at<T>(path: &Path, work: impl FnOnce() -> Result<T>) -> Result<T, Error> {
     work().map_err(|kind| Error { path: path.to_owned(), kind })
-}
-
-/// A size as users write it.
-pub(crate) fn size([x, y, z, t]: Coordinates) -> String {
-    format!("{x}x{y}x{z}x{t}")
 }
 
 /// Text from a file, made short and safe for a terminal.

@@ -104,6 +104,14 @@ impl Blocks {
         Axis::ALL.map(|axis| y[axis] * self.size[axis] + self.reference[axis])
     }
 
+    /// The values of a `fine` field on the reference sites.
+    pub fn pick<T: Real>(&self, fine: &Field<T>) -> Field<T> {
+        Field::from_fn(&self.coarse, fine.components(), |y, values| {
+            let site = fine.site(self.reference_site(y)).into_iter().flatten();
+            values.iter_mut().zip(site).for_each(|(to, from)| *to = from);
+        })
+    }
+
     /// A coarse field of `components` sums over the `sites` of each block.
     ///
     /// `add(tiles, sums)` adds the terms of some tiles to `sums`, lane by lane.

@@ -34,6 +34,18 @@ pub trait Communicator: Send + Sync + std::fmt::Debug {
     /// The number of ranks.
     fn size(&self) -> usize;
 
+    /// The number of ranks that share this rank's memory, itself included.
+    fn ranks_on_node(&self) -> usize {
+        1
+    }
+
+    /// The number of ranks on which something `holds`. Collective.
+    fn count(&self, holds: bool) -> usize {
+        let mut count = [f64::from(holds)];
+        self.sum(&mut count);
+        count[0] as usize
+    }
+
     /// Replaces each value by its sum over the ranks. All ranks must get the same bits.
     fn sum(&self, values: &mut [f64]);
 

@@ -6,6 +6,11 @@ use std::ops::{Index, IndexMut};
 /// A site or a size, in the order x, y, z, t. An [`Axis`] indexes it.
 pub type Coordinates = [usize; 4];
 
+/// A size as users write it, such as `8x8x8x16`.
+pub fn size_text(dims: Coordinates) -> String {
+    dims.map(|extent| extent.to_string()).join("x")
+}
+
 /// The number of `site` in the standard order: x fastest, t slowest.
 #[inline]
 pub fn index_of(site: Coordinates, dims: Coordinates) -> usize {

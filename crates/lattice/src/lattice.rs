@@ -299,6 +299,11 @@ impl Lattice {
         &self.shared.layout
     }
 
+    /// The bytes that dropped fields have left, and that new ones will take first.
+    pub fn spare_bytes(&self) -> usize {
+        self.recycler().spare_bytes()
+    }
+
     pub(crate) fn recycler(&self) -> &Recycler {
         &self.shared.recycler
     }

@@ -25,6 +25,7 @@
 //!
 //! An odd extent is not halved: both halves hold the same sites, and sums count them once.
 
+mod block_size;
 mod blocks;
 mod communicator;
 mod error;
@@ -39,6 +40,7 @@ mod parallel;
 mod recycler;
 mod seed;
 pub mod simd;
+mod space;
 mod stencil;
 mod storage;
 #[cfg(feature = "testing")]
@@ -47,14 +49,16 @@ pub mod testing;
 // The crates whose types appear here, so that depending on this one alone is enough.
 pub use equigrid_linear as linear;
 
+pub use block_size::usual_block;
 pub use blocks::{Blocks, Spread};
 pub use communicator::{Communicator, Message};
 pub use error::Error;
 pub use field::{Field, Tiles};
-pub use geometry::{Axis, Coordinates, Direction, Sites, coordinates_of, index_of};
+pub use geometry::{Axis, Coordinates, Direction, Sites, coordinates_of, index_of, size_text};
 pub use halo::{Ghosts, Halo};
 pub use lattice::Lattice;
 pub use layout::Neighbour;
 pub use seed::Seed;
 pub use simd::{Isa, Real};
-pub use stencil::{Reduced, Stencil, Unreduced, richardson};
+pub use space::{Columns, Space, Stacked};
+pub use stencil::{Reduced, SiteLayout, Stencil, Unreduced, richardson};

@@ -45,6 +45,10 @@ impl Recycler {
         self.spare.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub(crate) fn spare_bytes(&self) -> usize {
+        self.lock().iter().map(|piece| piece.len() * size_of::<Unit>()).sum()
+    }
+
     /// `units` and the gap, from the smallest piece that has them.
     fn take(&self, units: usize) -> Storage {
         let (units, mut spare) = (units.saturating_add(GAP), self.lock());

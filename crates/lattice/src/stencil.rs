@@ -4,24 +4,45 @@ use std::sync::Arc;
 
 use equigrid_linear::{Adjoint, C64, Error, Operator, Vector};
 
-use crate::{Direction, Field, Lattice, Real, Sites};
+use crate::{Direction, Lattice, Sites, Space};
+
+/// What one vector holds on a site.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SiteLayout {
+    /// Its complex numbers.
+    pub width: usize,
+    /// A gauge transformation mixes each run of so many. It is 1 where they are gauge invariant.
+    pub colours: usize,
+    /// `gamma_5` is 1 and -1 in turn on runs of so many, if there is a `gamma_5`.
+    pub chiral_run: Option<usize>,
+}
+
+impl SiteLayout {
+    /// Four spins of three colours, in a chiral basis.
+    pub const SPINOR: Self = Self { width: 12, colours: 3, chiral_run: Some(6) };
+}
 
 /// An operator that couples only nearest neighbours: `D = A + sum over directions of H_d`, with `A`
 /// acting within a site.
 ///
 /// All methods, [`Operator::apply`] included, must act on each column of a field that holds several
 /// vectors side by side.
-pub trait Stencil<T: Real>: Operator<Field<T>> + Send + Sync {
+pub trait Stencil<S: Space>: Operator<S::Vector> + Send + Sync {
     /// The lattice on which the operator acts.
     fn lattice(&self) -> &Lattice;
+
+    /// What the operator acts on at each site.
+    fn layout(&self) -> SiteLayout {
+        SiteLayout::SPINOR
+    }
 
     /// Overwrites `out` with `H_d x`: the part of `D x` at each site that comes from its neighbour
     /// in `direction`.
     fn apply_hop(
         &self,
         direction: Direction,
-        x: &Field<T>,
-        out: &mut Field<T>,
+        x: &S::Vector,
+        out: &mut S::Vector,
     ) -> Result<(), Error>;
 
     /// [`apply_hop`](Self::apply_hop), where only the `wanted` tiles of `out` will be read. A Galerkin
@@ -30,40 +51,39 @@ pub trait Stencil<T: Real>: Operator<Field<T>> + Send + Sync {
         &self,
         direction: Direction,
         _wanted: &(dyn Fn(usize) -> bool + Sync),
-        x: &Field<T>,
-        out: &mut Field<T>,
+        x: &S::Vector,
+        out: &mut S::Vector,
     ) -> Result<(), Error> {
         self.apply_hop(direction, x, out)
     }
 
-    /// Whether opposite hops obey `H_-d = gamma_5 H_d^dagger gamma_5`, where `gamma_5` is 1 on the
-    /// first six of every twelve components, and -1 on the others. A set-up then probes only four.
+    /// Whether opposite hops obey `H_-d = gamma_5 H_d^dagger gamma_5`. A set-up then probes only four.
     fn has_mirrored_hops(&self) -> bool {
         false
     }
 
     /// The operator with its adjoint, if that is known. Training through `D` needs it.
-    fn adjoint(&self) -> Option<&dyn Adjoint<Field<T>>> {
+    fn adjoint(&self) -> Option<&dyn Adjoint<S::Vector>> {
         None
     }
 
     /// The time slices that are no part of the system, such as the two ends of an open lattice.
     ///
     /// The operator must be invertible there, and no hop may enter or leave them. Solvers leave
-    /// them out of sources, residuals and solutions, with [`Field::clear_slices`].
+    /// them out of sources, residuals and solutions, with [`Field::clear_slices`](crate::Field::clear_slices).
     fn idle_slices(&self) -> Vec<usize> {
         Vec::new()
     }
 
     /// The even-odd form, if the operator has one. Solvers are about twice as fast with it.
     /// Collective.
-    fn even_odd(&self) -> Option<Arc<dyn Reduced<T>>> {
+    fn even_odd(&self) -> Option<Arc<dyn Reduced<S>>> {
         None
     }
 
     /// The operator of a quark that is heavier by `shift`, if it can make one. Otherwise a training
     /// that wants one takes `D + shift`, which has no even-odd form. Collective.
-    fn heavier(&self, _shift: f64) -> Option<Arc<dyn Stencil<T>>> {
+    fn heavier(&self, _shift: f64) -> Option<Arc<dyn Stencil<S>>> {
         None
     }
 }
@@ -72,34 +92,34 @@ pub trait Stencil<T: Real>: Operator<Field<T>> + Send + Sync {
 ///
 /// In the even-odd form, `S = 1 - A_ee^-1 H_eo A_oo^-1 H_oe` acts on the even sites. All methods act
 /// on each column of a field that holds several vectors side by side.
-pub trait Reduced<T: Real>: Operator<Field<T>> + Send + Sync {
+pub trait Reduced<S: Space>: Operator<S::Vector> + Send + Sync {
     /// The sites on which `S` acts.
     fn sites(&self) -> Sites;
 
     /// The right-hand side of the reduced system: `A_ee^-1 (b_e - H_eo A_oo^-1 b_o)`.
-    fn reduce(&self, b: &Field<T>) -> Result<Field<T>, Error>;
+    fn reduce(&self, b: &S::Vector) -> Result<S::Vector, Error>;
 
     /// The solution on all sites: `x` on the even ones and `A_oo^-1 (b_o - H_oe x)` on the odd ones.
     /// No `b` stands for zero.
-    fn expand(&self, b: Option<&Field<T>>, x: &Field<T>) -> Result<Field<T>, Error>;
+    fn expand(&self, b: Option<&S::Vector>, x: &S::Vector) -> Result<S::Vector, Error>;
 
     /// The residual of `D` that belongs to the reduced `residual`: `A_ee residual`. It vanishes on
     /// the other sites.
-    fn full_residual(&self, residual: &Field<T>) -> Result<Field<T>, Error>;
+    fn full_residual(&self, residual: &S::Vector) -> Result<S::Vector, Error>;
 
     /// A twin that is good to about four digits, if such a one would be faster. Smoothers use its
     /// [`correct`](Self::correct), and coarse solves all of it.
     /// Collective: all ranks get one, or none does.
-    fn rough(&self) -> Option<Arc<dyn Reduced<T>>> {
+    fn rough(&self) -> Option<Arc<dyn Reduced<S>>> {
         None
     }
 
     /// Overwrites `out` with `b - S x`. No `b` stands for zero.
     fn residual(
         &self,
-        b: Option<&Field<T>>,
-        x: &Field<T>,
-        out: &mut Field<T>,
+        b: Option<&S::Vector>,
+        x: &S::Vector,
+        out: &mut S::Vector,
     ) -> Result<(), Error> {
         b.map(|b| x.check_shape(b)).transpose()?;
         self.apply(x, out)?;
@@ -109,7 +129,12 @@ pub trait Reduced<T: Real>: Operator<Field<T>> + Send + Sync {
 
     /// Adds to `x` what Richardson steps with these `weights` make of `S c = residual`, from `c = 0`.
     /// A [rough](Self::rough) twin may keep only two or three digits of `c`.
-    fn correct(&self, weights: &[C64], residual: &Field<T>, x: &mut Field<T>) -> Result<(), Error> {
+    fn correct(
+        &self,
+        weights: &[C64],
+        residual: &S::Vector,
+        x: &mut S::Vector,
+    ) -> Result<(), Error> {
         richardson(self, weights, residual, x)
     }
 
@@ -118,9 +143,9 @@ pub trait Reduced<T: Real>: Operator<Field<T>> + Send + Sync {
     fn relax(
         &self,
         weight: C64,
-        b: Option<&Field<T>>,
-        x: &Field<T>,
-        out: &mut Field<T>,
+        b: Option<&S::Vector>,
+        x: &S::Vector,
+        out: &mut S::Vector,
     ) -> Result<(), Error> {
         self.apply(x, out)?;
         match b {
@@ -135,11 +160,11 @@ pub trait Reduced<T: Real>: Operator<Field<T>> + Send + Sync {
 }
 
 /// [`Reduced::correct`] in full precision, for an implementation that has another way only at times.
-pub fn richardson<T: Real>(
-    operator: &(impl Reduced<T> + ?Sized),
+pub fn richardson<S: Space>(
+    operator: &(impl Reduced<S> + ?Sized),
     weights: &[C64],
-    residual: &Field<T>,
-    x: &mut Field<T>,
+    residual: &S::Vector,
+    x: &mut S::Vector,
 ) -> Result<(), Error> {
     x.check_shape(residual)?;
     let Some((&first, rest)) = weights.split_first() else { return Ok(()) };
@@ -154,39 +179,39 @@ pub fn richardson<T: Real>(
 }
 
 /// `S = D`, for an operator without an even-odd form.
-pub struct Unreduced<T>(pub Arc<dyn Stencil<T>>);
+pub struct Unreduced<S: Space>(pub Arc<dyn Stencil<S>>);
 
-impl<T: Real> Unreduced<T> {
+impl<S: Space> Unreduced<S> {
     /// The even-odd form of `operator` if it has one, and otherwise `operator` itself. Collective.
-    pub fn unless_even_odd(operator: &Arc<dyn Stencil<T>>) -> Arc<dyn Reduced<T>> {
+    pub fn unless_even_odd(operator: &Arc<dyn Stencil<S>>) -> Arc<dyn Reduced<S>> {
         operator.even_odd().unwrap_or_else(|| Arc::new(Self(operator.clone())))
     }
 }
 
-impl<T: Real> Operator<Field<T>> for Unreduced<T> {
-    fn apply(&self, x: &Field<T>, out: &mut Field<T>) -> Result<(), Error> {
+impl<S: Space> Operator<S::Vector> for Unreduced<S> {
+    fn apply(&self, x: &S::Vector, out: &mut S::Vector) -> Result<(), Error> {
         self.0.apply(x, out)
     }
 
-    fn apply_many(&self, xs: &[&Field<T>], outs: &mut [&mut Field<T>]) -> Result<(), Error> {
+    fn apply_many(&self, xs: &[&S::Vector], outs: &mut [&mut S::Vector]) -> Result<(), Error> {
         self.0.apply_many(xs, outs)
     }
 }
 
-impl<T: Real> Reduced<T> for Unreduced<T> {
+impl<S: Space> Reduced<S> for Unreduced<S> {
     fn sites(&self) -> Sites {
         Sites::All
     }
 
-    fn reduce(&self, b: &Field<T>) -> Result<Field<T>, Error> {
+    fn reduce(&self, b: &S::Vector) -> Result<S::Vector, Error> {
         Ok(b.clone())
     }
 
-    fn expand(&self, _: Option<&Field<T>>, x: &Field<T>) -> Result<Field<T>, Error> {
+    fn expand(&self, _: Option<&S::Vector>, x: &S::Vector) -> Result<S::Vector, Error> {
         Ok(x.clone())
     }
 
-    fn full_residual(&self, residual: &Field<T>) -> Result<Field<T>, Error> {
+    fn full_residual(&self, residual: &S::Vector) -> Result<S::Vector, Error> {
         Ok(residual.clone())
     }
 }

@@ -36,18 +36,15 @@
 
 mod ahead;
 mod bilinear;
-mod coarse;
 mod convolution;
 mod error;
 mod features;
-mod links;
 mod mixer;
 mod pooling;
 mod spin;
 mod subsample;
 #[cfg(feature = "testing")]
 pub mod testing;
-mod transfer;
 
 // The crates whose types appear here, so that depending on this one alone is enough.
 pub use equigrid_autodiff as autodiff;
@@ -56,14 +53,13 @@ pub use equigrid_lattice as lattice;
 pub use equigrid_linear as linear;
 
 pub use bilinear::Bilinear;
-pub use coarse::CoarseOperator;
 pub use convolution::{Convolution, Shape};
+pub use equigrid_coarsening::{Chirality, CoarseOperator, Transfer};
+pub use equigrid_gauge::Links;
 pub use error::Error;
 pub use features::concatenate;
-pub use links::Links;
 pub use pooling::{Couples, Fit, Pooling, Prescription};
 pub use subsample::SubSample;
-pub use transfer::{Chirality, Transfer};
 
 /// The components of one feature: four spins of three colours.
-const SPINOR: usize = 12;
+const SPINOR: usize = equigrid_lattice::SiteLayout::SPINOR.width;

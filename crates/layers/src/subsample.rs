@@ -9,14 +9,6 @@ use equigrid_linear::{Adjoint, Error, Operator};
 #[derive(Clone, Debug)]
 pub struct SubSample(pub Blocks);
 
-/// The values on the reference sites.
-pub(crate) fn pick<T: Real>(blocks: &Blocks, fine: &Field<T>) -> Field<T> {
-    Field::from_fn(blocks.coarse(), fine.components(), |y, values| {
-        let site = fine.site(blocks.reference_site(y)).into_iter().flatten();
-        values.iter_mut().zip(site).for_each(|(to, from)| *to = from);
-    })
-}
-
 fn check<T: Real>(blocks: &Blocks, fine: &Field<T>, coarse: &Field<T>) -> Result<(), Error> {
     fine.check(blocks.fine(), Sites::All, coarse.components())?;
     Ok(coarse.check(blocks.coarse(), Sites::All, fine.components())?)
@@ -25,7 +17,7 @@ fn check<T: Real>(blocks: &Blocks, fine: &Field<T>, coarse: &Field<T>) -> Result
 impl<T: Real> Operator<Field<T>> for SubSample {
     fn apply(&self, x: &Field<T>, out: &mut Field<T>) -> Result<(), Error> {
         check(&self.0, x, out)?;
-        *out = pick(&self.0, x);
+        *out = self.0.pick(x);
         Ok(())
     }
 

@@ -28,15 +28,16 @@ pub trait Vector: Clone {
         }
     }
 
-    /// For each of `factors`, the sum of `factors[i] * vectors[i]`. There must be at least one vector.
-    /// Override it to read the vectors only once.
+    /// The sum of `factors[i] * vectors[i]`. There must be at least one vector.
+    fn combination(vectors: &[Self], factors: &[C64]) -> Self {
+        let mut sum = vectors[0].scratch_like();
+        sum.combine(C64::ZERO, &factors.iter().copied().zip(vectors).collect::<Vec<_>>());
+        sum
+    }
+
+    /// That for each of `factors`. Override it to read the vectors only once.
     fn combinations(vectors: &[Self], factors: &[Vec<C64>]) -> Vec<Self> {
-        let sum = |factors: &Vec<C64>| {
-            let mut sum = vectors[0].scratch_like();
-            sum.combine(C64::ZERO, &factors.iter().copied().zip(vectors).collect::<Vec<_>>());
-            sum
-        };
-        factors.iter().map(sum).collect()
+        factors.iter().map(|factors| Self::combination(vectors, factors)).collect()
     }
 
     /// A vector of the same shape, to be overwritten: its values are unspecified.

@@ -55,6 +55,7 @@ pub struct Ranks {
     communicator: ManuallyDrop<SimpleCommunicator>,
     rank: usize,
     size: usize,
+    on_node: usize,
     state: Mutex<State>,
 }
 
@@ -97,8 +98,9 @@ impl Ranks {
             SimpleCommunicator::from_raw(duplicate)
         };
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
+        let on_node = communicator.split_shared(communicator.rank()).size() as usize;
         let communicator = ManuallyDrop::new(communicator);
-        Ok(Self { communicator, rank, size, state: Mutex::default() })
+        Ok(Self { communicator, rank, size, on_node, state: Mutex::default() })
     }
 
     /// The ranks of a Fortran handle, such as `MPI_Comm_c2f` or mpi4py's `py2f` gives.
@@ -137,6 +139,10 @@ impl equigrid_lattice::Communicator for Ranks {
 
     /// `MPI_Allreduce` does not promise the same bits on all ranks, and ranks that disagree on a
     /// residual part ways. So each adds the same numbers in the same order, or one adds for all.
+    fn ranks_on_node(&self) -> usize {
+        self.on_node
+    }
+
     fn sum(&self, values: &mut [f64]) {
         if values.is_empty() {
             return;

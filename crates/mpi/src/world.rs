@@ -23,7 +23,6 @@ pub struct World {
     ranks: Arc<Ranks>,
     /// For the end alone, so that it never meets a sum that a failed rank has left.
     control: SimpleCommunicator,
-    ranks_on_node: usize,
     cores: usize,
     allows_threads: bool,
     /// Last, since dropping it finalises MPI.
@@ -45,7 +44,6 @@ impl World {
         Ok(Self {
             ranks: Arc::new(Ranks::new(&world)?),
             control: world.duplicate(),
-            ranks_on_node: all.len(),
             cores: (available_parallelism().map_or(1, usize::from) / sharing).max(1),
             allows_threads: granted >= Threading::Funneled,
             _universe: universe,
@@ -55,11 +53,6 @@ impl World {
     /// The ranks.
     pub fn ranks(&self) -> &Arc<Ranks> {
         &self.ranks
-    }
-
-    /// The number of ranks that share this rank's memory, itself included.
-    pub fn ranks_on_node(&self) -> usize {
-        self.ranks_on_node
     }
 
     /// This rank's share of the cores that it may run on, at least one.
@@ -135,8 +128,7 @@ impl World {
 
 /// A digest of the cores that this process may run on. Ranks with the same one share those cores.
 fn affinity() -> u64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let mut hasher = DefaultHasher::new();
-    status.lines().find(|line| line.starts_with("Cpus_allowed:")).hash(&mut hasher);
+    equigrid_threads::allowed_cores().hash(&mut hasher);
     hasher.finish()
 }

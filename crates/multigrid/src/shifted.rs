@@ -1,16 +1,35 @@
-//! A heavier quark, for any operator.
+//! A heavier quark, for any operator on spinors.
 
 use std::sync::Arc;
 
-use equigrid_lattice::{Direction, Field, Lattice, Real, Stencil};
+use equigrid_checked::{self as checked, FourDimensional, Problem};
+use equigrid_lattice::{Direction, Field, Lattice, Real, Seed, Stencil};
 use equigrid_linear::{Adjoint, Error, Operator, Vector};
 
+use crate::SPINOR;
+
+/// The problem of a quark that is heavier by `shift`. Collective.
+pub(crate) fn shifted(problem: &Problem, shift: f64) -> Result<Problem, checked::Error> {
+    if shift == 0.0 {
+        return Ok(problem.clone());
+    }
+    let (double, single) = (heavier(problem.double(), shift), heavier(problem.single(), shift));
+    Problem::of(FourDimensional { links: problem.links().clone(), double, single })
+}
+
+/// Whether the quark of `problem` is heavier than that of `other`, on the same links. Collective.
+pub(crate) fn is_heavier(problem: &Problem, other: &Problem) -> Result<bool, Error> {
+    let probe = Field::random(problem.lattice(), SPINOR, Seed::new(0));
+    let [own, others] = [problem, other].map(|problem| problem.double().applied(&probe));
+    Ok(probe.dot(&own?).re > probe.dot(&others?).re)
+}
+
 /// The operator's own [heavier](Stencil::heavier) form, or else `operator + shift`. Collective.
-pub(crate) fn heavier<T: Real>(operator: &Arc<dyn Stencil<T>>, shift: f64) -> Arc<dyn Stencil<T>> {
+fn heavier<T: Real>(operator: &Arc<dyn Stencil<T>>, shift: f64) -> Arc<dyn Stencil<T>> {
     operator.heavier(shift).unwrap_or_else(|| Arc::new(Shifted(operator.clone(), shift)))
 }
 
-struct Shifted<T>(Arc<dyn Stencil<T>>, f64);
+struct Shifted<T: Real>(Arc<dyn Stencil<T>>, f64);
 
 impl<T: Real> Operator<Field<T>> for Shifted<T> {
     fn apply(&self, x: &Field<T>, out: &mut Field<T>) -> Result<(), Error> {

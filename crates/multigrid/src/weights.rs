@@ -2,21 +2,22 @@
 
 use std::sync::Arc;
 
+use equigrid_classical as classical;
 use equigrid_gauge::GaugeField;
-use equigrid_lattice::{Axis, Field, Lattice, Real, Seed, Sites, Stencil, matrix};
+use equigrid_lattice::{Axis, Field, Lattice, Real, Seed, SiteLayout, Sites, Stencil, matrix};
 use equigrid_layers::{self as layers, Couples};
 use equigrid_linear::C64;
 
-use crate::SPINOR;
-use crate::ensemble::Ensemble;
+use crate::ensemble::{Ensemble, without_padding};
 use crate::error::Error;
+use crate::frame::frame;
 use crate::model::Multigrid;
-use crate::parts::{System, Transfer};
-use crate::problem::Problem;
-use crate::recipe::{Recipe, RestrictionKind, SmootherKind};
-use crate::setup::frame::frame;
-use crate::setup::pooling::{FIT_TOLERANCE, fuse};
-use crate::setup::{Hierarchy, Setup};
+use crate::parts::{Aggregation, System, Transfer};
+use crate::plan::{Basis, Plan};
+use crate::pooling::fuse;
+use crate::recipe::Recipe;
+use crate::setup::Setup;
+use crate::{Problem, SPINOR};
 
 const POOLING: &str = "pooling";
 const VECTORS: &str = "vectors";
@@ -37,10 +38,8 @@ const POLYNOMIAL: &str = "polynomial";
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Weights {
-    /// The recipe to give to [`Multigrid::from_weights`]. It is the model's own, unless the pooling
-    /// weights were still to be fitted and the field is too smooth for that. The restriction is then
-    /// the same map, but a [classical](RestrictionKind::Classical) one. With a learned filter, it
-    /// leaves to each lattice what the training's recipe did.
+    /// The recipe to give to [`Multigrid::from_weights`]. With a learned filter, it leaves to each lattice
+    /// what the training's recipe did.
     pub recipe: Recipe,
     /// Those that f32 holds exactly.
     pub single: Vec<(String, Field<f32>)>,
@@ -63,40 +62,41 @@ impl Weights {
     }
 
     fn add_first_transfer(&mut self, setup: &Setup<f32>) -> Result<(), Error> {
-        let (links, kind) = (&setup.links, &mut self.recipe.restriction.kind);
-        let Some(map) = setup.hierarchy.transfers.first().map(|first| &first.map) else {
-            return Ok(());
-        };
-        let pooling = match &setup.pooling {
-            Some(pooling) => Some(Field::clone(pooling)),
-            None if *kind == RestrictionKind::Classical => None,
-            None => {
-                let fit = Couples::paper(links, map.blocks())?.fit(&map.cast())?;
-                (fit.error <= FIT_TOLERANCE).then_some(fit.weights)
-            }
-        };
-        if let Some(pooling) = pooling {
-            self.double.push((POOLING.into(), pooling));
-        } else {
-            *kind = RestrictionKind::Classical;
-            let into_frame = matrix::adjoint(&frame(links))?.cast();
-            self.single.push((VECTORS.into(), matrix::product(&into_frame, map.vectors())?));
+        if let Some(pooling) = &setup.pooling {
+            self.double.push((POOLING.into(), Field::clone(pooling)));
+        } else if let Some(first) = setup.levels.transfers().first() {
+            self.recipe = setup.plan.recipe_of_vectors();
+            let into_frame = matrix::adjoint(&frame_for(&setup.links, &setup.levels)?)?.cast();
+            self.single
+                .push((VECTORS.into(), matrix::product(&into_frame, first.map().vectors())?));
         }
         Ok(())
     }
 
     /// The first coarse lattice is the last that all ranks are sure to share.
-    fn add_lower_transfers(&mut self, hierarchy: &Hierarchy<f32>) -> Result<(), Error> {
-        let transfers = &hierarchy.transfers;
+    fn add_lower_transfers(&mut self, transfers: &[Aggregation<f32>]) -> Result<(), Error> {
         for depth in 1..transfers.len() {
-            let mut vectors = transfers[depth].map.vectors().clone();
+            let mut vectors = transfers[depth].map().vectors().clone();
             for transfer in transfers[1..depth].iter().rev() {
                 vectors = transfer.prolong(&vectors, Sites::All)?;
             }
-            let vectors = vectors.moved_to(transfers[0].map.blocks().coarse())?;
+            let vectors = vectors.moved_to(transfers[0].map().blocks().coarse())?;
             self.single.push((of_level(VECTORS, depth), vectors));
         }
         Ok(())
+    }
+}
+
+/// The colour basis in which vectors are stored.
+fn frame_for<T: Real>(
+    links: &GaugeField,
+    levels: &classical::Setup<T>,
+) -> Result<Field<f64>, Error> {
+    match levels.systems()[0].operator().layout().colours {
+        colours if colours == SiteLayout::SPINOR.colours => Ok(frame(links)),
+        other => {
+            Err(Error::Recipe(format!("only vectors of three colours can be stored, not {other}")))
+        }
     }
 }
 
@@ -107,23 +107,27 @@ fn of_level(name: &str, depth: usize) -> String {
 impl Multigrid {
     /// A copy of the weights. Collective.
     pub fn weights(&self) -> Result<Weights, Error> {
-        let Setup { recipe, layers, polynomials, hierarchy, .. } = &self.setup;
+        let Setup { plan, layers, levels, .. } = &self.setup;
         let single = layers.weights.iter().map(|(name, value)| (name.into(), value.clone()));
-        let mut weights = Weights { recipe: *recipe, single: single.collect(), double: Vec::new() };
+        let mut weights =
+            Weights { recipe: plan.record, single: single.collect(), double: Vec::new() };
         if let Some(ensemble) = &layers.ensemble {
             weights.recipe = ensemble.recipe;
             weights.add_steps(FILTER.into(), &ensemble.filter)?;
             weights.add_steps(POLYNOMIAL.into(), &ensemble.smoother)?;
             return Ok(weights);
         }
-        for (&depth, steps) in polynomials {
+        for (&depth, steps) in &levels.polynomials {
             // Steps of weight zero pad a polynomial that ended early.
             let mut steps = steps.clone();
-            steps.resize(recipe.smoother_of(depth).1, 0.0.into());
+            steps.resize(
+                plan.classical.smoother_of(depth).degree().unwrap_or(steps.len()),
+                0.0.into(),
+            );
             weights.add_steps(of_level(POLYNOMIAL, depth), &steps)?;
         }
         weights.add_first_transfer(&self.setup)?;
-        weights.add_lower_transfers(hierarchy)?;
+        weights.add_lower_transfers(levels.transfers())?;
         Ok(weights)
     }
 
@@ -134,6 +138,7 @@ impl Multigrid {
             let why = "only `ensemble` and a PTC smoother alone have weights that serve any field";
             return Err(Error::Recipe(why.into()));
         }
+        self.recipe().check_room(problem)?;
         let weights = self.weights()?;
         let read = |name: &str, _: &Lattice| weights.get(name);
         Self::from_weights(&weights.recipe, problem.links(), problem.single(), read)
@@ -151,19 +156,20 @@ impl<T: Real> Multigrid<T> {
         read: impl FnMut(&str, &Lattice) -> Result<Field<f64>, Error>,
     ) -> Result<Self, Error> {
         links.links(Axis::X).check(operator.lattice(), Sites::All, 9)?;
-        if recipe.learns_filter() {
-            recipe.check()?;
-            let mut reader = Reader { recipe, links, read };
-            let filter = reader.steps(FILTER, recipe.filter.degree)?;
-            let smoother = reader.steps(POLYNOMIAL, recipe.smoother.depth)?;
+        let plan = &recipe.resolve_as_it_stands(&**operator)?;
+        let mut reader = Reader { plan, read };
+        if let (Basis::Filtered(filter), Some(degree)) =
+            (plan.basis, plan.classical.smoother.degree())
+        {
+            let (filter, smoother) =
+                (reader.steps(FILTER, filter.degree)?, reader.steps(POLYNOMIAL, degree)?);
             return Arc::new(Ensemble { recipe: *recipe, filter, smoother }).model(links, operator);
         }
-        let recipe = &recipe.with_levels_for(operator.lattice())?;
-        let mut reader = Reader { recipe, links, read };
-        let mut hierarchy = Hierarchy::new(System::new(operator.clone(), SPINOR));
-        let pooling = reader.first_transfer(&mut hierarchy)?;
-        reader.lower_transfers(&mut hierarchy)?;
-        let mut setup = Setup::new(recipe, links, hierarchy, pooling)?;
+        let mut levels =
+            classical::Setup::new(&plan.classical, links, System::new(operator.clone()))?;
+        let pooling = reader.first_transfer(&mut levels, recipe.is_stored_as_pooling())?;
+        reader.lower_transfers(&mut levels)?;
+        let mut setup = Setup::new(plan, links, levels, pooling)?;
         reader.smoothers_and_layers(&mut setup)?;
         // Nothing is left to fit.
         Self::assemble(setup, Seed::new(0))
@@ -171,8 +177,7 @@ impl<T: Real> Multigrid<T> {
 }
 
 struct Reader<'r, F> {
-    recipe: &'r Recipe,
-    links: &'r GaugeField,
+    plan: &'r Plan,
     read: F,
 }
 
@@ -187,66 +192,56 @@ impl<F: FnMut(&str, &Lattice) -> Result<Field<f64>, Error>> Reader<'_, F> {
         Ok(self.field(name, &Lattice::new([1; 4])?, degree)?.to_vec())
     }
 
-    /// Gives the pooling weights, if they are worth keeping.
+    /// Gives the pooling weights, if the plan keeps any.
     fn first_transfer<T: Real>(
         &mut self,
-        hierarchy: &mut Hierarchy<T>,
+        levels: &mut classical::Setup<T>,
+        is_pooling: bool,
     ) -> Result<Option<Arc<Field<f64>>>, Error> {
-        let (recipe, links, lattice) = (self.recipe, self.links, hierarchy.coarsest().lattice());
-        let restriction = &recipe.restriction;
-        let (map, pooling) = match restriction.kind {
-            RestrictionKind::None => return Ok(None),
-            RestrictionKind::Classical => {
-                let vectors = self.field(VECTORS, lattice, restriction.vectors * SPINOR)?.cast();
-                let vectors = matrix::product(&frame(links).cast(), &vectors)?;
-                let blocks = restriction.blocks(lattice)?;
-                (layers::Transfer::new(&blocks, vectors, restriction.chirality())?, None)
-            }
-            kind => {
-                let couples = Couples::paper(links, &restriction.blocks(lattice)?)?;
-                let count = 9 * 16 * restriction.components() / SPINOR;
-                let weights = self.field(POOLING, lattice, count)?;
-                let map = fuse(recipe, links, &couples, &weights)?.cast();
-                // Large, and a fit gives them back.
-                (map, (kind != RestrictionKind::FittedLazily).then(|| Arc::new(weights)))
-            }
-        };
-        hierarchy.descend(Arc::new(map), recipe)?;
-        Ok(pooling)
+        let Some(first) = self.plan.classical.coarsenings.first() else { return Ok(None) };
+        let (links, fine) = (levels.links(), levels.coarsest());
+        let blocks = first.blocks(fine.lattice())?;
+        if is_pooling {
+            let count = 9 * 16 * first.coarse_layout().width / SPINOR;
+            let weights = self.field(POOLING, fine.lattice(), count)?;
+            levels.descend(fuse(
+                self.plan,
+                (links, fine),
+                &Couples::paper(links, &blocks)?,
+                &weights,
+            )?)?;
+            return Ok(self.plan.has_pooling().then(|| Arc::new(weights)));
+        }
+        let vectors =
+            self.field(VECTORS, fine.lattice(), first.vectors * fine.components())?.cast();
+        let vectors = matrix::product(&frame_for(links, levels)?.cast(), &vectors)?;
+        descend_onto(levels, vectors).map(|()| None)
     }
 
-    fn lower_transfers<T: Real>(&mut self, hierarchy: &mut Hierarchy<T>) -> Result<(), Error> {
-        for depth in 1..self.recipe.level_count() - 1 {
-            let (first, system) = (&hierarchy.transfers[0], hierarchy.coarsest());
-            let (lattice, width) = (system.lattice(), system.components());
-            let restriction = self.recipe.lower_restriction(lattice, width)?;
-            let (name, count) = (of_level(VECTORS, depth), restriction.vectors);
-            let stored =
-                self.field(&name, first.map.blocks().coarse(), count * first.map.components());
-            let mut vectors = stored?.cast().moved_to(&first.coarse)?;
-            for transfer in &hierarchy.transfers[1..] {
+    fn lower_transfers<T: Real>(&mut self, levels: &mut classical::Setup<T>) -> Result<(), Error> {
+        for (depth, coarsening) in self.plan.classical.coarsenings.iter().enumerate().skip(1) {
+            let (first, name) = (&levels.transfers()[0], of_level(VECTORS, depth));
+            let components = coarsening.vectors * first.map().components();
+            let stored = self.field(&name, first.map().blocks().coarse(), components)?;
+            let mut vectors = stored.cast().moved_to(first.coarse())?;
+            for transfer in &levels.transfers()[1..] {
                 vectors = transfer.restrict(&vectors)?;
             }
-            let (blocks, chirality) = (restriction.blocks(lattice)?, restriction.chirality());
-            let map = layers::Transfer::with_width(&blocks, vectors, width, chirality)?;
-            hierarchy.descend(Arc::new(map), self.recipe)?;
+            descend_onto(levels, vectors)?;
         }
         Ok(())
     }
 
     fn smoothers_and_layers<T: Real>(&mut self, setup: &mut Setup<T>) -> Result<(), Error> {
-        for depth in 0..setup.hierarchy.transfers.len().max(1) {
-            if let (SmootherKind::Polynomial, degree) = self.recipe.smoother_of(depth) {
-                let mut steps = self.steps(&of_level(POLYNOMIAL, depth), degree)?;
-                steps.retain(|weight| weight.norm_sqr() > 0.0);
-                setup.polynomials.insert(depth, steps);
+        for depth in 0..setup.levels.transfers().len().max(1) {
+            if let Some(degree) = self.plan.classical.smoother_of(depth).degree() {
+                let steps = self.steps(&of_level(POLYNOMIAL, depth), degree)?;
+                setup.levels.polynomials.insert(depth, without_padding(&steps));
             }
         }
         let weights = Arc::make_mut(&mut setup.layers.weights);
-        if let (Some(network), SmootherKind::Lptc) =
-            (&setup.layers.network, self.recipe.smoother.kind)
-        {
-            network.make_local(weights);
+        if self.plan.smoother.is_some_and(|smoother| smoother.is_local) {
+            setup.layers.network.iter().for_each(|network| network.make_local(weights));
         }
         for id in weights.ids() {
             let like = weights.get(id);
@@ -255,4 +250,12 @@ impl<F: FnMut(&str, &Lattice) -> Result<Field<f64>, Error>> Reader<'_, F> {
         }
         Ok(())
     }
+}
+
+/// Adds the next level of the plan, with these `vectors` as they are.
+fn descend_onto<T: Real>(levels: &mut classical::Setup<T>, vectors: Field<T>) -> Result<(), Error> {
+    let (system, plan) = (levels.coarsest(), levels.plan().coarsenings[levels.transfers().len()]);
+    let (blocks, layout) = (plan.blocks(system.lattice())?, system.operator().layout());
+    let map = layers::Transfer::with_layout(&blocks, vectors, layout, plan.chirality)?;
+    Ok(levels.descend(Aggregation::new(system, blocks, map))?)
 }

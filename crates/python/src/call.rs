@@ -5,63 +5,23 @@
 //! call raises that exception. So the work must leave its objects whole at every event.
 
 use std::any::Any;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use tracing::Dispatch;
 
+use crate::caller::{Caller, Message};
 use crate::failure::{Failure, Result};
 use crate::listener::Listener;
 use crate::machine::Pool;
 
 /// The time between two looks for a signal.
 const PATIENCE: Duration = Duration::from_millis(50);
-
-enum Message {
-    Errand(Box<dyn FnOnce(Python<'_>) -> PyResult<()> + Send>),
-    Done,
-}
-
-/// The work's line to the calling thread.
-#[derive(Clone)]
-pub(crate) struct Caller {
-    messages: Sender<Message>,
-    has_raised: Arc<AtomicBool>,
-}
-
-impl Caller {
-    /// Has the calling thread run `errand`, and goes on meanwhile.
-    pub(crate) fn tell(&self, errand: impl FnOnce(Python<'_>) -> PyResult<()> + Send + 'static) {
-        self.messages.send(Message::Errand(Box::new(errand))).ok();
-    }
-
-    /// Has the calling thread run `errand`, and waits for the answer.
-    pub(crate) fn ask<T: Send + 'static>(
-        &self,
-        errand: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static,
-    ) -> T {
-        let (reply, answer) = mpsc::channel();
-        self.tell(move |py| errand(py).map(|value| drop(reply.send(value))));
-        answer.recv().unwrap_or_else(|_| unwind())
-    }
-
-    /// Unwinds if the call is to stop.
-    pub(crate) fn heed(&self) {
-        if self.has_raised.load(Relaxed) {
-            unwind();
-        }
-    }
-}
-
-/// Unlike a panic, this prints nothing.
-fn unwind() -> ! {
-    resume_unwind(Box::new(()))
-}
 
 pub(crate) fn run<T: Send>(py: Python<'_>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     run_with_caller(py, |_| work())
@@ -86,7 +46,7 @@ fn supervise(py: Python<'_>, work: Box<dyn FnOnce(&Caller) + Send + '_>) -> PyRe
             scope.spawn(|_| {
                 let heard = || tracing::dispatcher::with_default(&listener, || work(&caller));
                 panic = catch_unwind(AssertUnwindSafe(|| {
-                    equigrid_system::with_dedicated_threads(heard)
+                    equigrid_threads::with_dedicated_threads(heard)
                 }))
                 .err();
                 caller.messages.send(Message::Done).ok();

@@ -5,8 +5,8 @@ use equigrid_dirac::{Action, SPINOR};
 use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Axis, Coordinates, Field, Lattice, Seed};
 use equigrid_linear::C64;
-use equigrid_multigrid as multigrid;
-use equigrid_system::{Need, Search, action_json, search_spectrum};
+use equigrid_model_files::action_json;
+use equigrid_spectrum::{Search, search_spectrum};
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output};
@@ -19,7 +19,7 @@ const SEARCHES: [(&str, Search); 3] =
     [("auto", Search::Auto), ("exhaustive", Search::Exhaustive), ("near", Search::Near)];
 
 #[pyclass(frozen, module = "equigrid._native")]
-pub(crate) struct Dirac(pub(crate) equigrid_system::Dirac);
+pub(crate) struct Dirac(pub(crate) equigrid_quark::Dirac);
 
 #[pymethods]
 impl Dirac {
@@ -37,8 +37,8 @@ impl Dirac {
                 action.with(name, text)
             })?;
         run(py, || {
-            check_need("an operator", gauge.0.lattice().dims(), Need::operator(action))?;
-            let dirac = equigrid_system::Dirac::new(&gauge.0, action)?;
+            check_need(gauge.0.lattice().dims(), equigrid_quark::Dirac::need(action))?;
+            let dirac = equigrid_quark::Dirac::new(&gauge.0, action)?;
             dirac.notes().iter().for_each(|note| tracing::warn!("{note}"));
             Ok(Self(dirac))
         })
@@ -46,7 +46,7 @@ impl Dirac {
 
     fn with_mass(&self, py: Python<'_>, mass: f64) -> Result<Self> {
         run(py, || {
-            check_need("an operator", self.dims(), Need::operator(self.0.action()))?;
+            check_need(self.dims(), equigrid_quark::Dirac::need(self.0.action()))?;
             Ok(Self(self.0.with_mass(mass)?))
         })
     }
@@ -92,7 +92,7 @@ impl Dirac {
     fn apply_adjoint(&self, py: Python<'_>, psi: Input<'_>, out: Output<'_>) -> Result<()> {
         map_spinors(py, self.0.lattice(), psi, out, |psi| {
             let operator = self.0.problem().double();
-            let adjoint = operator.adjoint().ok_or(multigrid::Error::NoAdjoint)?;
+            let adjoint = operator.adjoint().ok_or(equigrid_checked::Error::NoAdjoint)?;
             let mut image = adjoint.adjoint_applied(&psi)?;
             image.clear_slices(Axis::T, &operator.idle_slices());
             Ok(image)
@@ -110,7 +110,7 @@ impl Dirac {
     ) -> Result<(Vec<C64>, Vec<f64>)> {
         let (search, mut slots) = (choose("search", search, &SEARCHES)?, vectors.slots()?);
         run(py, || {
-            check_need("the search", self.dims(), Need::eigenpairs(count))?;
+            check_need(self.dims(), equigrid_spectrum::need(count))?;
             let (pairs, _) = search_spectrum(&self.0, count, Seed::new(seed), search)?;
             for (index, vector) in pairs.vectors.iter().enumerate() {
                 slots.put(index, vector, SPINOR)?;

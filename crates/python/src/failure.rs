@@ -3,9 +3,9 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
+use equigrid_error::Error;
 use equigrid_io::{self as io, ErrorKind};
 use equigrid_multigrid as multigrid;
-use equigrid_system::Error;
 use pyo3::PyErr;
 use pyo3::exceptions::{
     PyBlockingIOError, PyFileExistsError, PyMemoryError, PyOSError, PyRuntimeError, PyValueError,
@@ -39,20 +39,21 @@ pub(crate) fn choose<T: Copy>(name: &str, text: &str, choices: &[(&str, T)]) -> 
 
 impl<E: Into<Error>> From<E> for Failure {
     fn from(error: E) -> Self {
+        use equigrid_checked::Error as Solve;
         use multigrid::Error as Model;
         let error = error.into();
         let message = error.to_string();
         Self(match error {
             Error::Io(error) => of_file(&error),
-            Error::Multigrid(
-                Model::Unsolved { iterations, residual, .. }
-                | Model::Unresolved { iterations, residual, .. },
+            Error::Memory(equigrid_memory::Error::Short { .. }) => PyMemoryError::new_err(message),
+            Error::Solve(
+                Solve::Unsolved { iterations, residual, .. }
+                | Solve::Unresolved { iterations, residual, .. },
             ) => ConvergenceError::new_err((message, iterations, residual)),
             Error::Dirac(equigrid_dirac::Error::UnfitLinks(_)) => {
                 PyValueError::new_err(format!("{message} (accept_links=True goes on with them)"))
             }
-            Error::Solver(_)
-            | Error::Multigrid(Model::Solver(_) | Model::Training { .. } | Model::Autodiff(_)) => {
+            Error::Solver(_) | Error::Multigrid(Model::Training { .. } | Model::Autodiff(_)) => {
                 PyRuntimeError::new_err(message)
             }
             _ => PyValueError::new_err(message),

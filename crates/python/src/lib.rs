@@ -9,6 +9,7 @@
 
 mod arrays;
 mod call;
+mod caller;
 mod dirac;
 mod failure;
 mod gauge;
@@ -37,5 +38,5 @@ mod _native {
     use crate::solve::Solver;
 
     #[pymodule_export]
-    const VERSION: &str = equigrid_system::VERSION;
+    const VERSION: &str = equigrid_model_files::VERSION;
 }

@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use tracing::field::Field;
 use tracing::{Event, Level, Metadata, Subscriber, span};
 
-use crate::call::Caller;
+use crate::caller::Caller;
 
 /// The steps of a task are `DEBUG`, but for one in so many seconds, which is `INFO`.
 const PAUSE: u64 = 5;

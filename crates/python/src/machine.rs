@@ -5,14 +5,14 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{env, mem, process};
 
-use equigrid_io::limits::available_memory;
 use equigrid_lattice::{Coordinates, Isa, Lattice};
-use equigrid_system::{Allotment, Need};
-use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
+use equigrid_memory::Need;
+use equigrid_threads::Allotment;
+use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::failure::{Failure, Result, invalid, parse};
+use crate::failure::{Result, invalid, parse};
 
 /// More is taken for a mistake.
 const MOST_THREADS: usize = 4096;
@@ -106,22 +106,10 @@ pub(crate) fn lattice(dims: Coordinates) -> Result<Lattice> {
 
 /// Succeeds if there is room for a field of so many `components`.
 pub(crate) fn check_memory(dims: Coordinates, components: f64) -> Result<()> {
-    check_need("a field", dims, Need::bytes(16.0 * components))
+    check_need(dims, Need::bytes(16.0 * components))
 }
 
-/// Succeeds if there is room for `what`. A failed allocation would end the interpreter.
-pub(crate) fn check_need(what: &str, dims: Coordinates, need: Need) -> Result<()> {
-    const NOT_WORTH_ASKING: f64 = 64e6;
-    let needed = need.on(dims);
-    match (needed > NOT_WORTH_ASKING).then(available_memory).flatten() {
-        Some(available) if (available as f64) < needed => {
-            Err(Failure(PyMemoryError::new_err(format!(
-                "{what} on a {} lattice needs {:.2} GB, and {:.2} GB are available",
-                equigrid_system::size(dims),
-                needed / 1e9,
-                available as f64 / 1e9
-            ))))
-        }
-        _ => Ok(()),
-    }
+/// A failed allocation would end the interpreter.
+pub(crate) fn check_need(dims: Coordinates, need: Need) -> Result<()> {
+    Ok(need.check(dims, [1; 4], None)?)
 }

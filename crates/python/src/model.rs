@@ -5,21 +5,20 @@ use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
 use equigrid_lattice::{Coordinates, Field, Seed};
 use equigrid_linear::{Flat, Preconditioner, Vector};
+use equigrid_model_files::{CheckpointDirectory, Provenance, load_model, save_model};
 use equigrid_multigrid::{Checkpoints, Multigrid, Recipe, Trainer};
-use equigrid_system::{CheckpointDirectory, Need, Note, Provenance, load_model, save_model};
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output};
 use crate::call::run;
 use crate::dirac::{Dirac, map_spinors};
 use crate::failure::{Result, invalid};
-use crate::machine::check_need;
 
 /// What a model holds between two updates.
 pub(crate) struct State {
     pub(crate) multigrid: Multigrid,
     /// The operator that it was last set up for.
-    dirac: equigrid_system::Dirac,
+    dirac: equigrid_quark::Dirac,
 }
 
 #[pyclass(frozen, module = "equigrid._native")]
@@ -50,11 +49,11 @@ impl Model {
     ) -> Result<Self> {
         let (name, dirac) = (name.trim().to_lowercase(), &dirac.0);
         let settings = serde_json::from_str(settings).map_err(invalid)?;
-        let recipe =
-            equigrid_system::overlay(&Recipe::named(&name)?, &settings).map_err(invalid)?;
+        let recipe = equigrid_model_files::changed_recipe(&Recipe::named(&name)?, &settings)
+            .map_err(invalid)?;
         let others = others.iter().map(|other| &other.get().0);
         run(py, || {
-            check_set_up(&recipe, dirac)?;
+            recipe.check_room(dirac.problem())?;
             let mut store = checkpoints.map(|path| {
                 let store = CheckpointDirectory::new(path, &recipe, dirac, seed);
                 others.clone().fold(store, CheckpointDirectory::with_field)
@@ -78,7 +77,6 @@ impl Model {
     fn set_up_on(&self, py: Python<'_>, dirac: &Dirac) -> Result<Self> {
         run(py, || {
             let own = &self.read().multigrid;
-            check_set_up(own.recipe(), &dirac.0)?;
             let multigrid = own.set_up_on(dirac.0.problem())?;
             let (name, curves) = (self.name.clone(), self.curves.clone());
             Ok(Self {
@@ -98,15 +96,8 @@ impl Model {
             trained.check_stated(&path, dirac.0.action(), |name| {
                 stated.iter().any(|own| own == name)
             })?;
-            let recipe = trained.recipe;
-            recipe.check()?;
-            check_need(
-                "the model",
-                dirac.0.lattice().dims(),
-                Need::model(&recipe) + Need::weights(&recipe),
-            )?;
             let loaded = load_model(path, &dirac.0)?;
-            warn(&loaded.notes);
+            loaded.notes.iter().for_each(|note| tracing::warn!("{note}"));
             Ok(Self {
                 state: State { multigrid: loaded.model, dirac: dirac.0.clone() }.into(),
                 name: loaded.name,
@@ -119,8 +110,7 @@ impl Model {
     fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
         run(py, || {
             let State { multigrid, dirac } = &*self.read();
-            warn(&save_model(path, &self.name, multigrid, dirac, self.seed)?);
-            Ok(())
+            Ok(save_model(path, &self.name, multigrid, dirac, self.seed)?)
         })
     }
 
@@ -148,7 +138,6 @@ impl Model {
     fn follow(&self, py: Python<'_>, dirac: &Dirac) -> Result<(f64, usize, bool)> {
         run(py, || {
             let mut state = self.state.write().unwrap_or_else(PoisonError::into_inner);
-            check_set_up(state.multigrid.recipe(), &dirac.0)?;
             let followed = state.multigrid.follow(dirac.0.problem(), Seed::new(self.seed))?;
             state.dirac = dirac.0.clone();
             Ok((followed.distance, followed.sweeps, followed.afresh))
@@ -178,16 +167,7 @@ impl Model {
     }
 }
 
-fn check_set_up(recipe: &Recipe, dirac: &equigrid_system::Dirac) -> Result<()> {
-    recipe.check()?;
-    check_need("the set-up", dirac.lattice().dims(), Need::model(recipe) + Need::setup(recipe))
-}
-
 /// The largest real or imaginary part, or else the least number that has an inverse.
 fn largest(field: &Field<f64>) -> f64 {
     field.reals().iter().fold(f64::MIN_POSITIVE, |largest, real| largest.max(real.abs()))
-}
-
-fn warn(notes: &[Note]) {
-    notes.iter().for_each(|note| tracing::warn!("{note}"));
 }

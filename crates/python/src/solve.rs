@@ -2,20 +2,20 @@
 
 use std::sync::Arc;
 
+use equigrid_checked::{self as checked, Cycle, Problem};
 use equigrid_dirac::SPINOR;
 use equigrid_lattice::{Field, Lattice, Seed};
 use equigrid_linear::{self as linear, C64, Preconditioner};
-use equigrid_multigrid::{self as multigrid, Krylov, Limits, Policy, Recipe, Solution, Strategy};
-use equigrid_system::Need;
+use equigrid_multigrid::{Krylov, Limits, Policy, Recipe, Solution, Strategy};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output, Slots, Values, gather};
-use crate::call::{Caller, run, run_with_caller};
+use crate::call::{run, run_with_caller};
+use crate::caller::Caller;
 use crate::dirac::Dirac;
 use crate::failure::{Result, choose, invalid};
 use crate::hadrons::Sources;
-use crate::machine::check_need;
 use crate::model::Model;
 
 const SOLVERS: [(&str, Krylov); 3] =
@@ -35,7 +35,7 @@ type Arrays<'py> = (RightHandSides<'py>, Option<Input<'py>>, Output<'py>);
 
 #[pyclass(module = "equigrid._native")]
 pub(crate) struct Solver {
-    dirac: equigrid_system::Dirac,
+    dirac: equigrid_quark::Dirac,
     policy: Policy<'static>,
     only: Option<Krylov>,
     limits: Limits,
@@ -51,7 +51,6 @@ impl Solver {
     /// `limits` holds the tolerance, the heavy-quark tolerance, and the most iterations.
     #[new]
     fn new(
-        py: Python<'_>,
         dirac: &Dirac,
         solver: Option<&str>,
         limits: (f64, Option<f64>, usize),
@@ -65,19 +64,9 @@ impl Solver {
             .max_iterations(limits.2);
         limits.check()?;
         let seed = Seed::new(seed);
-        let (recipe, dims) = (Recipe::named("fast")?, dirac.0.lattice().dims());
-        check_need("a solve", dims, Need::PLAIN_SOLVES)?;
+        let strategy = only.map_or(Strategy::Quickest, Strategy::Only);
         let mut policy =
-            Policy::new(dirac.0.problem(), only.map_or(Strategy::Quickest, Strategy::Only));
-        match check_need("a multigrid solve", dims, Need::setup_and_solves(&recipe, limits, 2)) {
-            Ok(()) => policy = policy.with_recipe(&recipe, seed),
-            Err(error) if only == Some(Krylov::Fgmres) => return Err(error),
-            Err(_) if only.is_some() => {}
-            Err(_) => run(py, || {
-                tracing::warn!("the memory would not hold the model `fast`");
-                Ok(())
-            })?,
-        }
+            Policy::new(dirac.0.problem(), strategy).with_recipe(&Recipe::named("fast")?, seed);
         policy.expect(expected.unwrap_or(0), 0);
         Ok(Self { dirac: dirac.0.clone(), policy, only, limits, seed, expected, seen: 0 })
     }
@@ -115,11 +104,7 @@ impl Solver {
         let job = Job::new(&mut arrays, self.dirac.lattice())?;
         run(py, || {
             let multigrid = &model.read().multigrid;
-            let need = Need::solves(multigrid.recipe(), self.limits, job.count);
-            check_need("the solve", self.dirac.lattice().dims(), need)?;
-            let strategy = self.only.map_or(Strategy::ModelFirst, Strategy::Only);
-            let mut policy =
-                Policy::new(self.dirac.problem(), strategy).with_borrowed_model(multigrid);
+            let mut policy = self.policy.around(multigrid);
             policy.expect(job.count, 0);
             job.by_policy(&mut policy, self.limits)
         })
@@ -133,17 +118,11 @@ impl Solver {
         mut arrays: Arrays<'_>,
     ) -> Result<Vec<Report>> {
         self.check_takes_preconditioner()?;
-        let mut job = Job::new(&mut arrays, self.dirac.lattice())?;
+        let job = Job::new(&mut arrays, self.dirac.lattice())?;
         run_with_caller(py, |caller| {
             let callback = Callback { caller, function: Arc::new(function) };
-            let solver =
-                equigrid_multigrid::Solver::preconditioned(self.dirac.problem(), &callback);
-            while !job.is_done() {
-                job.advance(1, |sources, guesses| {
-                    solver.solve_many_from(sources, guesses, self.limits)
-                })?;
-            }
-            Ok(job.reports)
+            let policy = Policy::new(self.dirac.problem(), Strategy::Only(Krylov::Fgmres));
+            job.by_policy(&mut policy.around(&callback), self.limits)
         })
     }
 }
@@ -176,7 +155,6 @@ struct Job<'a> {
     guesses: Option<Values<'a>>,
     solutions: Slots<'a>,
     count: usize,
-    reports: Vec<Report>,
 }
 
 impl<'a> Job<'a> {
@@ -189,77 +167,40 @@ impl<'a> Job<'a> {
             }
         };
         let guesses = guess.as_ref().map(Input::values).transpose()?;
-        Ok(Self { lattice, origin, guesses, solutions: x.slots()?, count, reports: Vec::new() })
-    }
-
-    fn is_done(&self) -> bool {
-        self.reports.len() == self.count
+        Ok(Self { lattice, origin, guesses, solutions: x.slots()?, count })
     }
 
     fn by_policy(mut self, policy: &mut Policy<'_>, limits: Limits) -> Result<Vec<Report>> {
-        while !self.is_done() {
-            self.advance(policy.batch(), |sources, guesses| {
-                Ok(policy.solve(sources, guesses, limits)?.solutions)
-            })?;
-        }
-        Ok(self.reports)
-    }
-
-    /// Solves for the next `batch` of sources.
-    fn advance(
-        &mut self,
-        batch: usize,
-        solve: impl FnOnce(
-            &[&Field<f64>],
-            &[&Field<f64>],
-        ) -> std::result::Result<Vec<Solution>, multigrid::Error>,
-    ) -> Result<()> {
-        let indices = (self.reports.len()..self.count).take(batch);
-        let (mut sources, mut guesses) = (Vec::new(), Vec::new());
-        for index in indices.clone() {
+        let fetch = |index| -> Result<_> {
             let read = |all: Values, name| {
                 all.part(index, SPINOR * self.lattice.volume()).field(name, self.lattice, SPINOR)
             };
-            sources.push(match self.origin {
+            let source = match self.origin {
                 Origin::Made(made) => made.sources.get(index)?,
                 Origin::Given(values) => read(values, "b")?,
-            });
-            guesses.extend(self.guesses.map(|values| read(values, "guess")).transpose()?);
-        }
-        let found =
-            solve(&Vec::from_iter(&sources), &Vec::from_iter(&guesses)).map_err(|mut error| {
-                for (index, x) in error.so_far().into_iter().flat_map(|so_far| &so_far.0) {
-                    // An iterate that is not finite is of no use.
-                    if x.is_finite() {
-                        self.solutions.put(self.reports.len() + index, x, SPINOR).ok();
-                    }
-                }
-                error
-            });
-        for (index, found) in indices.zip(found?) {
-            self.solutions.put(index, &found.x, SPINOR)?;
-            let Solution { iterations, residual, heavy_quark_residual, unresolved_slices, .. } =
-                found;
-            if !unresolved_slices.is_empty() {
-                tracing::warn!(
-                    "source {index}: 64 bits cannot tell the solution from zero on the time slices \
-                     {unresolved_slices:?}, so it is left as zero there"
-                );
+            };
+            Ok((source, self.guesses.map(|values| read(values, "guess")).transpose()?))
+        };
+        let (order, mut reports) = (Vec::from_iter(0..self.count), Vec::new());
+        let outcome = policy.solve_each(&order, limits, fetch, |indices, _, solved| {
+            for (&index, found) in indices.iter().zip(solved.solutions) {
+                self.solutions.put(index, &found.x, SPINOR)?;
+                found.note(index).inspect(|note| tracing::warn!("{note}"));
+                let name = SOLVERS.iter().find(|known| known.1 == found.solver);
+                let Solution { iterations, residual, heavy_quark_residual: heavy, .. } = found;
+                let name = name.map_or("other", |known| known.0);
+                reports.push((name, iterations, residual, heavy, found.unresolved_slices));
             }
-            tracing::debug!(step = index + 1, steps = self.count, iterations, residual, "solved");
-            let name = SOLVERS
-                .iter()
-                .find(|known| known.1 == found.solver)
-                .map_or("other", |known| known.0);
-            self.reports.push((
-                name,
-                iterations,
-                residual,
-                heavy_quark_residual,
-                unresolved_slices,
-            ));
+            Ok(())
+        })?;
+        let Err(mut error) = outcome else { return Ok(reports) };
+        // An iterate that is not finite is of no use.
+        for (index, x) in
+            error.so_far().iter().flat_map(|so_far| &so_far.0).filter(|x| x.1.is_finite())
+        {
+            self.solutions.put(*index, x, SPINOR).ok();
         }
-        Ok(())
+        Err(error.into())
     }
 }
 
@@ -267,6 +208,12 @@ impl<'a> Job<'a> {
 struct Callback<'a> {
     caller: &'a Caller,
     function: Arc<Py<PyAny>>,
+}
+
+impl Cycle for Callback<'_> {
+    fn solver(&self, problem: &Problem) -> checked::Solver<'_> {
+        checked::Solver::preconditioned(problem, self)
+    }
 }
 
 impl Preconditioner<Field<f64>> for Callback<'_> {

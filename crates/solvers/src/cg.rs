@@ -35,7 +35,7 @@ impl Cg {
         b: &V,
         x: &mut V,
     ) -> Result<Report, Error> {
-        self.run(operator, b, x, Start::Guess)
+        self.run((operator, None), b, x, Start::Guess)
     }
 
     /// Solves `A x = b` without reading `x`.
@@ -45,12 +45,27 @@ impl Cg {
         b: &V,
         x: &mut V,
     ) -> Result<Report, Error> {
-        self.run(operator, b, x, Start::Zero)
+        self.run((operator, None), b, x, Start::Zero)
+    }
+
+    /// Solves `A x = b` for any invertible operator, without reading `x`: by the normal equations, in the
+    /// form CGLS (Hestenes and Stiefel 1952).
+    ///
+    /// The residual `b - A x` falls in every iteration, wherever the eigenvalues lie, and it is the one
+    /// that the tolerance limits. The price is the square of the condition number. An iteration applies
+    /// the operator and its adjoint once each.
+    pub fn solve_normal<V: Vector>(
+        &self,
+        operator: &dyn Adjoint<V>,
+        b: &V,
+        x: &mut V,
+    ) -> Result<Report, Error> {
+        self.run((operator, Some(operator)), b, x, Start::Zero)
     }
 
     fn run<V: Vector>(
         &self,
-        operator: &dyn Operator<V>,
+        (operator, normal): (&dyn Operator<V>, Option<&dyn Adjoint<V>>),
         b: &V,
         x: &mut V,
         start: Start,
@@ -59,43 +74,47 @@ impl Cg {
         require_some("the iteration limit", self.max_iterations)?;
         let system = System::new(b, x, start)?;
         system.descend(operator, self.tolerance, self.max_iterations, |system, aim, x, r| {
-            self.descent(operator, system, aim, x, r)
+            self.descent((operator, normal), system, aim, x, r)
         })
     }
 
-    /// Runs the recurrence until its own residual reaches `aim`.
+    /// Runs the recurrence until its own residual reaches `aim`: on the `normal` equations, if given.
     fn descent<V: Vector>(
         &self,
-        operator: &dyn Operator<V>,
+        (operator, normal): (&dyn Operator<V>, Option<&dyn Adjoint<V>>),
         system: &mut System<V>,
         aim: f64,
         x: &mut V,
         r: &mut V,
     ) -> Result<Outcome, Error> {
-        let (mut p, mut product) = (r.clone(), r.scratch_like());
+        let (mut p, mut product, mut previous) = (r.scratch_like(), r.scratch_like(), None);
         let report = &mut system.report;
         let mut square = (report.residual * system.b.norm).powi(2);
         loop {
+            normal.map_or(Ok(()), |operator| operator.apply_adjoint(r, &mut product))?;
+            let (slope, downhill) =
+                normal.map_or((square, &*r), |_| (product.norm_sqr(), &product));
+            let beta = previous.replace(slope).map_or(0.0, |previous| slope / previous);
+            p.combine(beta.into(), &[(C64::ONE, downhill)]);
             operator.apply(&p, &mut product)?;
-            report.applications += 1;
+            report.applications += 1 + usize::from(normal.is_some());
             report.iterations += 1;
-            let curvature = p.dot(&product);
-            if !curvature.is_finite() {
+            let curvature = normal.map_or_else(|| p.dot(&product), |_| product.norm_sqr().into());
+            if !(curvature + slope).is_finite() {
                 return Ok(Err(Cause::NonFinite));
             }
             if curvature.im.abs() >= LARGEST_PHASE * curvature.re {
-                return Ok(Err(Cause::NotPositive));
+                return Ok(Err(normal.map_or(Cause::NotPositive, |_| Cause::Breakdown)));
             }
-            let alpha = C64::from(square / curvature.re);
+            let alpha = C64::from(slope / curvature.re);
             x.axpy(alpha, &p);
             r.axpy(-alpha, &product);
-            let previous = std::mem::replace(&mut square, r.norm_sqr());
+            square = r.norm_sqr();
             let estimate = square.sqrt() / system.b.norm;
             tracing::trace!(iterations = report.iterations, estimate, "CG iteration");
             if estimate <= aim || report.iterations >= self.max_iterations {
                 return Ok(Ok(()));
             }
-            p.combine((square / previous).into(), &[(C64::ONE, r)]);
         }
     }
 }

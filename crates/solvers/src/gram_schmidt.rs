@@ -98,13 +98,6 @@ impl Split {
     }
 }
 
-/// The sum of `factors[i] * vectors[i]`, of which there is at least one.
-pub(crate) fn mix<V: Vector>(vectors: &[V], factors: &[C64]) -> V {
-    let mut sum = vectors[0].scratch_like();
-    sum.combine(C64::ZERO, &factors.iter().copied().zip(vectors).collect::<Vec<_>>());
-    sum
-}
-
 /// `basis[i]^dagger w` for each `i`, in one global sum.
 pub(crate) fn overlaps<V: Vector>(basis: &[V], w: &V) -> Vec<C64> {
     let mut out = vec![C64::ZERO; basis.len()];

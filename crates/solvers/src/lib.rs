@@ -5,7 +5,7 @@
 //! | `A x = b`, with any preconditioner or several sources | [`Fgmres`] |
 //! | `A x = b` in little memory, or in mixed precision | [`BiCgStab`] |
 //! | `A x = b` with Hermitian positive `A`, such as [`Normal`] | [`Cg`] |
-//! | `A x = b` with eigenvalues all around zero, where the others fail | [`Cgnr`] |
+//! | `A x = b` with eigenvalues all around zero, where the others fail | [`Cg::solve_normal`] |
 //! | The eigenvalues of least real part | [`Eigensolver`] |
 //! | The weights of a polynomial smoother | [`gmres_roots`] |
 //!
@@ -41,7 +41,6 @@
 mod arnoldi;
 mod bicgstab;
 mod cg;
-mod cgnr;
 mod dense;
 mod eigen;
 mod error;
@@ -56,7 +55,6 @@ pub use equigrid_linear as linear;
 
 pub use bicgstab::BiCgStab;
 pub use cg::{Cg, Normal};
-pub use cgnr::Cgnr;
 pub use eigen::{Eigenpairs, Eigensolver};
 pub use error::{Cause, Error};
 pub use fgmres::Fgmres;

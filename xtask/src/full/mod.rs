@@ -1,6 +1,7 @@
 //! `reproduce --full`: the paper's models, trained to convergence.
 
 mod journal;
+mod outcome;
 mod report;
 mod trainee;
 
@@ -13,6 +14,7 @@ use equigrid::{Dirac, Multigrid};
 
 use crate::{Result, spectrum};
 use journal::Journal;
+use outcome::{Counts, Outcome, WATCHED};
 use trainee::Trainee;
 
 /// The trainings of a full run.
@@ -39,27 +41,10 @@ impl Training {
     }
 }
 
-/// Which of the scan's masses decides when a training has converged: 0.005 above the critical one.
-const WATCHED: usize = 2;
 /// A training has converged when twice the steps save less than this share of the iterations.
 const LEAST_GAIN: f64 = 0.05;
 /// The doublings up to the preset's own steps. They are so short that one may gain nothing by chance.
 const UNJUDGED: usize = trainee::FIRST_SHARE.ilog2() as usize;
-
-/// The solves of one model at one mass: with the scan's restart length, and with no restart.
-type Counts = [Row; 2];
-
-/// One model, trained to the end.
-struct Outcome {
-    name: String,
-    /// The counts at the watched mass, after so many steps with local weights.
-    progress: Vec<(usize, Counts)>,
-    has_converged: bool,
-    /// At each mass of the scan.
-    counts: Vec<Counts>,
-    /// The least real part of an eigenvalue of `M D` at each mass, where it was found.
-    edges: Vec<Option<f64>>,
-}
 
 /// A full run at the masses of `scan`, of which `lightest` has the last. Its files go into `out`.
 pub(crate) struct Full<'a> {

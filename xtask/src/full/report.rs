@@ -3,9 +3,9 @@
 use equigrid::plot;
 use equigrid::scan::Scan;
 
-use super::{Outcome, WATCHED};
+use super::outcome::{Outcome, WATCHED};
 use crate::Result;
-use crate::reproduce::DISTANCES;
+use crate::spectrum::DISTANCES;
 
 fn titles(scan: &Scan) -> [String; 2] {
     [format!("Restart {}", scan.limits.restart), "No restart".into()]

@@ -6,14 +6,15 @@ use std::time::{Duration, Instant};
 
 use equigrid_dirac::SPINOR;
 use equigrid_gauge::GaugeField;
+use equigrid_lattice::size_text;
 use equigrid_lattice::{Coordinates, Field, Lattice, Real, Seed, Stencil};
 use equigrid_linear::{self as linear, Operator, Vector};
-use equigrid_system::{Dirac, size};
+use equigrid_memory::Need;
+use equigrid_quark::Dirac;
 
 use crate::arguments::{ActionFlags, MassFlags};
 use crate::context::Context;
 use crate::failure::Failure;
-use crate::memory::{self, Need};
 use crate::report::Report;
 use crate::settings::Settings;
 use crate::values;
@@ -47,11 +48,11 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let mass = if has_mass { settings.mass(&flags.mass)? } else { 0.0 };
     let (action, seed) =
         (settings.action(mass, &flags.action)?, Seed::new(context.seed(&settings)?));
-    let lattice = context.lattice(flags.lattice, Need::operator(action) + Need::spinors(4.0))?;
+    let lattice = context.lattice(flags.lattice, Dirac::need(action) + Need::spinors(4.0))?;
     let dirac = Dirac::new(&GaugeField::random(&lattice, seed), action)?;
 
     let mut report = Report::default();
-    report.shown("dims", flags.lattice, size(flags.lattice)).machine(&lattice);
+    report.shown("dims", flags.lattice, size_text(flags.lattice)).machine(&lattice);
     time_operator(&**dirac.problem().single(), "f32", seed, &mut report)?;
     time_operator(&**dirac.problem().double(), "f64", seed, &mut report)?;
     report.timing("read_gb_per_s", read_rate(context, &lattice)?);
@@ -86,7 +87,7 @@ fn read_rate(context: &Context, lattice: &Lattice) -> Result<f64, Failure> {
     let (local, components) = STREAM;
     let dims = [0, 1, 2, 3].map(|axis| local[axis] * lattice.split()[axis]);
     let site_bytes = (components * 2 * size_of::<f32>()) as f64;
-    memory::check(context.job, dims, lattice.split(), Need::bytes(site_bytes))?;
+    Need::bytes(site_bytes).check(dims, lattice.split(), context.job.ranks().as_deref())?;
     let lattice = lattice.resized(dims)?;
     // Pages that were never written all map to one page of zeros, which stays in the cache.
     let mut data = Field::<f32>::zeros(&lattice, components);

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use equigrid_io::{Format, Kind};
+use equigrid_memory::Need;
 
 use super::info;
 use crate::arguments::{GaugeSource, READING};
 use crate::context::{Context, warn};
 use crate::failure::Failure;
-use crate::memory::Need;
 use crate::outputs;
 use crate::report::Report;
 

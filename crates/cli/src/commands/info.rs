@@ -4,13 +4,13 @@ use equigrid_gauge::GaugeField;
 use equigrid_io::{
     ChainRecord, Format, LoadedGauge, Output, ReadOptions, Verdict, write_gauge_of_chain,
 };
-use equigrid_system::size;
+use equigrid_lattice::size_text;
+use equigrid_memory::Need;
 use serde_json::json;
 
 use crate::arguments::FieldFlags;
 use crate::context::Context;
 use crate::failure::Failure;
-use crate::memory::Need;
 use crate::report::Report;
 use crate::values;
 
@@ -49,7 +49,7 @@ fn describe(loaded: &LoadedGauge) -> Report {
     let (mut report, notes) = (Report::default(), loaded.field.doubts(false).notes());
     report
         .entry("format", loaded.format.to_string())
-        .shown("dims", dims, size(dims))
+        .shown("dims", dims, size_text(dims))
         .entry("precision", loaded.precision.bits())
         .entry("plaquette", loaded.plaquette)
         .entry("link_trace", loaded.link_trace)

@@ -1,9 +1,10 @@
 //! `equigrid measure`.
 
+use equigrid_memory::Need;
+
 use crate::arguments::FieldFlags;
 use crate::context::{Context, admit};
 use crate::failure::Failure;
-use crate::memory::Need;
 use crate::report::Report;
 use crate::values;
 

@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use equigrid_checked::Iteration;
+use equigrid_memory::Need;
+use equigrid_quark::Dirac;
 use equigrid_studies::scan::{self, BICGSTAB, Scan};
 
 use crate::arguments::{ActionFlags, FieldFlags, LimitFlags, RecipeFlags};
 use crate::context::{Context, check_blocks};
 use crate::failure::Failure;
-use crate::memory::Need;
 use crate::report::Report;
 use crate::settings::{DEFAULT_MODEL, Record, Settings, check_most, tables};
 use crate::values::{self, Numbers};
@@ -45,8 +47,8 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
         recipe.check_twist(action.mu).map_err(Failure::usage)?;
     }
     let models =
-        scan.models.iter().map(|(_, recipe)| Need::setup_and_solves(recipe, scan.limits, 1));
-    let need = Need::operator(action) + models.fold(Need::PLAIN_SOLVES, Need::max);
+        scan.models.iter().map(|(_, recipe)| recipe.needs().setup_and_solves(scan.limits, 1));
+    let need = Dirac::need(action) + models.fold(Iteration::PLAIN_NEED, Need::max);
     let dirac = context.dirac(&flags.field, action, need)?;
     scan.models.iter().try_for_each(|(_, recipe)| check_blocks(recipe, dirac.lattice()))?;
 

@@ -6,12 +6,12 @@ use clap::{ValueEnum, value_parser};
 use equigrid_dirac::{Clover, SPINOR};
 use equigrid_lattice::Seed;
 use equigrid_linear::C64;
-use equigrid_system::{Dirac, Search, search_spectrum};
+use equigrid_quark::Dirac;
+use equigrid_spectrum::{Search, search_spectrum};
 
 use crate::arguments::{ActionFlags, FieldFlags, MassFlags};
 use crate::context::Context;
 use crate::failure::Failure;
-use crate::memory::Need;
 use crate::report::Report;
 use crate::settings::{Record, Settings};
 
@@ -45,7 +45,7 @@ enum Reach {
 pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let settings = Settings::read(flags.recipe.as_deref())?;
     let action = settings.action(settings.mass(&flags.mass)?, &flags.action)?;
-    let need = Need::operator(action) + Need::eigenpairs(flags.count as usize);
+    let need = Dirac::need(action) + equigrid_spectrum::need(flags.count as usize);
     let (dirac, seed) = (context.dirac(&flags.field, action, need)?, context.seed(&settings)?);
     let ([x, y, z, t], action) = (dirac.lattice().dims(), dirac.action());
     let all = SPINOR * x * y * z * (t - dirac.problem().double().idle_slices().len());

@@ -6,15 +6,16 @@ use std::time::{Duration, Instant};
 use equigrid_dirac::Action;
 use equigrid_io::Kind;
 use equigrid_lattice::Seed;
+use equigrid_memory::Need;
+use equigrid_model_files::{CheckpointDirectory, save_model};
 use equigrid_multigrid::{Recipe, Trainer};
-use equigrid_system::{CheckpointDirectory, save_model};
+use equigrid_quark::Dirac;
 use serde_json::json;
 
 use crate::arguments::{ActionFlags, FieldFlags, MassFlags, RecipeFlags, model_names};
 use crate::context::{Context, check_blocks};
 use crate::failure::Failure;
-use crate::memory::Need;
-use crate::report::{Report, tell};
+use crate::report::Report;
 use crate::settings::{DEFAULT_MODEL, Record, Settings};
 use crate::{outputs, values};
 
@@ -26,7 +27,7 @@ pub(crate) struct Flags {
     #[arg(value_name = "MORE")]
     more_fields: Vec<PathBuf>,
     /// The model [default: fast, or ensemble on several fields]
-    #[arg(long, value_name = "NAME", value_parser = model_names())]
+    #[arg(long, value_name = "NAME", value_parser = model_names(), ignore_case = true)]
     model: Option<String>,
     /// The model file to write
     #[arg(short, long, value_name = "MODEL")]
@@ -81,7 +82,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let mut trainer = Trainer::on_ensemble(&problems, Seed::new(seed))?;
     let (model, history) = trainer.train(&recipe, dirac.problem(), Some(&mut checkpoints))?;
     let seconds = start.elapsed().as_secs_f64();
-    let notes = save_model(output, &preset, &model, dirac, seed)?;
+    save_model(output, &preset, &model, dirac, seed)?;
     checkpoints.remove();
 
     let mut report = Report::default();
@@ -98,7 +99,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     // What the weights of an ensemble leave to each lattice must stay open.
     let recipe = if recipe.learns_filter() { &recipe } else { model.recipe() };
     let record = Record::new(action, seed).with("mass", action.mass).model(&preset, recipe);
-    report.key("stages", stages).settings(record).notes(&doubts).notes(&tell(&notes));
+    report.key("stages", stages).settings(record).notes(&doubts);
     Ok(report)
 }
 
@@ -111,6 +112,6 @@ fn need(recipe: &Recipe, action: Action, unread: usize, fields: usize) -> Need {
         // On each further field the links of the layers, and a model for the low-mode samples.
         false => 30 * (fields - 1),
     };
-    let one = Need::model(recipe) + Need::setup(recipe).max(Need::weights(recipe));
-    (0..unread).fold(one + Need::spinors(training as f64), |sum, _| sum + Need::operator(action))
+    let one = recipe.needs().model + recipe.needs().setup.max(recipe.needs().weights);
+    (0..unread).fold(one + Need::spinors(training as f64), |sum, _| sum + Dirac::need(action))
 }

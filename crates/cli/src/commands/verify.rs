@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use equigrid_lattice::Seed;
+use equigrid_model_files::{Provenance, load_model};
 use equigrid_multigrid::{Check, Multigrid, Recipe};
-use equigrid_system::{Provenance, load_model, verify};
+use equigrid_quark::Dirac;
+use equigrid_verify::verify;
 use serde_json::json;
 
 use crate::arguments::{ActionFlags, FieldFlags, LimitFlags, MassFlags, RecipeFlags};
 use crate::context::{Context, check_blocks};
 use crate::failure::Failure;
-use crate::memory::Need;
 use crate::report::{Report, tell};
 use crate::settings::{Record, Settings};
 
@@ -62,9 +63,9 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let (limits, seed) = (settings.limits(&flags.limits)?, context.seed(&settings)?);
 
     // The twin on the transformed field has an operator of its own.
-    let twins = Need::operator(action) + Need::model(&recipe) + Need::weights(&recipe);
-    let need = Need::operator(action)
-        + Need::setup_and_solves(&recipe, limits, 1).max(Need::model(&recipe) + twins);
+    let twins = Dirac::need(action) + recipe.needs().model + recipe.needs().weights;
+    let need = Dirac::need(action)
+        + recipe.needs().setup_and_solves(limits, 1).max(recipe.needs().model + twins);
     let dirac = context.dirac(&flags.field, action, need)?;
     let (model, notes) = if preset.is_some() {
         check_blocks(&recipe, dirac.lattice())?;

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use equigrid_system::{Provenance, action_json};
+use equigrid_model_files::{Provenance, action_json};
 use serde_json::{Value, json};
 use toml::de::{DeTable, DeValue};
 
@@ -13,6 +13,7 @@ use crate::failure::Failure;
 
 /// Far beyond any recipe. Parsing one can take hundreds of times its length in memory.
 pub(super) const MOST_BYTES: u64 = 1 << 18;
+const TEXT: &str = "text in UTF-8, or in UTF-16 with a byte-order mark: save it as UTF-8";
 const UNKNOWN: char = char::REPLACEMENT_CHARACTER;
 
 /// The settings in the file at `path`, whichever of the three kinds it is.
@@ -47,22 +48,12 @@ pub(super) fn of_model(model: &Provenance) -> Value {
     settings
 }
 
-/// UTF-8 or UTF-16, with or without a byte-order mark. A recipe starts with an ASCII character,
-/// whose zero byte gives UTF-16 away. Bytes of a code page become [`UNKNOWN`].
+/// UTF-8, unless a byte-order mark says UTF-16. Bytes of a code page become [`UNKNOWN`].
 fn decode(bytes: &[u8]) -> Result<String, String> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let (pairs, rest) = bytes.as_chunks();
-        let units: Vec<_> = pairs.iter().map(|&pair| unit(pair)).collect();
-        String::from_utf16(&units).ok().filter(|_| rest.is_empty())
-    };
-    let text = match bytes {
-        [0xFF, 0xFE, ..] | [_, 0, ..] => utf16(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, ..] => utf16(u16::from_be_bytes),
-        _ => Some(String::from_utf8_lossy(bytes).into()),
-    };
-    let text = text.filter(|text| !text.contains('\0'));
-    let text = text.ok_or("not text in UTF-8 or UTF-16: save it as UTF-8")?;
-    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+    match encoding_rs::UTF_8.decode(bytes).0 {
+        text if text.contains('\0') => Err(format!("not {TEXT}")),
+        text => Ok(text.replace("\r\n", "\n").replace('\r', "\n")),
+    }
 }
 
 /// Which code page a file has cannot be told, and matters only outside comments.
@@ -75,8 +66,7 @@ fn parse(text: &str) -> Result<Value, String> {
             .or_else(|| text.lines().position(|line| line.contains(UNKNOWN))),
         Err(_) => text.lines().position(is_unclear),
     };
-    let why =
-        |place| format!("line {} is not text in UTF-8 or UTF-16: save it as UTF-8", place + 1);
+    let why = |place| format!("line {} is not {TEXT}", place + 1);
     place.map_or(settings, |place| Err(why(place)))
 }
 

@@ -10,8 +10,10 @@ use std::path::Path;
 use std::str::FromStr;
 
 use equigrid_dirac::Action;
+use equigrid_model_files::{
+    Provenance, VERSION, action_json, changed_recipe, unknown_key, version_1_preset,
+};
 use equigrid_multigrid::{Limits, Recipe};
-use equigrid_system::{Provenance, VERSION, action_json, overlay, unknown_key, version_1_preset};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
@@ -291,7 +293,7 @@ impl Settings {
                 *block = json!(size.map_err(|why| self.wrong(format!("`{key}`: {why}")))?);
             }
         }
-        overlay(recipe, &tables).map_err(|why| self.wrong(why))
+        changed_recipe(recipe, &tables).map_err(|why| self.wrong(why))
     }
 }
 

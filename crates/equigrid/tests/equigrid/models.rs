@@ -66,8 +66,7 @@ fn a_set_up_that_pooling_cannot_hold_is_saved_whole() {
 
     folder.write("r.toml", "restriction.kind = 'fitted-lazily'");
     let action = "--mass 0.01 --boundary periodic";
-    let notes = folder.json(&format!("train cold {action} --recipe r.toml -o m"))["notes"].take();
-    assert!(notes.to_string().contains("near-null vectors instead"), "{notes}");
+    folder.json(&format!("train cold {action} --recipe r.toml -o m"));
     let solve = |line| iterations(&folder.json(&format!("solve {line} {action}")));
     let fresh = solve("cold --recipe r.toml");
     assert_eq!(solve("cold --load m"), fresh);

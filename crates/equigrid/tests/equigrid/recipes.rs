@@ -73,9 +73,11 @@ fn files_from_windows_read_the_same() {
     let little: Vec<_> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
     let big: Vec<_> = windows.encode_utf16().flat_map(u16::to_be_bytes).collect();
     let expected = settings(RECIPE.as_bytes());
-    for bytes in [windows.as_bytes(), &little, &big, &little[2..]] {
+    for bytes in [windows.as_bytes(), &little, &big] {
         assert_eq!(settings(bytes), expected);
     }
+    folder.write("r.toml", &little[2..]);
+    folder.refuses("solve field --recipe r.toml", 2, &["byte-order mark", "save it as UTF-8"]);
 }
 
 #[test]

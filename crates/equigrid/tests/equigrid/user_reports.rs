@@ -152,7 +152,7 @@ fn a_saved_set_up_solves_like_the_original() {
     let folder = Folder::new();
     let dirac = Dirac::new(&folder.gauge("field"), Action::new(-0.3)).unwrap();
     let model = fast(&dirac);
-    let (bytes, _) = equigrid::model_to_bytes("fast", &model, &dirac, 1).unwrap();
+    let bytes = equigrid::model_to_bytes("fast", &model, &dirac, 1).unwrap();
     equigrid::save_model(folder.path("m"), "fast", &model, &dirac, 1).unwrap();
     assert!(bytes == folder.read("m"));
 

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use equigrid_gauge::testing::*;
 use equigrid_gauge::{GaugeField, Transformation};
-use equigrid_hadrons::{Error, Momentum, QuarkSmearing, Shape, Sources, Wuppertal, point_source};
+use equigrid_hadrons::{Error, Momentum, QuarkSmearing, Shape, Sources, Wuppertal};
 use equigrid_lattice::{Axis, Field, Lattice, Seed};
 use equigrid_linear::{C64, Vector};
 use proptest::prelude::*;
@@ -98,13 +98,6 @@ fn noise_is_uniform_on_its_roots_and_independent_between_components_and_sources(
             assert_eq!((diluted.count(), source.norm_sqr()), (Some(12), 512.0));
         }
     }
-}
-
-#[test]
-fn the_point_at_the_origin_is_the_plain_point_source() {
-    let lattice = Lattice::new([2, 3, 4, 4]).unwrap();
-    let found = sources(&lattice, "point").get(5).unwrap();
-    assert_eq!(found.distance(&point_source(&lattice, 5).unwrap()), 0.0);
 }
 
 #[test]

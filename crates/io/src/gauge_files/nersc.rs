@@ -8,7 +8,7 @@ use super::{ChainRecord, averages};
 use crate::atomic::Draft;
 use crate::checksum::{Checksum, parse_word};
 use crate::encoding::{Encoding, Endian, Precision};
-use crate::error::{ErrorKind, Result, excerpt, size};
+use crate::error::{ErrorKind, Result, excerpt};
 use crate::limits::MAX_HEADER_BYTES;
 use crate::options::Format;
 use crate::source::Source;
@@ -133,7 +133,7 @@ pub(super) fn write(
              ENSEMBLE_ID = equigrid\nENSEMBLE_LABEL = {}\n{place}\
              CREATOR = equigrid\nCREATOR_HARDWARE = unknown\n\
              CREATION_DATE = \nARCHIVE_DATE = \nFLOATING_POINT = IEEE64BIG\n{END}\n",
-            size(dims)
+            equigrid_lattice::size_text(dims)
         )
     };
     let blank = Checksum::Nersc(Endian::Big, 0);

@@ -9,7 +9,7 @@ use super::odd_sites::{links_touching, odd_places};
 use crate::atomic::Draft;
 use crate::checksum::Checksum;
 use crate::encoding::Encoding;
-use crate::error::{ErrorKind, Result, check_length, size};
+use crate::error::{ErrorKind, Result, check_length};
 use crate::limits;
 use crate::options::Format;
 use crate::source::Source;
@@ -128,7 +128,8 @@ impl Stored {
 
     /// Succeeds if the links take `found` bytes.
     pub(super) fn check_length(&self, found: u64) -> Result<()> {
-        let (dims, bits, rows) = (size(self.dims), self.encoding.0.bits(), self.layout.rows());
+        let (dims, bits, rows) =
+            (equigrid_lattice::size_text(self.dims), self.encoding.0.bits(), self.layout.rows());
         let what = format!("the SU(3) links of a {dims} lattice ({rows} rows, {bits} bits)");
         let (volume, site_bytes) = (limits::volume(self.dims)?, self.site_bytes() as u64);
         if self.dims_are_given && found.is_multiple_of(site_bytes) && found / site_bytes != volume {

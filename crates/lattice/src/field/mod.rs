@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use crate::recycler::Buffer;
 use crate::simd::Lanes;
-use crate::{Error, Lattice, Real, Sites, parallel};
+use crate::{Columns, Error, Lattice, Real, Sites, parallel};
 
 /// `components` complex numbers on each site of a lattice, or of one parity.
 ///
@@ -113,12 +113,7 @@ impl<T: Real> Field<T> {
     /// The number of columns of `width` components that lie side by side in this field, which must
     /// be on `sites` of `lattice`.
     pub fn columns(&self, lattice: &Lattice, sites: Sites, width: usize) -> Result<usize, Error> {
-        let whole = self.components > 0 && self.components.is_multiple_of(width);
-        if whole && (self.lattice(), self.sites) == (lattice, sites) {
-            return Ok(self.components / width);
-        }
-        let expected = format!("a multiple of {width} components on {sites} of {lattice}");
-        Err(Error::Shape { expected, found: self.to_string() })
+        Columns::columns(self, lattice, sites, width)
     }
 }
 

@@ -21,13 +21,6 @@ impl ShortLanes {
     /// What [`Window::load_short`](super::Window::load_short) gives for 1.
     pub const ONE: f64 = (1_u32 << 31) as f64;
 
-    /// The nearest values, unless a part is out of range.
-    #[inline]
-    pub fn round<T: Real>(lanes: &Lanes<T>) -> Option<Self> {
-        let (short, fits) = Self::nearest(1.0, lanes);
-        fits.then_some(short)
-    }
-
     /// Overwrites `out` with `factor` times `values`, and tells whether all were within range.
     #[must_use]
     pub fn round_all<T: Real>(

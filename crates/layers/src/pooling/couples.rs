@@ -56,7 +56,7 @@ impl Couples {
     pub fn fuse(&self, weights: &Field<f64>, chirality: Chirality) -> Result<Transfer<f64>, Error> {
         let (lattice, sets) = (self.blocks.fine(), self.transporters.len());
         let features = weights.columns(lattice, Sites::All, sets * SPIN_MATRIX)?;
-        let vectors = chirality.vectors_for(features * SPINOR);
+        let vectors = features * SPINOR / chirality.parts();
         let rows = Field::from_tiles(lattice, Sites::All, vectors * SPINOR, |tile, out| {
             out.fill(Lanes::ZERO);
             for (index, weight) in weights.tile(tile).iter().enumerate() {
@@ -73,7 +73,7 @@ impl Couples {
                 });
             }
         });
-        Transfer::new(&self.blocks, rows, chirality)
+        Ok(Transfer::new(&self.blocks, rows, chirality)?)
     }
 }
 

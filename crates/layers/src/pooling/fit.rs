@@ -47,7 +47,11 @@ impl Couples {
         });
         let fused = self.fuse(&weights, target.chirality())?;
         let error = fused.vectors().distance(rebased.vectors()) / rebased.vectors().norm();
-        if error.is_finite() { Ok(Fit { weights, error }) } else { Err(Error::Dependent) }
+        if error.is_finite() {
+            Ok(Fit { weights, error })
+        } else {
+            Err(equigrid_coarsening::Error::Dependent.into())
+        }
     }
 
     /// `target` in the basis in which it is `[1; 0]` on the reference sites.
@@ -81,7 +85,7 @@ impl Couples {
                 }
             }
         });
-        Transfer::new(blocks, vectors, chirality)
+        Ok(Transfer::new(blocks, vectors, chirality)?)
     }
 
     fn fit_site(&self, target: &Transfer<f64>, site: Coordinates, weights: &mut [C64]) {
@@ -98,7 +102,7 @@ impl Couples {
         let mut wanted = Mat::from_fn(9 + sets, weights.len() / sets, |i, column| {
             let coarse = column / SPIN_MATRIX * SPINOR + 3 * (column / 4 % 4) + i / 3;
             let fine = 3 * (column % 4) + i % 3;
-            match i < 9 && chirality.couples(coarse, fine) {
+            match i < 9 && chirality.couples(coarse, 2 * fine / SPINOR) {
                 true => vectors[chirality.vector_of(coarse) * SPINOR + fine].conj(),
                 false => C64::ZERO,
             }

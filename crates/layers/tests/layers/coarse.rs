@@ -6,8 +6,8 @@ use equigrid_layers::*;
 use equigrid_linear::{Adjoint, C64, Operator, Vector};
 use proptest::prelude::*;
 
+use crate::chiralities;
 use crate::pooling::four_sets;
-use crate::transfer::chiralities;
 
 fn dirac(gauge: &GaugeField) -> WilsonClover<f64> {
     WilsonClover::new(gauge, Action::new(0.5)).unwrap()
@@ -36,10 +36,10 @@ proptest! {
     #[test]
     fn all_kinds_of_coarse_link_are_equivariant(blocks in blocks(2..=2), step in directions(), seed in seeds()) {
         let (gauge, y) = (GaugeField::random(blocks.fine(), seed), Field::random(blocks.coarse(), 12, seed));
-        let check = |links: &dyn Fn(&GaugeField) -> Result<Links<f64>, equigrid_layers::Error>| {
+        let check = |links: &dyn Fn(&GaugeField) -> Result<Links<f64>, equigrid_coarsening::Error>| {
             check_block_equivariance(&gauge, &blocks, &y, seed, |gauge, y| Ok(links(gauge)?.hop(step, y)?))
         };
-        check(&|gauge| Links::plain(gauge, &blocks))?;
+        check(&|gauge| Ok(Links::plain(gauge, &blocks)?))?;
         check(&|gauge| pooled(gauge, &blocks, seed).links())?;
         check(&|gauge| pooled(gauge, &blocks, seed).summed_links())?;
         check(&|gauge| Ok(pooled(gauge, &blocks, seed).jacobi_links()?.1))?;

@@ -4,12 +4,17 @@ mod bilinear;
 mod coarse;
 mod convolution;
 mod pooling;
-mod transfer;
 
 use equigrid_autodiff::{Error, Parameters, Tape, Var};
 use equigrid_lattice::Field;
+use equigrid_layers::Chirality;
+use proptest::prelude::*;
 
 type Weights = Parameters<Field<f64>>;
+
+fn chiralities() -> impl Strategy<Value = Chirality> {
+    prop_oneof![Just(Chirality::Mixed), Just(Chirality::Split)]
+}
 
 /// The value of `layer` on `x`.
 fn run<'a>(

@@ -9,34 +9,44 @@
 //! v_i = p(S) v_(i - starts), orthonormalised      after that
 //! ```
 
-use equigrid_lattice::{Blocks, Field, Real, Sites};
-use equigrid_layers::{self as layers, Chirality, Transfer};
+use equigrid_classical::plan::{Coarsening, is_small};
+use equigrid_classical::{Error, NearNullSpace, coarsening};
+use equigrid_lattice::{Field, Real, Seed, Sites};
 use equigrid_linear::{C64, Vector};
 
-use crate::error::Error;
-use crate::parts::{Polynomial, System};
+use crate::parts::{Aggregation, Polynomial, System};
 use crate::recipe::Filter;
 
 /// A vector of which a smaller share is new is rounding error in f32.
 const LEAST_NEW: f64 = 1e-5;
 
-/// The noise that fills the spare directions of a block, relative to the vectors.
-const FILLING: f64 = 0.03;
-
 /// The network on one level. All its methods are collective.
 pub(crate) struct Network<'a, T: Real> {
     pub(crate) system: &'a System<T>,
-    pub(crate) blocks: Blocks,
+    /// Its blocks, and the number of vectors to keep.
+    pub(crate) coarsening: &'a Coarsening,
     /// The Richardson steps of one layer.
     pub(crate) steps: Vec<C64>,
     pub(crate) settings: Filter,
-    /// The vectors to keep.
-    pub(crate) count: usize,
     /// Independent vectors of the reduced system, by number.
     pub(crate) noise: &'a dyn Fn(usize) -> Result<Field<T>, Error>,
 }
 
-impl<T: Real> Network<'_, T> {
+impl<'a, T: Real> Network<'a, T> {
+    /// The network with this `filter` on the fine `system`.
+    pub(crate) fn of_fine_level(
+        (coarsening, settings): (&'a Coarsening, Filter),
+        system: &'a System<T>,
+        filter: &[C64],
+        noise: &'a dyn Fn(usize) -> Result<Field<T>, Error>,
+    ) -> Result<Self, Error> {
+        // A large lattice has its low modes closer together, and only more sweeps tell them apart.
+        let blocks = coarsening.blocks(system.lattice())?;
+        let is_large = !is_small(blocks.coarse(), coarsening.coarse_layout().width);
+        let steps = filter.repeat(if is_large { settings.effort } else { 1 });
+        Ok(Self { system, coarsening, steps, settings, noise })
+    }
+
     /// The number of the first vector that is kept.
     pub(crate) fn first_kept(&self) -> usize {
         self.settings.warm_up * self.settings.starts
@@ -50,7 +60,7 @@ impl<T: Real> Network<'_, T> {
 
     /// The vectors `v_i` of all layers, on the reduced system.
     pub(crate) fn vectors(&self) -> Result<Vec<Field<T>>, Error> {
-        let (starts, total) = (self.settings.starts, self.first_kept() + self.count);
+        let (starts, total) = (self.settings.starts, self.first_kept() + self.coarsening.vectors);
         let filter = Polynomial::new(self.system, self.steps.clone());
         let mut vectors = Vec::new();
         for index in 0..starts {
@@ -65,7 +75,7 @@ impl<T: Real> Network<'_, T> {
                 // At a heavy mass, or on a cold field, the Krylov space soon ends.
                 if extend_basis(&mut vectors, first, image, LEAST_NEW).is_none() {
                     let fresh = extend_basis(&mut vectors, first, (self.noise)(index)?, LEAST_NEW);
-                    fresh.ok_or(layers::Error::Dependent)?;
+                    fresh.ok_or(coarsening::Error::Dependent)?;
                 }
             }
         }
@@ -73,26 +83,13 @@ impl<T: Real> Network<'_, T> {
     }
 
     /// The classical restriction onto those of the [`vectors`](Self::vectors) that are kept.
-    pub(crate) fn transfer(&self, vectors: Vec<Field<T>>) -> Result<Transfer<T>, Error> {
-        let kept = Field::stack(&vectors[self.first_kept()..])?;
-        drop(vectors);
-        let whole = || self.system.reduced().expand(None, &kept);
-        let onto = |whole| {
-            let width = self.system.components();
-            Transfer::with_width(&self.blocks, whole, width, Chirality::Split)?.orthonormalized()
-        };
-        match onto(whole()?) {
-            // On a cold field, the vectors are so coherent that a block cannot tell them apart.
-            Err(layers::Error::Dependent) => {
-                let fresh = self.first_kept() + self.count..;
-                let noise = fresh.take(self.count).map(self.noise);
-                let noise = Field::stack(&noise.collect::<Result<Vec<_>, _>>()?)?.on(Sites::All);
-                let mut whole = whole()?;
-                whole.axpy((FILLING * whole.norm() / noise.norm()).into(), &noise);
-                Ok(onto(whole)?)
-            }
-            other => Ok(other?),
-        }
+    pub(crate) fn transfer(&self, mut vectors: Vec<Field<T>>) -> Result<Aggregation<T>, Error> {
+        let fresh = (vectors.len()..).take(self.coarsening.vectors).map(self.noise);
+        vectors.drain(..self.first_kept());
+        let space = NearNullSpace::of(self.coarsening, self.system, vectors, Seed::new(0))?;
+        space.transfer_with(|_| {
+            Ok(Field::stack(&fresh.collect::<Result<Vec<_>, _>>()?)?.on(Sites::All))
+        })
     }
 }
 

@@ -1,11 +1,10 @@
 //! Which recipes make sense.
 
+use equigrid_classical::plan::MOST;
+
 use super::settings::*;
 use crate::SPINOR;
 use crate::error::Error;
-
-/// Bounds every count that sizes an allocation, far above any useful value.
-pub(crate) const MOST: usize = 96;
 
 pub(crate) const NEEDS_HERMITICITY: &str = "the filter trains only on a gamma_5-hermitian operator: \
     train without the twisted mass, and load the weights with it";
@@ -137,7 +136,9 @@ impl Recipe {
         let message = "lower levels need their basis fixed: use `classical` or `fitted`";
         require(kind != RestrictionKind::FittedLazily, message)?;
         require(
-            [components, vectors * self.restriction.parts()].iter().all(|n| n % SPINOR == 0),
+            [components, vectors * self.restriction.chirality().parts()]
+                .iter()
+                .all(|n| n % SPINOR == 0),
             "lower levels need a multiple of 12 vectors on each, or of 6 if they are chiral",
         )
     }

@@ -4,11 +4,13 @@
 //! field names, and enumerations in kebab case.
 
 mod automatic;
-mod blocks;
 mod check;
+mod memory;
 mod presets;
+mod resolve;
 mod settings;
 mod usage;
 
-pub(crate) use check::{MOST, NEEDS_HERMITICITY};
+pub(crate) use check::NEEDS_HERMITICITY;
+pub use memory::Needs;
 pub use settings::*;

@@ -8,9 +8,6 @@ impl Recipe {
     /// The named models: the paper's five, then ours.
     pub const NAMES: &[&str] = MODELS;
 
-    /// That of the default model.
-    pub(crate) const FAST: Self = FAST;
-
     /// The recipe of one of [`NAMES`](Self::NAMES).
     pub fn named(name: &str) -> Result<Self, Error> {
         let mut recipe = GALERKIN;

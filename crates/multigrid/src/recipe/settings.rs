@@ -195,8 +195,8 @@ choices! {
         Trained,
         /// Pooling layers, fitted in closed form to the classical restriction.
         Fitted,
-        /// The same map as [`Fitted`](Self::Fitted), but its weights are computed only when they are
-        /// asked for.
+        /// The same map as [`Fitted`](Self::Fitted) without its weights, so it is saved as vectors. A file
+        /// that names this kind has the weights.
         FittedLazily,
     }
 
@@ -294,7 +294,7 @@ fn one<T: From<u8>>() -> T {
 }
 
 impl Smoother {
-    pub(crate) fn has_layers(&self) -> bool {
+    pub(super) fn has_layers(&self) -> bool {
         matches!(self.kind, SmootherKind::Ptc | SmootherKind::Lptc)
     }
 }
@@ -305,16 +305,11 @@ impl Restriction {
         match self.kind {
             RestrictionKind::None => 0,
             RestrictionKind::Trained => SPINOR,
-            _ => self.vectors * self.parts(),
+            _ => self.vectors * self.chirality().parts(),
         }
     }
 
-    /// The coarse components that one vector gives.
-    pub(crate) fn parts(&self) -> usize {
-        1 + usize::from(self.chiral)
-    }
-
-    pub(crate) fn chirality(&self) -> Chirality {
+    pub(super) fn chirality(&self) -> Chirality {
         if self.chiral { Chirality::Split } else { Chirality::Mixed }
     }
 }
@@ -332,25 +327,17 @@ impl Recipe {
             && self.restriction.near_null == NearNull::Learned
     }
 
+    /// Whether there is no preconditioner at all, as in the model `none`.
+    pub fn is_bare(&self) -> bool {
+        self.smoother.kind == SmootherKind::None
+    }
+
     /// The same with every training cut to `fraction` of its steps, for a quick run.
     pub fn shortened(mut self, fraction: f64) -> Self {
         for (_, schedule) in self.schedules() {
             schedule.steps = (schedule.steps as f64 * fraction).ceil() as usize;
         }
         self
-    }
-
-    /// The number of levels, the fine one included, once it is chosen.
-    pub(crate) fn level_count(&self) -> usize {
-        if self.restriction.kind == RestrictionKind::None { 1 } else { self.levels.unwrap_or(2) }
-    }
-
-    /// The smoother of level `depth`, and its number of steps.
-    pub(crate) fn smoother_of(&self, depth: usize) -> (SmootherKind, usize) {
-        match depth {
-            0 => (self.smoother.kind, self.smoother.depth),
-            _ => (SmootherKind::Polynomial, self.lower.depth),
-        }
     }
 
     pub(super) fn schedules(&mut self) -> [(&'static str, &mut Schedule); 7] {

@@ -11,21 +11,21 @@ use super::costs::miss;
 use super::samples::{Pair, unit};
 use super::stage::Stages;
 use crate::error::Error;
-use crate::parts::smoother::Network;
-use crate::problem::Problem;
+use crate::network::Network;
+use crate::plan::SharedSmoother;
 use crate::setup::Setup;
-use crate::{SPINOR, recipe};
+use crate::{Problem, SPINOR};
 
 /// The shared weights of a smoother's layers, trained on each of `problems` in turn.
 pub(super) fn smoother(
-    recipe: &recipe::Smoother,
+    plan: &SharedSmoother,
     problems: &[&Problem],
     seed: Seed,
     stages: &mut Stages,
 ) -> Result<Parameters<Field<f32>>, Error> {
     let seed = seed.named("smoother");
     let (networks, mut parameters) = on_each(problems, |parameters, problem| {
-        Network::new(parameters, recipe, problem.links(), problem.single())
+        Network::new(parameters, plan, problem.links(), problem.single())
     })?;
     let trained: Vec<_> = networks[0].weights().collect();
     // Noise tells apart the hidden features, which would otherwise stay copies of one another.
@@ -34,12 +34,12 @@ pub(super) fn smoother(
         weights.axpy(2e-3.into(), &Field::random(weights.lattice(), weights.components(), noise));
     }
 
-    let teacher = if recipe.residual {
+    let teacher = if plan.residual {
         None
     } else {
-        Some(HighModeModel::train(recipe, problems, seed, stages)?)
+        Some(HighModeModel::train(plan, problems, seed, stages)?)
     };
-    stages.run("smoother", recipe.training, &mut parameters, &trained, |run| {
+    stages.run("smoother", plan.training, &mut parameters, &trained, |run| {
         run.minimise(|step, tape| {
             let turn = step % problems.len();
             let (lattice, operator) = (problems[turn].lattice(), problems[turn].single());
@@ -88,7 +88,7 @@ struct HighModeModel {
 
 impl HighModeModel {
     fn train(
-        recipe: &recipe::Smoother,
+        plan: &SharedSmoother,
         problems: &[&Problem],
         seed: Seed,
         stages: &mut Stages,
@@ -101,7 +101,7 @@ impl HighModeModel {
         layers[0].set_scalars(&mut parameters, |path, _, _| if path == 0 { 0.25 } else { 0.0 });
         stages.run(
             "high-mode model",
-            recipe.training,
+            plan.training,
             &mut parameters,
             &[layers[0].weights()],
             |run| {
@@ -144,8 +144,10 @@ pub(super) fn coarse_layers(
     seed: Seed,
     stages: &mut Stages,
 ) -> Result<(), Error> {
-    let Some(layers) = &setup.layers.coarse else { return Ok(()) };
-    let (system, seed) = (setup.hierarchy.coarsest(), seed.named("coarse layers"));
+    let Some((layers, plan)) = setup.layers.coarse.as_ref().zip(setup.plan.coarse) else {
+        return Ok(());
+    };
+    let (system, seed) = (setup.levels.coarsest(), seed.named("coarse layers"));
     let sample = |step: u64| {
         let v = Field::random(system.lattice(), system.components(), seed.child(step));
         Pair::from_solution(system.operator(), v)
@@ -157,7 +159,7 @@ pub(super) fn coarse_layers(
     let trained: Vec<_> = layers.weights().collect();
     weights.get_mut(trained[0]).scale(guess.dot(&u) / guess.norm_sqr());
 
-    stages.run("coarse layers", setup.recipe.coarse.training, weights, &trained, |run| {
+    stages.run("coarse layers", plan.training, weights, &trained, |run| {
         run.minimise(|step, tape| miss(tape, |t, b| layers.forward(t, b), sample(step as u64)?))
     })
 }

@@ -2,16 +2,17 @@
 
 use std::time::Instant;
 
-use equigrid_lattice::{Axis, Seed, Sites};
+use equigrid_lattice::Seed;
 
 use super::joint::JointCost;
 use super::recorded::Recorded;
 use super::stage::Stages;
 use super::trainer::History;
+use crate::Problem;
 use crate::error::Error;
 use crate::model::Multigrid;
-use crate::problem::Problem;
 use crate::recipe::{Joint, Recipe, Schedule};
+use crate::shifted::shifted;
 
 impl Multigrid {
     /// The model after one more `run` of Adam on Eq. 19 for `problem`. As in the first training,
@@ -28,8 +29,7 @@ impl Multigrid {
         let [shared, refinement] = [Schedule::new(0, run.rate, 1.0); 2];
         let joint = Joint { shared, training: run, refinement, ..recipe.joint };
         Recipe { joint, ..recipe }.check()?;
-        problem.links().links(Axis::X).check(self.lattice(), Sites::All, 9)?;
-        let heavier = problem.heavier(joint.shift);
+        let heavier = shifted(problem, joint.shift)?;
         let mut setup = self.moved_to(&heavier)?.setup;
         let Some(model) = Recorded::of(&mut setup, seed.named("polynomial"))? else {
             return Err(Error::Recipe("only a smoother of layers can be trained further".into()));
@@ -43,7 +43,7 @@ impl Multigrid {
         let mut stages = Stages { checkpoints: None, curves: Vec::new() };
         cost.train(&mut setup, model, &[], &mut stages)?;
         recipe.joint.training.steps = done.saturating_add(run.steps);
-        setup.recipe.joint = recipe.joint;
+        setup.plan.record.joint = recipe.joint;
         let model = Self::assemble(setup, seed.named("polynomial"))?.moved_to(problem)?;
         Ok((model, History { curves: stages.curves, seconds: start.elapsed().as_secs_f64() }))
     }

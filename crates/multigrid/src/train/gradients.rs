@@ -7,6 +7,7 @@ use equigrid_dirac::{Action, WilsonClover};
 use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Lattice, Real, Seed, Stencil};
 use equigrid_layers::{Chirality, Couples, Pooling};
+use equigrid_linear::Preconditioner;
 
 use super::joint::JointCost;
 use super::recorded::Recorded;
@@ -44,7 +45,7 @@ fn recorded<T: Real>(model: &mut Multigrid<T>) -> (Recorded<T>, Parameters<Field
 }
 
 fn pooling(model: &Multigrid, parameters: &mut Parameters<Field<f32>>) -> Pooling<f32> {
-    let blocks = model.transfers()[0].map.blocks();
+    let blocks = model.transfers()[0].map().blocks();
     let couples = Couples::paper(&model.setup.links, blocks).unwrap();
     Pooling::new(parameters, "pooling", &couples, 1, Chirality::Mixed).unwrap()
 }
@@ -73,7 +74,9 @@ fn of_whole_models() {
         let (model, mut parameters) = recorded(&mut double);
         let b = Field::random(problem.lattice(), 2 * SPINOR, Seed::new(4));
         let on_tape = parameters.evaluate(&b, |tape, b| model.forward(tape, b)).unwrap();
-        assert_eq!(on_tape.to_vec(), double.cycle(&b).unwrap().to_vec(), "{name}");
+        let mut direct = b.clone();
+        double.precondition(&b, &mut direct).unwrap();
+        assert_eq!(on_tape.to_vec(), direct.to_vec(), "{name}");
         let error = gradient_error(&mut parameters, direction, |tape| {
             let b = tape.borrowed(&b);
             let image = model.forward(tape, b)?;
@@ -89,7 +92,7 @@ fn of_the_cost_of_step_1() {
     let model = model("original", &problem, |_| {});
     let layer = pooling(&model, &mut parameters);
     let cost = PoolingCost {
-        classical: &model.transfers()[0].map,
+        classical: model.transfers()[0].map(),
         low_modes: &[unit(problem.lattice(), SPINOR, Seed::new(5))],
         seed: Seed::new(6),
     };

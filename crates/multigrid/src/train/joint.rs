@@ -12,13 +12,12 @@ use super::low_modes::LowModes;
 use super::recorded::Recorded;
 use super::samples::Pair;
 use super::stage::Stages;
-use crate::SPINOR;
 use crate::error::Error;
 use crate::model::Multigrid;
-use crate::problem::Problem;
-use crate::recipe::{self, Recipe, Schedule, SmootherKind};
-use crate::setup::pooling::fuse;
-use crate::setup::{Hierarchy, Setup};
+use crate::pooling::fuse;
+use crate::recipe::{self, Recipe, Schedule};
+use crate::setup::Setup;
+use crate::{Problem, SPINOR, classical};
 
 /// The cost of Eq. 19 on fresh samples.
 pub(super) struct JointCost<'p> {
@@ -85,7 +84,7 @@ impl<'p> JointCost<'p> {
             weights.set_pace(id, self.recipe.coarse_pace)?;
         }
         self.run(stages, ("shared model", shared, 0), &model, others, weights)?;
-        if setup.recipe.smoother.kind == SmootherKind::Lptc {
+        if setup.plan.smoother.is_some_and(|smoother| smoother.is_local) {
             model.network.make_local(weights);
         }
         self.run(stages, ("whole model", training, shared.steps), &model, others, weights)?;
@@ -105,7 +104,7 @@ impl<'p> JointCost<'p> {
         else {
             return Ok(());
         };
-        let (recipe, links, map) = (&setup.recipe, &setup.links, &descent.transfer.map);
+        let (plan, links, map) = (&setup.plan, &setup.links, descent.transfer.map());
         let couples = Couples::paper(links, map.blocks())?;
         let mut all = Parameters::clone(&setup.layers.weights);
         let pooling = Pooling::new(&mut all, "pooling", &couples, 1, map.chirality())?;
@@ -115,9 +114,10 @@ impl<'p> JointCost<'p> {
         self.run(stages, ("unfrozen model", refinement, done), &model, &[], &mut all)?;
 
         let pooling = all.get(id).cast();
-        let mut hierarchy = Hierarchy::new(setup.hierarchy.systems[0].clone());
-        hierarchy.descend(Arc::new(fuse(recipe, links, &couples, &pooling)?.cast()), recipe)?;
-        *setup = Setup::new(recipe, links, hierarchy, Some(Arc::new(pooling)))?;
+        let fine = &setup.levels.systems()[0];
+        let mut levels = classical::Setup::new(&plan.classical, links, fine.clone())?;
+        levels.descend(fuse(plan, (links, fine), &couples, &pooling)?)?;
+        *setup = Setup::new(plan, links, levels, Some(Arc::new(pooling)))?;
         let weights = Arc::make_mut(&mut setup.layers.weights);
         weights.ids().for_each(|id| std::mem::swap(weights.get_mut(id), all.get_mut(id)));
         Ok(())

@@ -3,14 +3,13 @@
 use std::sync::Arc;
 
 use equigrid_autodiff::{self as autodiff, Tape, Var};
+use equigrid_classical::Given;
 use equigrid_lattice::{Field, Real, Seed};
 use equigrid_layers::Pooling;
 
 use crate::error::Error;
-use crate::parts::cycle::{Outcome, Steps, cycle};
-use crate::parts::inverse::CoarseLayers;
-use crate::parts::smoother::Network;
-use crate::parts::{Aggregation, Inverse};
+use crate::network::{CoarseLayers, Network};
+use crate::parts::{Aggregation, Inverse, Outcome, Steps, cycle};
 use crate::setup::Setup;
 
 /// The fine level of a model whose smoother is layers, in the form that gives gradients.
@@ -36,12 +35,12 @@ impl<T: Real> Recorded<T> {
     /// Nothing unless the smoother of `setup` is layers.
     pub(super) fn of(setup: &mut Setup<T>, seed: Seed) -> Result<Option<Self>, Error> {
         let Some(network) = setup.layers.network.clone() else { return Ok(None) };
-        let Some(transfer) = setup.hierarchy.transfers.first().cloned() else {
+        let Some(transfer) = setup.levels.transfers().first().cloned() else {
             return Ok(Some(Self { network, descent: None }));
         };
         let coarse = match setup.layers.coarse.clone() {
             Some(layers) => Coarse::Layers(layers),
-            None => Coarse::Solve(setup.inverse(1, seed)?),
+            None => Coarse::Solve(setup.levels.inverse(1, &Given::NOTHING, seed)?),
         };
         Ok(Some(Self { network, descent: Some(Descent { transfer, pooling: None, coarse }) }))
     }
@@ -72,7 +71,7 @@ impl<T: Real> Steps for Recording<'_, '_, T> {
     fn restrict(&mut self, &b: &Var) -> Outcome<Self> {
         match &self.descent.pooling {
             Some(pooling) => pooling.restrict(self.tape, b),
-            None => self.tape.apply(&*self.descent.transfer.map, b),
+            None => self.tape.apply(self.descent.transfer.map(), b),
         }
     }
 
@@ -80,7 +79,7 @@ impl<T: Real> Steps for Recording<'_, '_, T> {
         match &self.descent.coarse {
             Coarse::Layers(layers) => layers.forward(self.tape, coarse_b),
             Coarse::Solve(inverse) => self.tape.forward_only("coarse solve", coarse_b, |b| {
-                let gathered = b.clone().moved_to(&self.descent.transfer.coarse)?;
+                let gathered = b.clone().moved_to(self.descent.transfer.coarse())?;
                 Ok(inverse.solve(&gathered)?.moved_to(b.lattice())?)
             }),
         }
@@ -89,7 +88,7 @@ impl<T: Real> Steps for Recording<'_, '_, T> {
     fn prolong(&mut self, coarse_u: Var) -> Outcome<Self> {
         match &self.descent.pooling {
             Some(pooling) => pooling.prolong(self.tape, coarse_u),
-            None => self.tape.apply_adjoint(&*self.descent.transfer.map, coarse_u),
+            None => self.tape.apply_adjoint(self.descent.transfer.map(), coarse_u),
         }
     }
 

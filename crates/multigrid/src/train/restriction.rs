@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use equigrid_autodiff::{self as autodiff, Cost, Parameters, Tape};
+use equigrid_classical::NearNullSpace;
+use equigrid_classical::plan::Coarsening;
 use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Seed};
 use equigrid_layers::{Couples, Pooling, Transfer};
@@ -14,42 +16,48 @@ use super::samples::unit;
 use super::stage::Stages;
 use crate::SPINOR;
 use crate::error::Error;
-use crate::parts::System;
-use crate::recipe::{Recipe, Restriction, RestrictionKind};
-use crate::setup::pooling::{FIT_TOLERANCE, fuse};
-use crate::setup::{NearNullSpace, compact};
+use crate::parts::{Aggregation, System};
+use crate::plan::{Basis, Plan};
+use crate::pooling::fuse;
+use crate::recipe::Schedule;
 
-/// RL, and the pooling weights behind it if they are known.
+/// Above this error, a fit of pooling weights no longer gives the restriction that it was meant to.
+const FIT_TOLERANCE: f64 = 1e-3;
+
+/// RL, and the pooling weights behind it if it has any.
 #[derive(Clone)]
 pub(super) struct Restricted {
-    pub(super) transfer: Arc<Transfer<f32>>,
+    pub(super) transfer: Aggregation<f32>,
     pub(super) pooling: Option<Arc<Field<f64>>>,
 }
 
+/// `plan` must have a coarse level.
 pub(super) fn build(
-    recipe: &Recipe,
+    plan: &Plan,
     links: &GaugeField,
     system: &System<f32>,
     seed: Seed,
     stages: &mut Stages,
 ) -> Result<Restricted, Error> {
-    let settings = &recipe.restriction;
-    let space = NearNullSpace::find(settings, system, seed.named("near-null vectors"))?;
-    let classical = space.transfer()?;
-    if matches!(settings.kind, RestrictionKind::Classical | RestrictionKind::FittedLazily) {
-        return Ok(Restricted { transfer: compact(Arc::new(classical), recipe), pooling: None });
+    let search = match (plan.basis, plan.classical.coarsenings[0]) {
+        (Basis::Trained { vectors, .. }, first) => Coarsening { vectors, ..first },
+        (_, first) => first,
+    };
+    let space = NearNullSpace::find(&search, system, seed.named("near-null vectors"))?;
+    let transfer = space.transfer()?;
+    if !plan.has_pooling() {
+        // A trainer keeps this one, and the model is to share it.
+        let transfer = if search.may_shorten { transfer.shortened() } else { transfer };
+        return Ok(Restricted { transfer, pooling: None });
     }
 
+    let classical = transfer.map();
     let couples = Couples::paper(links, classical.blocks())?;
-    let weights = if settings.kind == RestrictionKind::Trained {
+    let weights = if let Basis::Trained { training, .. } = plan.basis {
         let mut low_modes = space.whole()?.split(SPINOR);
         orthonormalize(&mut low_modes)?;
-        let cost = PoolingCost {
-            classical: &classical,
-            low_modes: &low_modes,
-            seed: seed.named("pooling"),
-        };
-        cost.minimise(settings, &couples, stages)?
+        let cost = PoolingCost { classical, low_modes: &low_modes, seed: seed.named("pooling") };
+        cost.minimise(training, &couples, stages)?
     } else {
         let fit = couples.fit(&classical.cast())?;
         if fit.error > FIT_TOLERANCE {
@@ -61,7 +69,7 @@ pub(super) fn build(
         }
         fit.weights
     };
-    let transfer = Arc::new(fuse(recipe, links, &couples, &weights)?.cast());
+    let transfer = fuse(plan, (links, system), &couples, &weights)?;
     Ok(Restricted { transfer, pooling: Some(Arc::new(weights)) })
 }
 
@@ -90,13 +98,14 @@ impl PoolingCost<'_> {
 
     fn minimise(
         &self,
-        settings: &Restriction,
+        training: Schedule,
         couples: &Couples,
         stages: &mut Stages,
     ) -> Result<Field<f64>, Error> {
         let mut parameters = Parameters::new();
-        let layer = Pooling::new(&mut parameters, "pooling", couples, 1, settings.chirality())?;
-        stages.run("pooling", settings.training, &mut parameters, &[layer.weights()], |run| {
+        let layer =
+            Pooling::new(&mut parameters, "pooling", couples, 1, self.classical.chirality())?;
+        stages.run("pooling", training, &mut parameters, &[layer.weights()], |run| {
             run.minimise(|step, tape| self.at(step, tape, &layer))
         })?;
         Ok(parameters.get(layer.weights()).cast())

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use equigrid_autodiff::Parameters;
+use equigrid_classical::plan::Coarsening;
 use equigrid_lattice::{Field, Seed};
 
 use super::joint::JointCost;
@@ -11,15 +12,16 @@ use super::recorded::Recorded;
 use super::restriction::Restricted;
 use super::stage::{Checkpoints, Curve, Stages};
 use super::{alone, ensemble, restriction};
-use crate::SPINOR;
 use crate::ensemble::Ensemble;
 use crate::error::Error;
 use crate::model::Multigrid;
+use crate::network::Network;
 use crate::parts::System;
-use crate::parts::smoother::Network;
-use crate::problem::Problem;
-use crate::recipe::{self, CoarseKind, Recipe, RestrictionKind, SmootherKind};
-use crate::setup::{Hierarchy, Setup};
+use crate::plan::{Basis, Plan, SharedSmoother, SmootherNetwork};
+use crate::recipe::Recipe;
+use crate::setup::Setup;
+use crate::shifted::{is_heavier, shifted};
+use crate::{Problem, classical};
 
 /// How the training of a model went.
 #[derive(Clone, Debug, Default)]
@@ -36,15 +38,15 @@ pub struct History {
 /// A change of mass leaves the eigenvectors alone, and hardly moves the upper spectrum. So RL and the
 /// smoother's first training are done once, on the reference problem, and shared by all recipes that
 /// agree on them. Coarse steps and step 2 are done at the mass of the reference problem plus
-/// [`joint.shift`](recipe::Joint::shift), and the model is moved from there. Without a shift, or for a
+/// [`joint.shift`](crate::recipe::Joint::shift), and the model is moved from there. Without a shift, or for a
 /// problem that is heavier still, they are done on the problem itself.
 pub struct Trainer {
     reference: Problem,
     /// The further fields on which shared weights are trained.
     others: Vec<Problem>,
     seed: Seed,
-    restrictions: Vec<Shared<(recipe::Restriction, bool), Restricted>>,
-    smoothers: Vec<Shared<recipe::Smoother, Parameters<Field<f32>>>>,
+    restrictions: Vec<Shared<(Coarsening, Basis, bool), Restricted>>,
+    smoothers: Vec<Shared<SharedSmoother, Parameters<Field<f32>>>>,
     ensembles: Vec<Shared<Recipe, Arc<Ensemble>>>,
     /// The last model that was trained at a shifted mass. Local weights are too large to keep more.
     shifted: Option<Shared<Recipe, Multigrid>>,
@@ -58,8 +60,9 @@ struct Shared<K, V> {
 }
 
 impl Multigrid {
-    /// Sets up and trains the model of `recipe`. Collective.
+    /// Sets up and trains the model of `recipe`, if the memory holds that. Collective.
     pub fn train(recipe: &Recipe, problem: &Problem, seed: Seed) -> Result<Self, Error> {
+        recipe.check_room(problem)?;
         Ok(Trainer::new(problem, seed).train(recipe, problem, None)?.0)
     }
 }
@@ -117,18 +120,16 @@ impl Trainer {
         checkpoints: Option<&mut dyn Checkpoints>,
     ) -> Result<(Multigrid, History), Error> {
         recipe.check_fields(1 + self.others.len())?;
-        if recipe.joint.shift == 0.0 || !recipe.uses("joint.shift") {
-            return self.train_on(recipe, problem, checkpoints);
-        }
-        recipe.check()?;
-        let heavier = self.reference.heavier(recipe.joint.shift);
-        if problem.is_heavier_than(&heavier)? {
-            return self.train_on(recipe, problem, checkpoints);
+        let plan = recipe.resolve(&**problem.single())?;
+        let shift = plan.smoother.map_or(0.0, |smoother| smoother.joint.shift);
+        let heavier = shifted(&self.reference, shift)?;
+        if shift == 0.0 || is_heavier(problem, &heavier)? {
+            return self.train_on((recipe, &plan), problem, checkpoints);
         }
         let shifted = match self.shifted.take().filter(|last| last.key == *recipe) {
             Some(last) => last,
             None => {
-                let (value, history) = self.train_on(recipe, &heavier, checkpoints)?;
+                let (value, history) = self.train_on((recipe, &plan), &heavier, checkpoints)?;
                 Shared { key: *recipe, value, history }
             }
         };
@@ -142,59 +143,58 @@ impl Trainer {
     /// the reference.
     fn train_on(
         &mut self,
-        recipe: &Recipe,
+        (recipe, plan): (&Recipe, &Plan),
         problem: &Problem,
         checkpoints: Option<&mut dyn Checkpoints>,
     ) -> Result<(Multigrid, History), Error> {
-        let (unfitted, recipe) = (recipe, &recipe.fitted_to(problem.lattice())?);
         let fields = Vec::from_iter([&self.reference].into_iter().chain(&self.others));
         let mut stages = Stages { checkpoints: checkpoints.map(|c| c as _), curves: Vec::new() };
         let mut history = History::default();
         let (reference, seed) = (&self.reference, self.seed);
-        if recipe.learns_filter() {
-            let build = |stages: &mut Stages| {
-                Ok(Arc::new(ensemble::train(unfitted, &fields, seed, stages)?))
-            };
-            let weights = share(&mut self.ensembles, *unfitted, &mut stages, &mut history, build)?;
+        if let Basis::Filtered(_) = plan.basis {
+            let build =
+                |stages: &mut Stages| Ok(Arc::new(ensemble::train(recipe, &fields, seed, stages)?));
+            let weights = share(&mut self.ensembles, *recipe, &mut stages, &mut history, build)?;
             let start = Instant::now();
             let model = weights.model(problem.links(), problem.single())?;
             history.seconds += start.elapsed().as_secs_f64();
             return Ok((model, history));
         }
-        let fine = System::new(problem.single().clone(), SPINOR);
+        let fine = System::new(problem.single().clone());
 
         let mut restricted = None;
-        if recipe.restriction.kind != RestrictionKind::None {
-            let key = (recipe.restriction, recipe.coarse.kind == CoarseKind::Layers);
+        if let Some(&first) = plan.classical.coarsenings.first() {
             let build = |stages: &mut Stages| {
                 // Where it can, the model shares its even-odd form with the search for vectors.
                 let system = match Arc::ptr_eq(reference.single(), problem.single()) {
                     true => fine.clone(),
-                    false => System::new(reference.single().clone(), SPINOR),
+                    false => System::new(reference.single().clone()),
                 };
-                restriction::build(recipe, reference.links(), &system, seed, stages)
+                restriction::build(plan, reference.links(), &system, seed, stages)
             };
+            let key = (first, plan.basis, plan.coarse.is_some());
             restricted =
                 Some(share(&mut self.restrictions, key, &mut stages, &mut history, build)?);
         }
         let mut smoother = None;
-        if recipe.smoother.has_layers() {
-            let key = recipe::Smoother { kind: SmootherKind::Ptc, ..recipe.smoother };
-            let build = |stages: &mut Stages| alone::smoother(&key, &fields, seed, stages);
-            smoother = Some(share(&mut self.smoothers, key, &mut stages, &mut history, build)?);
+        if let Some(plan) = plan.smoother {
+            let build = |stages: &mut Stages| alone::smoother(&plan.shared, &fields, seed, stages);
+            let weights =
+                share(&mut self.smoothers, plan.shared, &mut stages, &mut history, build)?;
+            smoother = Some((plan, weights));
         }
 
-        let start = Instant::now();
-        let mut hierarchy = Hierarchy::new(fine);
-        if let Some(Restricted { transfer, .. }) = &restricted {
-            hierarchy.descend(transfer.clone(), recipe)?;
-            hierarchy.deepen(recipe, seed.named("lower levels"))?;
+        let (start, mut pooling) = (Instant::now(), None);
+        let mut levels = classical::Setup::new(&plan.classical, problem.links(), fine)?;
+        if let Some(restricted) = restricted {
+            levels.descend(restricted.transfer)?;
+            levels.deepen(seed)?;
+            pooling = restricted.pooling;
         }
-        let pooling = restricted.and_then(|restricted| restricted.pooling);
-        let mut setup = Setup::new(recipe, problem.links(), hierarchy, pooling)?;
+        let mut setup = Setup::new(plan, problem.links(), levels, pooling)?;
         alone::coarse_layers(&mut setup, seed, &mut stages)?;
         if let Some(smoother) = smoother {
-            self.train_together(&mut setup, &smoother, problem, &mut stages)?;
+            self.train_together(&mut setup, smoother, problem, &mut stages)?;
         }
         let model = Multigrid::assemble(setup, seed.named("polynomial"))?;
         history.curves.append(&mut stages.curves);
@@ -206,7 +206,7 @@ impl Trainer {
     fn train_together(
         &mut self,
         setup: &mut Setup<f32>,
-        smoother: &Parameters<Field<f32>>,
+        (plan, smoother): (SmootherNetwork, Parameters<Field<f32>>),
         problem: &Problem,
         stages: &mut Stages,
     ) -> Result<(), Error> {
@@ -219,19 +219,22 @@ impl Trainer {
             return Ok(());
         };
 
-        let (recipe, seed) = (setup.recipe.joint, self.seed.named("whole model"));
-        let set_up = |fast: &Recipe| Ok(self.train_on(fast, problem, None)?.0);
+        let (recipe, seed) = (plan.joint, self.seed.named("whole model"));
+        let set_up = |fast: &Recipe| {
+            Ok(self.train_on((fast, &fast.resolve(&**problem.single())?), problem, None)?.0)
+        };
         let cost = JointCost::new(recipe, problem, seed, set_up)?;
 
         // With a coarse step, the whole model belongs to one field.
         let fields = self.others.iter().filter(|_| model.descent.is_none());
-        let fields = Vec::from_iter(fields.map(|field| (field, field.heavier(recipe.shift))));
+        let fields = fields.map(|field| Ok((field, shifted(field, recipe.shift)?)));
+        let fields: Vec<_> = fields.collect::<Result<_, Error>>()?;
         let mut others = Vec::new();
         for (field, problem) in &fields {
             // As on the reference, the solver's vectors are those of the field's own mass.
             let mut trainer = Trainer::new(field, self.seed);
-            let set_up = |fast: &Recipe| Ok(trainer.train_on(fast, problem, None)?.0);
-            let (layers, handles) = (&setup.recipe.smoother, &mut Parameters::new());
+            let set_up = |fast: &Recipe| Ok(trainer.train(fast, problem, None)?.0);
+            let (layers, handles) = (&plan.shared, &mut Parameters::new());
             let network = Network::new(handles, layers, problem.links(), problem.single())?;
             let model = Recorded { network, descent: None };
             others.push((JointCost::new(recipe, problem, seed, set_up)?, model));

@@ -1,9 +1,10 @@
 //! Initial guesses, and preconditioners that are no model.
 
+use equigrid_checked::Error;
 use equigrid_dirac::Action;
 use equigrid_lattice::{Field, Lattice, Seed};
 use equigrid_linear::{Identity, Vector, from_fn};
-use equigrid_multigrid::{Error, Limits, Multigrid, Problem, Recipe, Solver};
+use equigrid_multigrid::{Limits, Multigrid, Problem, Recipe, Solver};
 use equigrid_solvers::Fgmres;
 
 use crate::{problem, thermal};

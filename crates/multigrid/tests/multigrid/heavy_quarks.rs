@@ -1,10 +1,11 @@
 //! Solutions that fall by many orders of magnitude.
 
+use equigrid_checked::Error;
 use equigrid_dirac::Action;
 use equigrid_lattice::{Axis, Field, Lattice, Seed};
 use equigrid_layers::testing::on_ranks;
 use equigrid_linear::{C64, Vector};
-use equigrid_multigrid::{Error, Limits, Multigrid, Problem, Recipe, Solver, heavy_quark_residual};
+use equigrid_multigrid::{Limits, Multigrid, Problem, Recipe, Solver, heavy_quark_residual};
 
 use crate::{problem, thermal};
 

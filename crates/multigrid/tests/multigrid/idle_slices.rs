@@ -1,9 +1,10 @@
 //! Operators with time slices that are no part of the system, as on an open lattice.
 
+use equigrid_checked::Error;
 use equigrid_dirac::Action;
 use equigrid_lattice::{Axis, Direction, Field, Lattice, Seed, Stencil};
 use equigrid_linear::{self as linear, C64, Operator, Vector};
-use equigrid_multigrid::{Error, Limits, Problem, Solver, heavy_quark_residual};
+use equigrid_multigrid::{Limits, Problem, Solver, heavy_quark_residual};
 
 use crate::{problem, thermal};
 

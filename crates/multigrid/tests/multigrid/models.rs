@@ -2,11 +2,11 @@ use std::sync::Arc;
 
 use equigrid_dirac::Action;
 use equigrid_gauge::GaugeField;
-use equigrid_lattice::{Field, Lattice, Real, Seed};
+use equigrid_lattice::{Direction, Field, Lattice, Real, Seed, SiteLayout, Stencil};
 use equigrid_layers::testing::*;
-use equigrid_linear::{Preconditioner, Vector};
+use equigrid_linear::{Error, Operator, Preconditioner, Vector};
 use equigrid_multigrid::recipe::RestrictionKind;
-use equigrid_multigrid::{Multigrid, Problem, Recipe};
+use equigrid_multigrid::{Limits, Multigrid, Problem, Recipe, Solver, classical};
 use proptest::prelude::*;
 
 use crate::{brief, problem, thermal};
@@ -82,7 +82,7 @@ fn weights_give_back_the_model_and_its_identities_hold() {
 }
 
 #[test]
-fn a_fit_that_cannot_match_the_set_up_gives_way_to_the_vectors() {
+fn a_lazy_fit_is_stored_as_vectors() {
     let problem = problem(&GaugeField::unit(&Lattice::new([4; 4]).unwrap()), Action::new(0.1));
     let mut recipe = Recipe::named("fast").unwrap();
     recipe.restriction.kind = RestrictionKind::FittedLazily;
@@ -100,4 +100,63 @@ fn weights_of_the_wrong_shape_are_refused() {
     let links = Arc::clone(problem.links());
     let result = Multigrid::from_weights(&brief("fast", [2; 4]), &links, problem.single(), read);
     assert!(result.err().unwrap().to_string().contains("wrong shape"));
+}
+
+#[test]
+fn fast_is_the_usual_plan_of_the_classical_crate() {
+    // A dense coarse inverse, and one that iterates on more vectors.
+    for dims in [[4, 4, 4, 8], [6, 8, 16, 32]] {
+        let gauge = GaugeField::random(&Lattice::new(dims).unwrap(), Seed::new(1));
+        let (problem, seed) = (problem(&gauge, Action::new(-1.0)), Seed::new(2));
+        let fast = Multigrid::train(&Recipe::named("fast").unwrap(), &problem, seed).unwrap();
+        let plan = classical::Plan::usual(&problem).unwrap();
+        assert_eq!(plan.coarsenings[0].vectors, if dims[3] == 8 { 12 } else { 18 });
+        let b = Field::random(problem.lattice(), 12, seed);
+        let mut x = b.scratch_like();
+        classical::Multigrid::new(&plan, &problem, seed).unwrap().precondition(&b, &mut x).unwrap();
+        assert!(x.to_vec() == cycle(&fast, &b).to_vec(), "{dims:?}");
+    }
+}
+
+/// Two flavours of one operator, as a fermion with sites of 24 components.
+#[derive(Clone)]
+struct Doublet(Arc<dyn Stencil<f64>>);
+
+impl Operator<Field<f64>> for Doublet {
+    fn apply(&self, x: &Field<f64>, out: &mut Field<f64>) -> Result<(), Error> {
+        self.0.apply(x, out)
+    }
+}
+
+impl Stencil<f64> for Doublet {
+    fn lattice(&self) -> &Lattice {
+        self.0.lattice()
+    }
+
+    fn layout(&self) -> SiteLayout {
+        SiteLayout { width: 24, ..SiteLayout::SPINOR }
+    }
+
+    fn apply_hop(
+        &self,
+        step: Direction,
+        x: &Field<f64>,
+        out: &mut Field<f64>,
+    ) -> Result<(), Error> {
+        self.0.apply_hop(step, x, out)
+    }
+}
+
+#[test]
+fn a_wider_fermion_gets_fast_with_its_weights_and_no_layers() {
+    let one = problem(&thermal(&Lattice::new([4; 4]).unwrap(), 1), Action::new(-0.3));
+    let two = Problem::from_double(one.links().clone(), Doublet(one.double().clone())).unwrap();
+    let train = |name| Multigrid::train(&brief(name, [2; 4]), &two, Seed::new(2));
+    let (model, b) = (train("fast").unwrap(), Field::random(two.lattice(), 24, Seed::new(3)));
+    assert!(Solver::fgmres(&two, &model).solve(&b, Limits::default()).unwrap().iterations < 15);
+    check_close(&cycle(&reloaded(&model, &two), &b.cast()), &cycle(&model, &b.cast()), 1e-4)
+        .unwrap();
+    for name in ["smoother", "galerkin", "chiral", "ensemble"] {
+        assert!(train(name).err().unwrap().to_string().contains("act on spinors"), "{name}");
+    }
 }

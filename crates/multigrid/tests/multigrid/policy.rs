@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use equigrid_checked::Error;
 use equigrid_dirac::Action;
 use equigrid_gauge::{Boundary, GaugeField};
 use equigrid_lattice::{Direction, Field, Lattice, Seed, Stencil};
@@ -10,7 +11,7 @@ use equigrid_layers::testing::on_ranks;
 use equigrid_linear::{self as linear, C64, Operator, Vector};
 use equigrid_multigrid::Krylov::{BiCgStab, Cgnr, Fgmres};
 use equigrid_multigrid::{
-    Decision, Error, Krylov, Limits, Multigrid, Policy, Problem, Recipe, Solved, Solver, Strategy,
+    Decision, Krylov, Limits, Multigrid, Policy, Problem, Recipe, Solved, Solver, Strategy,
 };
 
 use crate::{problem, thermal};
@@ -205,7 +206,7 @@ fn a_model_whose_cycle_fails_is_done_without() {
     let recipe = crate::brief("fast", [4; 4]);
     let model = Multigrid::train(&recipe, &bare(&problem, &is_broken), Seed::new(1)).unwrap();
     is_broken.store(true, Ordering::Relaxed);
-    let mut policy = Policy::new(&problem, Strategy::Quickest).with_borrowed_model(&model);
+    let mut policy = Policy::new(&problem, Strategy::Quickest).with_model(model);
     let solved = solve(&mut policy, &problem, &sources(&problem, 2));
     assert!(matches!(solved.decisions.last(), Some(Decision::NoModel { .. })), "{solved:?}");
     assert_eq!(solvers(&solved), [BiCgStab; 2]);

@@ -7,8 +7,8 @@ use equigrid_multigrid::{Limits, Multigrid, Recipe, Solver};
 
 #[test]
 fn blocks_are_chosen_to_fit() {
-    let restriction = Recipe::named("fast").unwrap().restriction;
-    let chosen = |dims| restriction.blocks(&Lattice::new(dims).unwrap()).unwrap().size();
+    let fast = Recipe::named("fast").unwrap();
+    let chosen = |dims| fast.blocks(&Lattice::new(dims).unwrap()).unwrap().unwrap().size();
     assert_eq!(chosen([4, 6, 8, 12]), [2, 3, 4, 3]);
     assert_eq!(chosen([2, 9, 10, 11]), [1, 3, 5, 11]);
     // An even number of blocks is worth long ones.

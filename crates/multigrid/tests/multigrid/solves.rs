@@ -1,10 +1,11 @@
+use equigrid_checked::Error;
 use equigrid_dirac::{Action, WilsonClover};
 use equigrid_gauge::{Boundary, GaugeField};
 use equigrid_lattice::{Field, Lattice, Seed};
 use equigrid_layers::testing::{check_part, on_ranks};
 use equigrid_linear::Vector;
 use equigrid_multigrid::recipe::CoarseKind;
-use equigrid_multigrid::{Error, Limits, Multigrid, Problem, Recipe, Solution, Solver};
+use equigrid_multigrid::{Limits, Multigrid, Problem, Recipe, Solution, Solver};
 
 use crate::{problem, thermal};
 

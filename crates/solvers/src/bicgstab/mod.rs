@@ -86,33 +86,11 @@ impl BiCgStab {
         self.uniform(operator, self.system(b, x, Start::Zero)?, ALWAYS)
     }
 
-    /// Solves `A x = b` from the guess in `x`, iterating with `single`, the f32 twin of `operator`.
+    /// Solves `A x = b` without reading `x`, iterating with `single`, the f32 twin of `operator`. If f32
+    /// stalls, breaks down or overflows, the solve goes on from its best iterate in f64.
     ///
-    /// If f32 stalls, breaks down or overflows, the solve goes on from its best iterate in f64.
-    pub fn solve_mixed<V: Narrow>(
-        &self,
-        operator: &dyn Operator<V>,
-        single: &dyn Operator<V::Single>,
-        b: &V,
-        x: &mut V,
-    ) -> Result<Report, Error> {
-        self.mixed(operator, single, self.system(b, x, Start::Guess)?, ALWAYS)
-    }
-
-    /// [`solve_mixed`](Self::solve_mixed) without reading `x`.
-    pub fn solve_mixed_from_zero<V: Narrow>(
-        &self,
-        operator: &dyn Operator<V>,
-        single: &dyn Operator<V::Single>,
-        b: &V,
-        x: &mut V,
-    ) -> Result<Report, Error> {
-        self.mixed(operator, single, self.system(b, x, Start::Zero)?, ALWAYS)
-    }
-
-    /// [`solve_mixed_from_zero`](Self::solve_mixed_from_zero) for as long as
-    /// `goes_on(iterations, lowest estimated residual)`, which is asked after every iteration. Its
-    /// refusal is [`Cause::Abandoned`], and until then it changes nothing.
+    /// It asks `goes_on(iterations, lowest estimated residual)` after every iteration. A refusal is
+    /// [`Cause::Abandoned`], and until then it changes nothing.
     pub fn solve_mixed_while<V: Narrow>(
         &self,
         operator: &dyn Operator<V>,
@@ -121,7 +99,18 @@ impl BiCgStab {
         x: &mut V,
         goes_on: &dyn Fn(usize, f64) -> bool,
     ) -> Result<Report, Error> {
-        self.mixed(operator, single, self.system(b, x, Start::Zero)?, goes_on)
+        let mut system = self.system(b, x, Start::Zero)?;
+        let (scaled, add_scaled) = (V::narrowed, V::add_widened);
+        let inner = Inner { operator: single, scaled, add_scaled, is_single: true, goes_on };
+        match self.iterate(operator, &inner, &mut system)? {
+            Err(cause @ (Cause::IterationLimit | Cause::Abandoned)) => system.finish(Err(cause)),
+            Err(cause) if system.report.residual.is_finite() => {
+                let iterations = system.report.iterations;
+                tracing::info!(%cause, iterations, "BiCGStab goes on in f64");
+                self.uniform(operator, system, goes_on)
+            }
+            outcome => system.finish(outcome),
+        }
     }
 
     fn system<'a, V: Vector>(
@@ -155,26 +144,6 @@ impl BiCgStab {
         };
         let outcome = self.iterate(operator, &inner, &mut system)?;
         system.finish(outcome)
-    }
-
-    fn mixed<V: Narrow>(
-        &self,
-        operator: &dyn Operator<V>,
-        single: &dyn Operator<V::Single>,
-        mut system: System<V>,
-        goes_on: GoesOn,
-    ) -> Result<Report, Error> {
-        let (scaled, add_scaled) = (V::narrowed, V::add_widened);
-        let inner = Inner { operator: single, scaled, add_scaled, is_single: true, goes_on };
-        match self.iterate(operator, &inner, &mut system)? {
-            Err(cause @ (Cause::IterationLimit | Cause::Abandoned)) => system.finish(Err(cause)),
-            Err(cause) if system.report.residual.is_finite() => {
-                let iterations = system.report.iterations;
-                tracing::info!(%cause, iterations, "BiCGStab goes on in f64");
-                self.uniform(operator, system, goes_on)
-            }
-            outcome => system.finish(outcome),
-        }
     }
 
     fn iterate<V: Vector, W: Vector>(

@@ -3,7 +3,7 @@
 use equigrid_linear::{C64, Operator, Vector, from_fn};
 
 use crate::dense::{Column, eigenpairs, product};
-use crate::gram_schmidt::{Split, mix, overlaps};
+use crate::gram_schmidt::{Split, overlaps};
 use crate::{Error, Fgmres};
 
 /// A vector of which less than this share is new would bring only rounding errors.
@@ -89,7 +89,7 @@ impl<'a, V: Vector> InverseSpace<'a, V> {
     }
 
     pub(super) fn vector(&self, mode: &Mode) -> V {
-        mix(&self.vectors, &mode.y)
+        V::combination(&self.vectors, &mode.y)
     }
 
     /// `A v - value v`, for the [`vector`](Self::vector) of `mode`.
@@ -115,7 +115,7 @@ impl<'a, V: Vector> InverseSpace<'a, V> {
         let gmres = Fgmres::default().tolerance(1e-8).restart(size).max_iterations(size);
         let mut y = own.zeros_like();
         gmres.solve_inexact(&projected, None, &overlaps(&self.images, defect), &mut y)?;
-        Ok(mix(&self.vectors, &y))
+        Ok(V::combination(&self.vectors, &y))
     }
 
     /// Keeps only the span of `modes`.

@@ -17,7 +17,7 @@ use equigrid_linear::{C64, Operator, Vector};
 use crate::arnoldi::Arnoldi;
 use crate::dense::{Column, eigenpairs};
 use crate::error::{require_fraction, require_some};
-use crate::gram_schmidt::{Split, mix};
+use crate::gram_schmidt::Split;
 use crate::{Cause, Error, Report};
 use filter::Filter;
 use locked::Locked;
@@ -196,7 +196,7 @@ impl Eigensolver {
         locked.separate_copies(count, self.tolerance);
         let (mut values, mut vectors, mut residuals) = (Vec::new(), Vec::new(), Vec::new());
         for (value, y) in &locked.ritz[..count] {
-            let vector = mix(&locked.basis, y);
+            let vector = V::combination(&locked.basis, y);
             let mut defect = filter.unfiltered(&vector)?;
             defect.axpy(-value, &vector);
             values.push(*value);

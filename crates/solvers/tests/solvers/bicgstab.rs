@@ -14,7 +14,7 @@ proptest! {
         a.diagonal[7] = 5e-4.into();
         let (solver, mut x) = (BiCgStab::new().tolerance(1e-11), b.zeros_like());
         let double = solver.solve_from_zero(&a, &b, &mut x)?;
-        let mixed = solver.solve_mixed_from_zero(&a, &Rounded(&a), &b, &mut x)?;
+        let mixed = solver.solve_mixed_while(&a, &Rounded(&a), &b, &mut x, &|_, _| true)?;
         prop_assert!(residual(&a, &b, &x) <= 1e-11);
         prop_assert!(mixed.iterations < 2 * double.iterations, "{mixed:?} {double:?}");
         prop_assert!(mixed.applications - mixed.single_applications < 20, "{mixed:?}");
@@ -26,7 +26,8 @@ fn a_useless_f32_operator_hands_over_to_f64() -> Result<(), Error> {
     let (a, b) = (Bidiagonal::ellipse(1, 100, 0.2), sampler(1, 100)());
     for value in [0.0, -1.0, 1e300] {
         let (wrong, mut x) = (Bidiagonal::diagonal(vec![value.into(); 100]), b.zeros_like());
-        let report = BiCgStab::new().solve_mixed(&a, &Rounded(&wrong), &b, &mut x)?;
+        let report =
+            BiCgStab::new().solve_mixed_while(&a, &Rounded(&wrong), &b, &mut x, &|_, _| true)?;
         assert!(residual(&a, &b, &x) <= 1e-8 && report.single_applications < 20, "{report:?}");
     }
     Ok(())

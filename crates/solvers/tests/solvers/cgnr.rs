@@ -1,5 +1,5 @@
 use equigrid_linear::{C64, Vector};
-use equigrid_solvers::{BiCgStab, Cause, Cgnr, Error, Fgmres};
+use equigrid_solvers::{BiCgStab, Cause, Cg, Error, Fgmres};
 use proptest::prelude::*;
 
 use crate::operators::{Bidiagonal, Rounded, residual, sampler};
@@ -18,9 +18,8 @@ proptest! {
     fn eigenvalues_around_zero_stop_gmres_and_not_the_normal_equations(seed: u64) {
         let (a, b) = (ring(2000), sampler(seed, 2000)());
         let mut x = vec![C64::from(f64::NAN); 2000];
-        let report = Cgnr::new().max_iterations(100).solve_from_zero(&a, &b, &mut x)?;
+        let report = Cg::new().max_iterations(100).solve_normal(&a, &b, &mut x)?;
         prop_assert!(report.residual <= 1e-8 && report.residual == residual(&a, &b, &x));
-        prop_assert_eq!(Cgnr::new().solve(&a, &b, &mut x)?.iterations, 0);
         let gmres = Fgmres::new().max_iterations(200).solve_from_zero(&a, None, &b, &mut x);
         prop_assert!(failure(gmres).1.residual > 0.5);
     }
@@ -29,13 +28,13 @@ proptest! {
 #[test]
 fn failures_of_the_normal_equations_name_their_cause() {
     let (a, b) = (ring(200), sampler(1, 200)());
-    let cause = |solver: Cgnr, a| failure(solver.solve_from_zero(a, &b, &mut b.clone())).0;
-    assert_eq!(cause(Cgnr::new().max_iterations(3), &a), Cause::IterationLimit);
-    assert_eq!(cause(Cgnr::new().tolerance(1e-30), &a), Cause::Stagnation);
+    let cause = |solver: Cg, a| failure(solver.solve_normal(a, &b, &mut b.clone())).0;
+    assert_eq!(cause(Cg::new().max_iterations(3), &a), Cause::IterationLimit);
+    assert_eq!(cause(Cg::new().tolerance(1e-30), &a), Cause::Stagnation);
     let [zero, broken] = [0.0, f64::NAN].map(|value| Bidiagonal::diagonal(vec![value.into(); 200]));
-    assert_eq!(cause(Cgnr::new(), &zero), Cause::Breakdown);
-    assert_eq!(cause(Cgnr::new(), &broken), Cause::NonFinite);
-    let refused = Cgnr::new().tolerance(0.0).solve(&a, &b, &mut b.clone());
+    assert_eq!(cause(Cg::new(), &zero), Cause::Breakdown);
+    assert_eq!(cause(Cg::new(), &broken), Cause::NonFinite);
+    let refused = Cg::new().tolerance(0.0).solve_normal(&a, &b, &mut b.clone());
     assert!(matches!(refused, Err(Error::Setting { .. })));
 }
 
@@ -43,7 +42,7 @@ fn failures_of_the_normal_equations_name_their_cause() {
 fn a_watched_bicgstab_is_the_same_until_it_is_given_up() -> Result<(), Error> {
     let (a, b) = (Bidiagonal::ellipse(1, 200, 0.01), sampler(1, 200)());
     let (solver, mut x, mut watched) = (BiCgStab::new(), b.zeros_like(), b.zeros_like());
-    solver.solve_mixed_from_zero(&a, &Rounded(&a), &b, &mut x)?;
+    solver.solve_mixed_while(&a, &Rounded(&a), &b, &mut x, &|_, _| true)?;
     solver.solve_mixed_while(&a, &Rounded(&a), &b, &mut watched, &|_, lowest| lowest <= 1.0)?;
     assert_eq!(x, watched);
     let (cause, report) =

@@ -20,5 +20,5 @@ pub enum Error {
     },
     /// The operator could not be built.
     #[error(transparent)]
-    Operator(#[from] equigrid_system::Error),
+    Operator(#[from] equigrid_error::Error),
 }

@@ -1,7 +1,6 @@
 //! What a scan is to do.
 
 use equigrid_lattice::Lattice;
-use equigrid_multigrid::recipe::RestrictionKind;
 use equigrid_multigrid::{Limits, Recipe};
 
 use super::error::Error;
@@ -70,7 +69,7 @@ impl Scan {
         } else if let Some(mass) = repeated(&self.masses) {
             format!("the mass {mass:?} is given twice")
         } else if !(tolerance > 0.0 && tolerance < 1.0) {
-            equigrid_multigrid::Error::Tolerance(tolerance).to_string()
+            equigrid_checked::Error::Tolerance(tolerance).to_string()
         } else {
             return self.models.iter().try_for_each(|(name, recipe)| {
                 fits(recipe, lattice).map_err(|cause| Error::Model { name: name.clone(), cause })
@@ -81,9 +80,7 @@ impl Scan {
 }
 
 fn fits(recipe: &Recipe, lattice: &Lattice) -> Result<(), equigrid_multigrid::Error> {
-    if recipe.restriction.kind != RestrictionKind::None {
-        recipe.restriction.blocks(lattice)?;
-    }
+    recipe.blocks(lattice)?;
     recipe.check()
 }
 

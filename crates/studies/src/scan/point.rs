@@ -2,11 +2,11 @@
 
 use std::time::Instant;
 
+use equigrid_checked::Error::{Unresolved, Unsolved};
 use equigrid_hadrons::random_source;
 use equigrid_lattice::Seed;
-use equigrid_multigrid::recipe::SmootherKind;
 use equigrid_multigrid::{Error, Limits, Multigrid, Problem, Recipe, Solver, Trainer};
-use equigrid_system::Dirac;
+use equigrid_quark::Dirac;
 
 use super::plan::Scan;
 use super::row::{Curve, Row, Statistic};
@@ -27,7 +27,7 @@ impl Scan {
         problem: &Problem,
         trainer: &mut Trainer,
     ) -> Result<Row, Error> {
-        let is_plain = recipe.is_none_or(|recipe| recipe.smoother.kind == SmootherKind::None);
+        let is_plain = recipe.is_none_or(Recipe::is_bare);
         let most = self.max_plain_iterations.filter(|_| is_plain);
         let limits = most.map_or(self.limits, |most| self.limits.max_iterations(most));
         let Some(recipe) = recipe else {
@@ -66,14 +66,14 @@ impl Scan {
                     (solution.iterations, solution.residual)
                 }
                 Err(
-                    error @ (Error::Unsolved { iterations, residual, .. }
-                    | Error::Unresolved { iterations, residual, .. }),
+                    error @ (Unsolved { iterations, residual, .. }
+                    | Unresolved { iterations, residual, .. }),
                 ) => {
                     row.failure = Some(error.to_string());
                     applications.clear();
                     (iterations, residual)
                 }
-                Err(error) => return Err(error),
+                Err(error) => return Err(error.into()),
             };
             iterations.push(count as f64);
             // JSON has no NaN or infinity, and the failure names them.

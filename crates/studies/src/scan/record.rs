@@ -9,8 +9,9 @@ use equigrid_hadrons::random_source;
 use equigrid_io::{Kind, Output, write_atomically};
 use equigrid_lattice::{Coordinates, Lattice, Seed};
 use equigrid_linear::Vector;
+use equigrid_model_files::{VERSION, action_json};
 use equigrid_multigrid::Recipe;
-use equigrid_system::{Dirac, VERSION, action_json};
+use equigrid_quark::Dirac;
 use serde::{Deserialize, Serialize};
 
 use super::error::Error;
@@ -64,7 +65,7 @@ pub(super) struct Record {
 }
 
 impl Settings {
-    fn new(scan: &Scan, lightest: &Dirac) -> Result<Self, equigrid_system::Error> {
+    fn new(scan: &Scan, lightest: &Dirac) -> Result<Self, equigrid_error::Error> {
         let action = lightest.action();
         let probe = random_source(lightest.lattice(), Seed::new(0), 0);
         let element = probe.dot(&lightest.apply(&probe)?) / probe.norm();

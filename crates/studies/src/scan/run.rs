@@ -4,7 +4,7 @@ use std::path::Path;
 
 use equigrid_lattice::Seed;
 use equigrid_multigrid::Trainer;
-use equigrid_system::Dirac;
+use equigrid_quark::Dirac;
 
 use super::error::Error;
 use super::plan::Scan;

@@ -6,7 +6,7 @@ use equigrid_gauge::GaugeField;
 use equigrid_lattice::testing::on_ranks;
 use equigrid_lattice::{Lattice, Seed};
 use equigrid_multigrid::Recipe;
-use equigrid_system::Dirac;
+use equigrid_quark::Dirac;
 use tempfile::tempdir;
 
 use super::*;

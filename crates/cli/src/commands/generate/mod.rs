@@ -48,6 +48,9 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
             .append(way);
     }
     report.entry("action", "quenched Wilson").entry("beta", plan.beta).entry("seed", plan.seed);
-    report.key("version", equigrid_system::VERSION).key("settings", plan.record()).notes(&notes);
+    report
+        .key("version", equigrid_model_files::VERSION)
+        .key("settings", plan.record())
+        .notes(&notes);
     Ok(report)
 }

@@ -129,7 +129,7 @@ impl Plan {
                 json!(if self.predates_streams {
                     BEFORE_STREAMS
                 } else {
-                    equigrid_system::VERSION
+                    equigrid_model_files::VERSION
                 }),
             ),
             ("seed", json!(seed)),

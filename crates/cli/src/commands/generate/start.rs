@@ -5,12 +5,12 @@ use std::path::Path;
 use equigrid_gauge::{Axis, GaugeField, Stream};
 use equigrid_io::{ChainRecord, Format, ReadOptions};
 use equigrid_lattice::Seed;
+use equigrid_memory::Need;
 
 use super::flags::Start;
 use super::plan::{Origin, Plan};
 use crate::context::{Context, admit};
 use crate::failure::Failure;
-use crate::memory::Need;
 
 pub(super) struct Beginning {
     pub(super) field: GaugeField,

@@ -1,18 +1,55 @@
 //! Solving on many gauge fields, each of which may fail alone.
 
-use std::time::Instant;
+use std::path::{Path, PathBuf};
 
-use equigrid_system::Census;
+use equigrid_ensemble::{Census, Runner, Task};
+use equigrid_memory::Need;
+use serde_json::{Value, json};
 
 use super::field;
-use super::journal::Journal;
+use super::method::Prepared;
 use super::names::FIELD;
 use super::plan::Plan;
 use super::plots::Plots;
+use super::results::FieldResult;
 use crate::context::Context;
 use crate::failure::Failure;
-use crate::memory::Need;
 use crate::report::Report;
+
+/// Where results wait for the end of the run, unless `--results` names a place to keep them.
+const CHECKPOINTS: &str = "solve.checkpoints";
+
+struct Solves<'a> {
+    context: &'a Context<'a>,
+    plan: &'a Plan<'a>,
+    carried: Option<Prepared>,
+}
+
+impl Task for Solves<'_> {
+    type Result = FieldResult;
+    type Error = Failure;
+
+    fn settings(&self) -> Value {
+        let reading = self.plan.reading;
+        json!({
+            "settings": self.plan.record(),
+            "reading": format!("{:?}", reading.source.options(reading.format)),
+            "accept_links": reading.source.accept_links,
+        })
+    }
+
+    fn inputs(&self, field: &Path) -> Vec<PathBuf> {
+        self.plan.inputs(field)
+    }
+
+    fn outputs(&self, field: &Path) -> Vec<PathBuf> {
+        self.plan.outputs(field)
+    }
+
+    fn run(&mut self, field: &Path) -> Result<FieldResult, Failure> {
+        field::solve(self.context, self.plan, field, &mut self.carried)
+    }
+}
 
 /// Hands the result of each field to `plots` and `report`, and keeps none. The report fails if a field
 /// does. The checkpoints then stay, so that the next run does only what is missing.
@@ -25,44 +62,29 @@ pub(super) fn solve(
     if plan.correlators.is_some() && plan.fields.len() > 1 {
         take_census(context, plan)?;
     }
-    let mut journal = context.job.on_leader(|| Journal::open(plan))?;
-    let (start, mut solved, count) = (Instant::now(), 0_u32, plan.fields.len());
-    let (mut carried, mut failed) = (None, Vec::new());
-    for (index, &path) in plan.fields.iter().enumerate() {
-        let place = format!("field {} of {count}: {}", index + 1, path.display());
-        let mut journal = journal.as_mut().map(|journal| (journal.entry(path), journal));
-        let found = journal.as_mut().and_then(|(entry, journal)| journal.find(entry, path));
-        let outcome = if context.job.on_any_rank(found.is_some()) {
-            tracing::info!("{place}: resumed, as it was solved before");
-            found.inspect(|result| result.recall(path)).map(Ok)
-        } else {
-            match start.elapsed().checked_div(solved).map(|each| each.as_secs_f64()) {
-                Some(each) => {
-                    tracing::info!("{place} (about {:.0} s to go)", each * (count - index) as f64);
-                }
-                None => tracing::info!("{place}"),
-            }
-            let outcome = field::solve(context, plan, path, &mut carried);
-            solved += u32::from(outcome.is_ok());
-            if let (Ok(result), Some((entry, journal))) = (&outcome, journal) {
-                journal.add(entry, path, result).unwrap_or_else(|why| report.fail(why.to_string()));
-            }
-            Some(outcome)
-        };
-
+    let (directory, count) = (plan.results.as_deref(), plan.fields.len());
+    let (keeps, ranks) = (directory.is_some(), context.job.ranks());
+    let runner = Runner::new(directory.unwrap_or(CHECKPOINTS.as_ref()), keeps, ranks, count);
+    let (mut runner, mut failed) = (runner.map_err(Failure::failed)?, Vec::new());
+    let mut task = Solves { context, plan, carried: None };
+    for &path in &plan.fields {
         let (name, mut entry) = (path.to_string_lossy(), Report::default());
         entry.entry("field", &name);
-        match outcome {
-            Some(Ok(result)) => {
-                result.show(entry.keys(&result));
-                plots.add(path, &result);
+        if let Some(outcome) = runner.run(&mut task, path) {
+            outcome.unkept.iter().for_each(|why| report.fail(why.to_string()));
+            match outcome.result {
+                Ok(result) => {
+                    if outcome.is_resumed {
+                        result.recall(path);
+                    }
+                    result.show(entry.keys(&result));
+                    plots.add(path, &result);
+                }
+                Err(failure) => {
+                    entry.entry("failure", failure.to_string());
+                    failed.push(name);
+                }
             }
-            Some(Err(failure)) => {
-                tracing::warn!("{place} has no result: {failure}");
-                entry.entry("failure", failure.to_string());
-                failed.push(name);
-            }
-            None => {}
         }
         context.job.on_leader(|| report.add_field(&entry, context.prints_json))?;
     }
@@ -70,9 +92,7 @@ pub(super) fn solve(
         let names = failed.join(", ");
         report.fail(format!("{} of {count} fields have no result: {names}", failed.len()));
     }
-    if let Some(cleanup) = journal.and_then(Journal::into_cleanup) {
-        report.on_success(cleanup);
-    }
+    report.on_success(runner.finish());
     Ok(())
 }
 

@@ -1,13 +1,14 @@
 //! The solves on one gauge field: each mass in turn, and its sources a batch at a time.
 
+use std::cell::Cell;
 use std::path::Path;
 use std::time::Instant;
 
 use equigrid_hadrons::{Contraction, Shape, pion_correlator};
 use equigrid_io::{Kind, Output};
 use equigrid_lattice::Seed;
-use equigrid_multigrid::{Decision, Krylov, Solved};
-use equigrid_system::Dirac;
+use equigrid_multigrid::Krylov;
+use equigrid_quark::Dirac;
 
 use super::method::Prepared;
 use super::names::MASS;
@@ -64,12 +65,7 @@ pub(super) fn solve(
             prepared.policy.follow(lightest.problem(), seed)?;
             prepared
         }
-        none => none.insert(plan.method.prepare(
-            context,
-            &lightest,
-            (plan.limits, seed),
-            sources.count,
-        )?),
+        none => none.insert(plan.method.prepare(&lightest, seed)?),
     };
     let mut run = Run { context, plan, path, sources: &sources, prepared };
     let mut results = Vec::new();
@@ -107,13 +103,6 @@ struct Run<'a> {
     prepared: &'a mut Prepared,
 }
 
-/// Where the solutions of one mass go.
-struct Takers {
-    file: Option<Solutions>,
-    contraction: Option<Contraction>,
-    result: MassResult,
-}
-
 impl Run<'_> {
     fn at_mass(
         &mut self,
@@ -123,39 +112,57 @@ impl Run<'_> {
     ) -> Result<MassResult, Failure> {
         let (plan, sources) = (self.plan, self.sources);
         result.notes.append(&mut self.prepared.notes);
-        let mut takers = Takers { file: None, contraction: None, result };
+        let (mut file, mut contraction) = (None, None);
         if let Some(output) = output {
             let (space, slice) =
                 ((dirac.lattice(), plan.basis.into()), plan.sources.shape().map(Shape::time));
             let notes = Some(dirac.notes()).filter(|notes| !notes.is_empty());
             let settings = self.settings(dirac).with_any("notes", notes);
-            let file = Solutions::create(output.clone(), space, (sources, slice), &settings)?;
-            takers.result.notes.extend(file.note().inspect(|note| tracing::warn!("{note}")));
-            takers.result.output = Some(output.path().to_string_lossy().into());
-            takers.file = Some(file);
+            let created = Solutions::create(output.clone(), space, (sources, slice), &settings)?;
+            result.notes.extend(created.note().inspect(|note| tracing::warn!("{note}")));
+            result.output = Some(output.path().to_string_lossy().into());
+            file = Some(created);
         }
         if let Some(correlators) = &plan.correlators {
-            takers.contraction = correlators.contraction(sources)?;
+            contraction = correlators.contraction(sources)?;
         }
 
         // A contraction holds least in an order of its own.
-        let mut order = takers
-            .contraction
-            .as_ref()
-            .map_or_else(|| (0..sources.count).collect(), Contraction::order);
-        if takers.file.as_ref().is_some_and(Solutions::is_sequential) {
+        let mut order =
+            contraction.as_ref().map_or_else(|| (0..sources.count).collect(), Contraction::order);
+        if file.as_ref().is_some_and(Solutions::is_sequential) {
             order.sort_unstable();
         }
-        let (mut step, steps) = (0, order.len());
-        tracing::info!(stage = "D x = b", steps, "solving");
-        while step < steps {
-            let batch = &order[step..steps.min(step + self.prepared.policy.batch())];
-            self.batch(batch, guesses, &mut takers)?;
-            step += batch.len();
-            tracing::debug!(step, steps, "solved");
-        }
+        tracing::info!(stage = "D x = b", steps = order.len(), "solving");
+        let job = self.context.job;
+        let start = Cell::new((Instant::now(), job.traffic()));
+        let fetch = |index| -> Result<_, Failure> {
+            let task = (sources.get(index)?, guesses.map(|file| file.get(index)).transpose()?);
+            start.set((Instant::now(), job.traffic()));
+            Ok(task)
+        };
+        self.prepared.policy.solve_each(&order, plan.limits, fetch, |indices, bs, solved| {
+            let ((start, before), share) = (start.get(), 1.0 / indices.len() as f64);
+            let seconds = share * (start.elapsed().as_secs_f64() - solved.setup_seconds);
+            let traffic = (job.traffic().zip(before))
+                .map(|(after, before)| [0, 1, 2].map(|i| (after[i] - before[i]) as f64 * share));
+            result.note(&solved);
+            for ((&index, b), solution) in indices.iter().zip(bs).zip(solved.solutions) {
+                let x = &solution.x;
+                contraction.iter_mut().try_for_each(|contraction| contraction.add(index, x))?;
+                // Those at rest after the propagator's own serve only its moving mesons.
+                if index < sources.count {
+                    file.iter_mut().try_for_each(|file| file.write(index, b, x))?;
+                    if let Some(weight) = plan.sources.pion_weight() {
+                        result.add_to_pion(weight, &pion_correlator([x]));
+                    }
+                }
+                let solve = Solve::new(index, &solution, seconds, traffic);
+                result.add(solve, &solution.unresolved_slices);
+            }
+            Ok(())
+        })??;
 
-        let Takers { file, contraction, mut result } = takers;
         file.map(Solutions::finish).transpose()?;
         let idle = dirac.problem().double().idle_slices();
         let correlators = contraction.map(Contraction::finish).transpose()?;
@@ -164,51 +171,6 @@ impl Run<'_> {
         result.warn(self.path);
         self.record(dirac, &mut result);
         Ok(result)
-    }
-
-    /// Solves for the sources with these `indices`.
-    fn batch(
-        &mut self,
-        indices: &[usize],
-        guesses: Option<&Guesses>,
-        Takers { file, contraction, result }: &mut Takers,
-    ) -> Result<(), Failure> {
-        let bs = indices.iter().map(|&index| self.sources.get(index));
-        let bs = bs.collect::<Result<Vec<_>, _>>()?;
-        let xs = guesses.iter().flat_map(|file| indices.iter().map(|&index| file.get(index)));
-        let xs = xs.collect::<Result<Vec<_>, _>>()?;
-
-        let (start, before) = (Instant::now(), self.context.job.traffic());
-        let Solved { solutions, decisions, setup_seconds, .. } = self.prepared.policy.solve(
-            &Vec::from_iter(&bs),
-            &Vec::from_iter(&xs),
-            self.plan.limits,
-        )?;
-        let share = 1.0 / indices.len() as f64;
-        let seconds = share * (start.elapsed().as_secs_f64() - setup_seconds);
-        let traffic = (self.context.job.traffic().zip(before))
-            .map(|(after, before)| [0, 1, 2].map(|i| (after[i] - before[i]) as f64 * share));
-
-        result.setup_seconds += setup_seconds;
-        for decision in decisions {
-            match decision {
-                Decision::Followed(followed) => result.followed = Some(followed),
-                other => result.notes.push(other.to_string()),
-            }
-        }
-        for ((&index, b), solution) in indices.iter().zip(&bs).zip(solutions) {
-            let x = &solution.x;
-            contraction.iter_mut().try_for_each(|contraction| contraction.add(index, x))?;
-            // Those at rest after the propagator's own serve only its moving mesons.
-            if index < self.sources.count {
-                file.iter_mut().try_for_each(|file| file.write(index, b, x))?;
-                if let Some(weight) = self.plan.sources.pion_weight() {
-                    result.add_to_pion(weight, &pion_correlator([x]));
-                }
-            }
-            result.add(Solve::new(index, &solution, seconds, traffic), &solution.unresolved_slices);
-        }
-        Ok(())
     }
 
     fn settings(&self, dirac: &Dirac) -> Record {

@@ -3,22 +3,24 @@
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
+use equigrid_checked::Iteration;
 use equigrid_dirac::Action;
 use equigrid_lattice::{Lattice, Seed};
+use equigrid_memory::Need;
+use equigrid_model_files::{LoadedModel, Note, Provenance, load_model};
 use equigrid_multigrid::{Krylov, Limits, Multigrid, Policy, Recipe, Strategy};
-use equigrid_system::{Dirac, LoadedModel, Note, Provenance, load_model};
+use equigrid_quark::Dirac;
 
 use crate::arguments::{ActionFlags, RecipeFlags, model_names};
-use crate::context::{Context, check_blocks};
+use crate::context::check_blocks;
 use crate::failure::Failure;
-use crate::memory::{self, Need};
 use crate::report::tell;
 use crate::settings::{DEFAULT_MODEL, Record, Settings};
 
 #[derive(clap::Args)]
 pub(super) struct MethodFlags {
     /// The model to set up [default: fast, if and when it is quicker than BiCGStab]
-    #[arg(long, value_name = "NAME", value_parser = model_names())]
+    #[arg(long, value_name = "NAME", value_parser = model_names(), ignore_case = true)]
     model: Option<String>,
     /// A model file from `equigrid train`
     #[arg(long, value_name = "MODEL", conflicts_with_all = ["model", "block", "levels"])]
@@ -135,7 +137,7 @@ impl Method {
                     if trained.action.open && !of_a_field { action.open() } else { action };
                 trained.check_stated(path, action, |name| self.stated.contains(&name)).map_err(
                     |error| {
-                        let equigrid_system::Error::UnstatedParameter { name, .. } = &error else {
+                        let equigrid_error::Error::UnstatedParameter { name, .. } = &error else {
                             return error.into();
                         };
                         Failure::usage(format!("{error}, with --{name}"))
@@ -158,31 +160,26 @@ impl Method {
     ) -> Result<Need, Failure> {
         let (recipe, start) = match &self.model {
             Model::Recipe(_, recipe) if self.strategy != Strategy::Quickest => {
-                (**recipe, Need::setup_and_solves(recipe, limits, sources))
+                (**recipe, recipe.needs().setup_and_solves(limits, sources))
             }
             Model::File(path) => {
                 let recipe = Provenance::of_file(path)?.recipe;
-                let work = Need::weights(&recipe).max(Need::solves(&recipe, limits, sources));
-                (recipe, Need::model(&recipe) + work)
+                let work =
+                    recipe.needs().weights.max(recipe.needs().iteration.need(limits, sources));
+                (recipe, recipe.needs().model + work)
             }
-            _ => return Ok(Need::PLAIN_SOLVES),
+            _ => return Ok(Iteration::PLAIN_NEED),
         };
         if !self.follows {
             return Ok(start);
         }
         // The old model and its operator stay until the new one stands.
-        let old = Need::model(&recipe) + Need::operator(action);
-        Ok(start.max(old + Need::model(&recipe) + Need::setup(&recipe)))
+        let old = recipe.needs().model + Dirac::need(action);
+        Ok(start.max(old + recipe.needs().model + recipe.needs().setup))
     }
 
     /// The policy for `dirac`. A model that is named is set up or read now.
-    pub(super) fn prepare(
-        &self,
-        context: &Context,
-        dirac: &Dirac,
-        (limits, seed): (Limits, Seed),
-        sources: usize,
-    ) -> Result<Prepared, Failure> {
+    pub(super) fn prepare(&self, dirac: &Dirac, seed: Seed) -> Result<Prepared, Failure> {
         let (lattice, mut notes) = (dirac.lattice(), Vec::new());
         let policy = Policy::new(dirac.problem(), self.strategy);
         let (policy, model) = match &self.model {
@@ -207,15 +204,7 @@ impl Method {
                 (policy.with_model(model), name)
             }
             Model::Recipe(name, recipe) if self.strategy == Strategy::Quickest => {
-                let need = Need::setup_and_solves(recipe, limits, sources);
-                let fits = memory::check(context.job, lattice.dims(), lattice.split(), need);
-                if fits.is_err() {
-                    notes.push(format!("the memory would not hold the model `{name}`"));
-                    tracing::warn!("{}", notes[0]);
-                    (policy, name.clone())
-                } else {
-                    (policy.with_recipe(recipe, seed), name.clone())
-                }
+                (policy.with_recipe(recipe, seed), name.clone())
             }
             Model::Recipe(name, recipe) => {
                 check_blocks(recipe, lattice)?;

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use equigrid_dirac::Action;
 use equigrid_io::Kind;
+use equigrid_memory::Need;
 use equigrid_multigrid::Limits;
+use equigrid_quark::Dirac;
 
 use super::correlators::CorrelatorPlan;
 use super::flags::Flags;
@@ -17,7 +19,6 @@ use crate::arguments::FieldFlags;
 use crate::context::Context;
 use crate::failure::Failure;
 use crate::job::Job;
-use crate::memory::Need;
 use crate::outputs;
 use crate::settings::{Record, Settings, check_most};
 
@@ -79,7 +80,7 @@ impl<'a> Plan<'a> {
         let propagator = Need::spinors(12.0 * quarks as f64);
         let links = Need::fields(self.sources.links.is_some().into());
         let method = self.method.need(self.action, self.limits, self.sources.expected_count())?;
-        Ok(Need::operator(self.action) + method + propagator + links)
+        Ok(Dirac::need(self.action) + method + propagator + links)
     }
 
     /// The files that the result of `field` depends on.

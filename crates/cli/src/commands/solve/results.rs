@@ -6,8 +6,8 @@ use std::path::Path;
 use equigrid_hadrons::{self as hadrons, Correlators, HasMasses};
 use equigrid_lattice::Coordinates;
 use equigrid_linear::C64;
-use equigrid_multigrid::{Followed, Krylov, Solution};
-use equigrid_system::Dirac;
+use equigrid_multigrid::{Decision, Followed, Krylov, Solution, Solved};
+use equigrid_quark::Dirac;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -120,6 +120,17 @@ impl MassResult {
             pion: None,
             output: None,
             hadrons: None,
+        }
+    }
+
+    /// Takes in what the policy did for one batch.
+    pub(super) fn note(&mut self, solved: &Solved) {
+        self.setup_seconds += solved.setup_seconds;
+        for decision in &solved.decisions {
+            match *decision {
+                Decision::Followed(followed) => self.followed = Some(followed),
+                _ => self.notes.push(decision.to_string()),
+            }
         }
     }
 

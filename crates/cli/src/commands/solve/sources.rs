@@ -8,7 +8,7 @@ use equigrid_gauge::Smearing;
 use equigrid_hadrons::{self as hadrons, Momentum, QuarkSmearing, Shape, Wuppertal, random_source};
 use equigrid_io::SpinorFile;
 use equigrid_lattice::{Field, Lattice, Seed};
-use equigrid_system::Dirac;
+use equigrid_quark::Dirac;
 
 use super::names::{FIELD, MASS, Pattern};
 use super::spinor_files;

@@ -1,7 +1,6 @@
 //! What release 0.1.0 wrote and took. `.ci/releases/README.md` says how these guards work.
 
 mod models;
-mod program;
 mod records;
 
 use std::path::{Path, PathBuf};

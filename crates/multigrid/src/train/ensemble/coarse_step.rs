@@ -1,14 +1,12 @@
 //! The coarse step `C = PL D~^-1 RL A_ee`, and its derivative by the near-null vectors.
 
-use std::sync::Arc;
-
 use equigrid_lattice::{Field, Real, Sites, for_lanes, matrix};
-use equigrid_layers::{CoarseOperator, Transfer};
+use equigrid_layers::Chirality;
 use equigrid_linear::{C64, Vector};
 
 use crate::SPINOR;
 use crate::error::Error;
-use crate::parts::{Dense, Inverse, Iterative, System};
+use crate::parts::{Aggregation, Dense, Inverse, Iterative, System, Transfer};
 
 /// Where a coarse solve stops if it must iterate: a residual, and a count of iterations. The gradient
 /// is that of an exact one.
@@ -20,7 +18,7 @@ const HALF: usize = SPINOR / 2;
 /// The coarse step around one transfer. All its methods are collective.
 pub(super) struct CoarseStep<'a, T: Real> {
     system: &'a System<T>,
-    transfer: Transfer<T>,
+    transfer: Aggregation<T>,
     inverse: Box<dyn Inverse<T>>,
 }
 
@@ -33,9 +31,8 @@ pub(super) struct Correction<T: Real> {
 }
 
 impl<'a, T: Real> CoarseStep<'a, T> {
-    pub(super) fn new(system: &'a System<T>, transfer: Transfer<T>) -> Result<Self, Error> {
-        let galerkin = CoarseOperator::new(&transfer, &**system.operator())?;
-        let coarse = System::new(Arc::new(galerkin), transfer.components());
+    pub(super) fn new(system: &'a System<T>, transfer: Aggregation<T>) -> Result<Self, Error> {
+        let (_, coarse) = transfer.galerkin(system)?;
         let inverse: Box<dyn Inverse<T>> = match Dense::new(&coarse)? {
             Some(dense) => Box::new(dense),
             None => Box::new(Iterative::new(&coarse.exact(), COARSE_SOLVE.0, COARSE_SOLVE.1)),
@@ -67,11 +64,12 @@ impl<'a, T: Real> CoarseStep<'a, T> {
         let (isa, mut sum) = (vectors.lattice().isa(), vectors.zeros_like());
         for (one, other) in uses.iter().flat_map(|[a, b]| [(a, b), (b, a)]) {
             let y = matrix::product(&into_vectors, &other.coarse)?;
-            let y = self.transfer.blocks().spread(&y)?;
+            let y = self.transfer.map().blocks().spread(&y)?;
             sum.for_each_tile(|tile, sum| {
                 let (residual, y) = (one.residual.tile(tile), y.tile(tile));
                 for_lanes!(isa, |at: T| for i in 0..sum.len() {
-                    let factor = at.load(&y[component(i / SPINOR, i % SPINOR / HALF)]);
+                    let factor =
+                        at.load(&y[Chirality::Split.component(i / SPINOR, i % SPINOR / HALF)]);
                     at.add_to(&mut sum[i], factor.conj_times(at.load(&residual[i % SPINOR])));
                 });
             });
@@ -81,21 +79,17 @@ impl<'a, T: Real> CoarseStep<'a, T> {
 
     /// `R` on each coarse site: RL of either chirality of each vector.
     fn triangles(&self, vectors: &Field<T>) -> Result<Field<T>, Error> {
-        let (restricted, size) = (self.transfer.restrict(vectors)?, self.transfer.components());
+        let (restricted, size) =
+            (self.transfer.restrict(vectors)?, self.transfer.map().components());
         let (mut triangles, count) = (Field::zeros(restricted.lattice(), size * size), size / 2);
         triangles.for_each_tile(|tile, entries| {
             for (vector, column) in restricted.tile(tile).chunks_exact(size).enumerate() {
                 for (half, other) in (0..2).flat_map(|half| (0..count).map(move |i| (half, i))) {
-                    let row = component(other, half);
-                    entries[row * size + component(vector, half)] = column[row];
+                    let row = Chirality::Split.component(other, half);
+                    entries[row * size + Chirality::Split.component(vector, half)] = column[row];
                 }
             }
         });
         Ok(triangles)
     }
-}
-
-/// The coarse component of the upper (0) or lower (1) `half` of `vector`: six vectors make a spinor.
-fn component(vector: usize, half: usize) -> usize {
-    vector / HALF * SPINOR + half * HALF + vector % HALF
 }

@@ -4,6 +4,7 @@
 //! One cycle alone would be all about the lowest mode, which FGMRES removes in a step or two. FGMRES
 //! has minimised `|r|` over its own coefficients, so in the gradient they count as constants.
 
+use equigrid_classical::plan::Coarsening;
 use equigrid_lattice::{Field, Real, Seed};
 use equigrid_linear::{C64, Vector};
 
@@ -13,7 +14,7 @@ use crate::SPINOR;
 use crate::ensemble::{Network, extend_basis};
 use crate::error::Error;
 use crate::parts::System;
-use crate::recipe::Recipe;
+use crate::recipe::Filter;
 
 /// Enough to reach the plateau that a missed low mode causes.
 const ITERATIONS: usize = 10;
@@ -28,25 +29,24 @@ pub(super) struct Assessment {
     pub(super) gradients: [Vec<C64>; 2],
 }
 
-/// The cost of the `filter` and the `smoother` on `system`, for a `recipe` that is fitted to its
-/// lattice. `seed` gives the network's noise and the source. Collective.
+/// The cost of the `filter` and the `smoother` on `system`, under the `plan` of its first
+/// level. `seed` gives the network's noise and the source. Collective.
 pub(super) fn assess<T: Real>(
-    recipe: &Recipe,
+    plan: (&Coarsening, Filter),
     system: &System<T>,
     [filter, smoother]: [&[C64]; 2],
     seed: Seed,
 ) -> Result<Assessment, Error> {
-    let (operator, lattice) = (system.reduced(), system.lattice());
-    let signs = |seed| Field::signs_on(lattice, operator.sites(), SPINOR, seed);
-    let noise = |index: usize| Ok(signs(seed.child(index as u64)));
-    let network = Network::of_fine_level(recipe, system, filter, &noise)?;
+    let operator = system.reduced();
+    let noise = |index: usize| Ok(system.signs(seed.child(index as u64)));
+    let network = Network::of_fine_level(plan, system, filter, &noise)?;
     let vectors = network.vectors()?;
     let coarse = CoarseStep::new(system, network.transfer(vectors.clone())?)?;
 
     // Arnoldi on `S M = 1 - q(S) (1 - S C)`, with the smoother's `q`. The coefficients `normal` are
     // orthogonal to the columns of the Hessenberg matrix, so `r` points along them.
     let (mut basis, mut normal, mut iterations) = (Vec::new(), vec![C64::ONE], Vec::new());
-    extend_basis(&mut basis, 0, signs(seed.named("source")), 0.0);
+    extend_basis(&mut basis, 0, system.signs(seed.named("source")), 0.0);
     while iterations.len() < ITERATIONS && normal.norm() * LEAST_RESIDUAL < 1.0 {
         let b = &basis[iterations.len()];
         let (u, correction) = coarse.apply(b)?;
@@ -102,6 +102,7 @@ mod tests {
     use equigrid_lattice::Lattice;
 
     use super::*;
+    use crate::Recipe;
     use crate::parts::Polynomial;
 
     /// The worst relative error of the gradient along random directions, in f64.
@@ -109,13 +110,15 @@ mod tests {
         const STEP: f64 = 1e-5;
         let (lattice, seed) = (Lattice::new(dims).unwrap(), Seed::new(1));
         let dirac = WilsonClover::<f64>::new(&GaugeField::random(&lattice, seed), action).unwrap();
-        let system = System::new(Arc::new(dirac), SPINOR);
+        let system = System::new(Arc::new(dirac));
         let mut recipe = Recipe::named("ensemble").unwrap();
         (recipe.restriction.block, recipe.filter.starts) = (Some(block), 5);
+        let first =
+            recipe.resolve_as_it_stands(&**system.operator()).unwrap().classical.coarsenings[0];
         let fitted = |degree| Polynomial::fitted(&system, &system.noise(seed), degree).unwrap();
         let weights = [3, 2].map(|degree| fitted(degree).weights().to_vec());
         let at = |[filter, smoother]: &[Vec<C64>; 2]| {
-            assess(&recipe, &system, [filter, smoother], seed).unwrap()
+            assess((&first, recipe.filter), &system, [filter, smoother], seed).unwrap()
         };
         let (claimed, mut worst) = (at(&weights).gradients, 0.0_f64);
         for part in 0..2 {

@@ -9,11 +9,10 @@ use equigrid_lattice::{Field, Lattice, Seed};
 use equigrid_linear::{self as linear, C64, Vector};
 
 use super::stage::Stages;
-use crate::SPINOR;
+use crate::Problem;
 use crate::ensemble::Ensemble;
 use crate::error::Error;
 use crate::parts::{Polynomial, System};
-use crate::problem::Problem;
 use crate::recipe::Recipe;
 
 /// A longer gradient is cut to this length. Now and then a coarse operator is nearly singular, and its
@@ -34,8 +33,8 @@ pub(super) fn train(
     let (seed, schedule) = (seed.named("filter"), recipe.filter.training);
     let mut fields = Vec::new();
     for problem in problems {
-        let system = System::new(problem.single().clone(), SPINOR).exact();
-        fields.push((recipe.fitted_to(problem.lattice())?, system));
+        let system = System::new(problem.single().clone()).exact();
+        fields.push((recipe.resolve(&**problem.single())?.classical.coarsenings[0], system));
     }
     let first = &fields[0].1;
     if schedule.steps > 0 {
@@ -51,9 +50,14 @@ pub(super) fn train(
     let ids = [start("filter", recipe.filter.degree)?, start("smoother", recipe.smoother.depth)?];
     stages.run("filter", schedule, &mut parameters, &ids, |run| {
         run.minimise(|step, tape| {
-            let (recipe, system) = &fields[step % fields.len()];
+            let (first, system) = &fields[step % fields.len()];
             let [filter, smoother] = ids.map(|id| steps_of(tape.parameters().get(id)));
-            let found = cost::assess(recipe, system, [&filter, &smoother], seed.child(step as u64));
+            let found = cost::assess(
+                (first, recipe.filter),
+                system,
+                [&filter, &smoother],
+                seed.child(step as u64),
+            );
             let weights = ids.map(|id| tape.parameter(id));
             let factor = tape.operation(found.map_err(linear::Error::other)?, &weights)?;
             Ok(tape.norm_sqr(factor))

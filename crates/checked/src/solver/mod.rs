@@ -1,0 +1,240 @@
+//! The outer solve, to a true residual in f64.
+//!
+//! A Krylov method sees the even-odd system, or single precision, so its own residual is only a
+//! guide. Each solve is therefore a loop: recompute `b - D x` in f64, and let the method correct `x`.
+//! It ends once the residual is met and `x` is known on every time slice, however small it is there.
+
+mod iteration;
+mod job;
+mod limits;
+mod method;
+mod resolution;
+mod solution;
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use equigrid_lattice::{Field, Reduced, Space, Stacked};
+use equigrid_linear::{self as linear, Preconditioner};
+use equigrid_solvers::{Cause, Fgmres};
+pub use iteration::Iteration;
+use job::Job;
+pub(crate) use job::Progress;
+pub use limits::Limits;
+pub(crate) use method::Watch;
+use method::{Inverse, Method};
+pub use resolution::heavy_quark_residual;
+pub use solution::{Krylov, Solution};
+
+use crate::error::Error;
+use crate::problem::Problem;
+
+/// A source, and the guess to start from.
+pub(crate) type Task<'a> = (&'a Field<f64>, Option<&'a Field<f64>>);
+
+/// How a task ended, and how far it had come.
+pub(crate) type Attempt = (Result<Solution, Error>, Progress);
+
+/// The restart cycles after which a watched FGMRES is looked at. A sound model needs less than one.
+const WATCHED_CYCLES: usize = 2;
+
+/// A preconditioner that knows the FGMRES in which it works best.
+pub trait Cycle: Sync {
+    /// That solver for `problem`, which need not be the problem of its set-up. Collective.
+    fn solver(&self, problem: &Problem) -> Solver<'_>;
+
+    /// The form of that solver.
+    fn iteration(&self) -> Iteration {
+        Iteration::Whole
+    }
+}
+
+impl<P: Deref<Target: Cycle> + Sync> Cycle for P {
+    fn solver(&self, problem: &Problem) -> Solver<'_> {
+        (**self).solver(problem)
+    }
+
+    fn iteration(&self) -> Iteration {
+        (**self).iteration()
+    }
+}
+
+/// One outer solver for one [`Problem`]. [`Policy`](crate::Policy) chooses among them. All its
+/// methods are collective.
+pub struct Solver<'a> {
+    problem: Problem,
+    method: Method<'a>,
+    /// How often the preconditioner applies the operator.
+    pub(crate) within: usize,
+}
+
+impl<'a> Solver<'a> {
+    /// FGMRES with `model` as its preconditioner.
+    ///
+    /// With a polynomial smoother it iterates on the even-odd system in f32, and restarts from the
+    /// f64 residual every five digits at most. Otherwise it iterates on the whole system in f64, as
+    /// in the paper.
+    pub fn fgmres(problem: &Problem, model: &'a dyn Cycle) -> Self {
+        model.solver(problem)
+    }
+
+    /// FGMRES in f32 on the `system` of `problem` in the space `S`, with a `cycle` that takes a `batch`
+    /// of its vectors side by side.
+    pub fn reduced<S: Space<Real = f32>>(
+        problem: &Problem,
+        (device, system): (S::Device, Arc<dyn Reduced<S>>),
+        cycle: impl Fn(&S::Vector) -> Result<S::Vector, linear::Error> + Send + Sync + 'a,
+        batch: usize,
+    ) -> Self {
+        let correct = move |jobs: &mut [&mut Job], fgmres, within| {
+            method::in_single((&device, &*system), &Stacked(&cycle), jobs, fgmres, within)
+        };
+        Self::new(problem, Method::Reduced(Box::new(correct), batch.max(1)))
+    }
+
+    /// FGMRES in f64 without a preconditioner.
+    pub fn bare(problem: &Problem) -> Self {
+        Self::new(problem, Method::Whole(None))
+    }
+
+    /// The same for a preconditioner that makes so many `applications` of the operator, which then count
+    /// in reports and in the choice of solver.
+    #[must_use]
+    pub fn counting(self, applications: usize) -> Self {
+        Self { within: applications, ..self }
+    }
+
+    fn new(problem: &Problem, method: Method<'a>) -> Self {
+        Self { problem: problem.clone(), method, within: 0 }
+    }
+
+    /// FGMRES in f64 with any approximation of `D^-1` on all sites. It need not be linear.
+    pub fn preconditioned(
+        problem: &Problem,
+        preconditioner: &'a (dyn Preconditioner<Field<f64>> + Sync),
+    ) -> Self {
+        Self::new(problem, Method::Whole(Some(Inverse::Double(preconditioner))))
+    }
+
+    /// [`preconditioned`](Self::preconditioned) for one that works in f32. Its input has norm 1.
+    pub fn preconditioned_in_single(
+        problem: &Problem,
+        preconditioner: &'a (dyn Preconditioner<Field<f32>> + Sync),
+    ) -> Self {
+        Self::new(problem, Method::Whole(Some(Inverse::Single(preconditioner))))
+    }
+
+    /// Mixed-precision BiCGStab, on the even-odd system if there is one. It needs no set-up.
+    pub fn bicgstab(problem: &Problem) -> Self {
+        Self::new(problem, Method::bicgstab(problem))
+    }
+
+    /// CG on the normal equations, in f64. It is slow, but converges on an indefinite operator. Its
+    /// solves fail unless the operator has an [adjoint](equigrid_lattice::Stencil::adjoint).
+    pub fn cgnr(problem: &Problem) -> Self {
+        Self::new(problem, Method::Cgnr)
+    }
+
+    /// How many sources [`solve_many`](Self::solve_many) takes through one sweep. Giving it
+    /// more at a time is no faster.
+    pub fn batch(&self) -> usize {
+        self.method.batch()
+    }
+
+    /// Solves `D x = b` for one source `b`.
+    pub fn solve(&self, b: &Field<f64>, limits: Limits) -> Result<Solution, Error> {
+        Ok(self.solve_many(&[b], limits)?.remove(0))
+    }
+
+    /// Solves `D x = b` from `guess`, or from zero if that has the smaller residual.
+    pub fn solve_from(
+        &self,
+        b: &Field<f64>,
+        guess: &Field<f64>,
+        limits: Limits,
+    ) -> Result<Solution, Error> {
+        Ok(self.solve_many_from(&[b], &[guess], limits)?.remove(0))
+    }
+
+    /// Solves for several sources. Each result is that of [`solve`](Self::solve), bit for bit.
+    pub fn solve_many(
+        &self,
+        sources: &[&Field<f64>],
+        limits: Limits,
+    ) -> Result<Vec<Solution>, Error> {
+        self.solve_many_from(sources, &[], limits)
+    }
+
+    /// [`solve_many`](Self::solve_many) with one guess for each source, or none at all.
+    pub fn solve_many_from(
+        &self,
+        sources: &[&Field<f64>],
+        guesses: &[&Field<f64>],
+        limits: Limits,
+    ) -> Result<Vec<Solution>, Error> {
+        limits.check()?;
+        let mut solutions: Vec<Solution> = Vec::new();
+        for batch in tasks(sources, guesses)?.chunks(self.batch()) {
+            for (result, _) in self.attempt(batch, limits, None)? {
+                match result {
+                    Ok(solution) => solutions.push(solution),
+                    Err(error) => {
+                        let index = solutions.len();
+                        return Err(
+                            error.among(index, solutions.into_iter().map(|s| s.x).enumerate())
+                        );
+                    }
+                }
+            }
+        }
+        Ok(solutions)
+    }
+
+    /// Takes one batch to its end. A solve that the `watch` refuses ends as [`Cause::Abandoned`].
+    pub(crate) fn attempt(
+        &self,
+        batch: &[Task],
+        limits: Limits,
+        watch: Option<Watch>,
+    ) -> Result<Vec<Attempt>, Error> {
+        let (problem, kind) = (&self.problem, self.method.kind());
+        let jobs = batch.iter().map(|&task| Job::new(problem, kind, task, limits));
+        let mut jobs = jobs.collect::<Result<Vec<_>, _>>()?;
+        let pause = match (kind, watch) {
+            (Krylov::Fgmres, Some(_)) => limits.restart.saturating_mul(WATCHED_CYCLES),
+            _ => usize::MAX,
+        };
+        let fgmres = Fgmres::default().restart(limits.restart).max_iterations(pause);
+        loop {
+            let mut open: Vec<_> = jobs.iter_mut().filter(|job| job.end.is_none()).collect();
+            if open.is_empty() {
+                break;
+            }
+            let before: Vec<_> = open.iter().map(|job| job.solution.iterations).collect();
+            self.method.correct(problem, &mut open, (fgmres, self.within), watch)?;
+            for (job, before) in open.into_iter().zip(before) {
+                let paused = job.solution.iterations - before >= pause;
+                job.assess(problem, paused)?;
+                if paused && watch.is_some_and(|goes_on| !goes_on(job.progress(0, 1.0))) {
+                    job.end.get_or_insert(Err(Cause::Abandoned));
+                }
+            }
+        }
+        let ended = |job: Job| {
+            let progress = job.progress(0, 1.0);
+            (job.finish(problem), progress)
+        };
+        Ok(jobs.into_iter().map(ended).collect())
+    }
+}
+
+/// Pairs each source with its guess, if there are any.
+pub(crate) fn tasks<'a>(
+    sources: &[&'a Field<f64>],
+    guesses: &[&'a Field<f64>],
+) -> Result<Vec<Task<'a>>, Error> {
+    if !guesses.is_empty() && guesses.len() != sources.len() {
+        return Err(Error::GuessCount { guesses: guesses.len(), sources: sources.len() });
+    }
+    Ok(sources.iter().enumerate().map(|(index, &b)| (b, guesses.get(index).copied())).collect())
+}

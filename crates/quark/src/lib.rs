@@ -1,0 +1,143 @@
+//! The Wilson-clover quark on one gauge field, in the form that models and solvers take, and its sources.
+//!
+//! The crate `equigrid` offers it with a guide. On a distributed lattice, everything here is collective.
+
+use std::sync::Arc;
+
+use equigrid_checked::Problem;
+use equigrid_dirac::{Action, Clover, WilsonClover};
+use equigrid_error::Error;
+use equigrid_gauge::{Boundary, GaugeField, Smearing};
+use equigrid_hadrons::{QuarkSmearing, Shape, Sources, Wuppertal};
+use equigrid_lattice::{Axis, Field, Lattice, Seed, Stencil};
+use equigrid_linear::Operator;
+use equigrid_memory::Need;
+
+/// The Wilson-clover operator `D` on one gauge field, in both precisions. Cheap to clone.
+#[derive(Clone)]
+pub struct Dirac {
+    double: WilsonClover<f64>,
+    single: WilsonClover<f32>,
+    problem: Problem,
+    /// As it was given. It shares with the problem's links those that the action leaves alone.
+    gauge: GaugeField,
+    plaquette: f64,
+    notes: Arc<[String]>,
+}
+
+impl Dirac {
+    /// The operator of `action` on `gauge`. A boundary sign that another code left in the links is
+    /// replaced by the action's phases, and a field with zero time links is open. Links that seem damaged
+    /// or misread are refused, unless the action [accepts](Action::accept_links) them.
+    pub fn new(gauge: &GaugeField, action: Action) -> Result<Self, Error> {
+        let (double, links) = WilsonClover::<f64>::with_links(gauge, action)?;
+        let single = double.cast();
+        let problem = Problem::new(links, double.clone(), single.clone())?;
+        let (gauge, plaquette, notes) = (gauge.clone(), gauge.plaquette(), double.notes().into());
+        Ok(Self { double, single, problem, gauge, plaquette, notes })
+    }
+
+    /// The memory of the links, and of the operator with its even-odd form in f32 and in 16 bits.
+    pub fn need(action: Action) -> Need {
+        let smearing = match action.smear {
+            None => 0.0,
+            Some(Smearing::Hyp { .. }) => 13.0,
+            Some(_) => 4.0,
+        };
+        let exponential = if action.clover == Clover::Linear { 0.0 } else { 3.0 };
+        let twist = if action.mu == 0.0 { 0.0 } else { 1.5 };
+        Need::spinors(14.0 + smearing + exponential + twist)
+    }
+
+    /// The same with the `notes` of the gauge file before its own.
+    #[must_use]
+    pub fn with_notes(self, notes: &[String]) -> Self {
+        Self { notes: [notes, &self.notes].concat().into(), ..self }
+    }
+
+    /// What is unusual about the links, or was accepted against doubt. It belongs with every result.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The sources of `shape` for these links and this action. Collective.
+    pub fn sources(&self, shape: Shape) -> Result<Sources, Error> {
+        Ok(Sources::on(&self.identity()?, self.action(), shape)?)
+    }
+
+    /// The seed of [Gaussian sources](equigrid_hadrons::random_source) on these links, which no other
+    /// field shares. Collective.
+    pub fn source_seed(&self, seed: Seed) -> Result<Seed, Error> {
+        Ok(seed.child(self.identity()?.digest()))
+    }
+
+    /// The links, whatever boundary their file held.
+    fn identity(&self) -> Result<GaugeField, Error> {
+        self.gauge().map(|gauge| if self.action().open { gauge.opened() } else { gauge })
+    }
+
+    /// Quark smearing on links with the operator's boundaries, and with a smearing of their own.
+    /// Collective.
+    pub fn quark_smearing(
+        &self,
+        wuppertal: Wuppertal,
+        links: Option<Smearing>,
+    ) -> Result<QuarkSmearing, Error> {
+        let mut action = self.action();
+        action.smear = links;
+        Ok(QuarkSmearing::new(&action.links(&self.gauge)?, wuppertal))
+    }
+
+    /// The operator at another mass. It shares all storage with this one, but for an exponentiated
+    /// clover term, which is built anew.
+    pub fn with_mass(&self, mass: f64) -> Result<Self, Error> {
+        let (double, single) = (self.double.with_mass(mass)?, self.single.with_mass(mass)?);
+        let problem = Problem::new(self.problem.links().clone(), double.clone(), single.clone())?;
+        Ok(Self { double, single, problem, ..self.clone() })
+    }
+
+    /// The parameters. They are open if the field is.
+    pub fn action(&self) -> Action {
+        self.double.action()
+    }
+
+    /// The lattice.
+    pub fn lattice(&self) -> &Lattice {
+        self.problem.lattice()
+    }
+
+    /// The mean plaquette of the gauge field.
+    pub fn plaquette(&self) -> f64 {
+        self.plaquette
+    }
+
+    /// What models and solvers work on.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// `D x`, for one spinor or several side by side. With open boundaries, it is zero on the first
+    /// and last time slices, and does not depend on `x` there.
+    pub fn apply(&self, x: &Field<f64>) -> Result<Field<f64>, Error> {
+        let mut image = self.double.applied(x)?;
+        image.clear_slices(Axis::T, &self.double.idle_slices());
+        Ok(image)
+    }
+
+    /// The operator in f64.
+    pub fn double(&self) -> &WilsonClover<f64> {
+        &self.double
+    }
+
+    /// The gauge field before the action is applied to it: not smeared, and with no boundary phase
+    /// or sign.
+    pub fn gauge(&self) -> Result<GaugeField, Error> {
+        Ok(Action::new(0.0).boundary(Boundary::PERIODIC).links(&self.gauge)?)
+    }
+}
+
+impl std::fmt::Debug for Dirac {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:?} on {}", self.action(), self.lattice())
+    }
+}
