@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use equigrid::lattice::Seed;
-use equigrid::multigrid::recipe::{CoarseLinks, SmootherKind};
 use equigrid::multigrid::Trainer;
+use equigrid::multigrid::recipe::{CoarseLinks, SmootherKind};
 use equigrid::{Limits, Recipe, Solver, random_source};
 
 use crate::{Result, field, spectrum};

@@ -5,6 +5,10 @@ use equigrid_linear::Flat;
 use crate::error::require_positive;
 use crate::{Adam, Cost, Error, Gradients, Parameters, Tape};
 
+/// Training has diverged once the cost is this many times its start. A start below 1 counts as 1,
+/// since Adam's first steps always spoil a near-perfect model.
+const EXPLOSION: f64 = 1e6;
+
 /// How long and how fast to train.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -15,26 +19,17 @@ pub struct Schedule {
     pub rate: f64,
     /// The last step's rate over the first's; in between it falls geometrically. Default 1.
     pub decay: f64,
-    /// Training has diverged once the cost is this many times its start. Default 1e6.
-    ///
-    /// A start below 1 counts as 1, since Adam's first steps always spoil a near-perfect model.
-    pub explosion: f64,
 }
 
 impl Schedule {
     /// `steps` steps at a constant rate.
     pub fn new(steps: usize, rate: f64) -> Self {
-        Self { steps, rate, decay: 1.0, explosion: 1e6 }
+        Self { steps, rate, decay: 1.0 }
     }
 
     /// Sets [`decay`](field@Self::decay).
     pub fn decay(self, decay: f64) -> Self {
         Self { decay, ..self }
-    }
-
-    /// Sets [`explosion`](field@Self::explosion).
-    pub fn explosion(self, explosion: f64) -> Self {
-        Self { explosion, ..self }
     }
 
     /// The rate at a step, counted from zero.
@@ -75,7 +70,6 @@ impl<V: Flat> Trainer<V> {
     pub fn resume(schedule: Schedule, adam: Adam<V>, curve: Vec<f64>) -> Result<Self, Error> {
         require_positive("learning rate", schedule.rate)?;
         require_positive("decay of the learning rate", schedule.decay)?;
-        require_positive("explosion factor", schedule.explosion)?;
         Ok(Self { schedule, adam, gradients: Gradients::new(), curve })
     }
 
@@ -126,7 +120,6 @@ impl<V: Flat> Trainer<V> {
             return Some("the cost is not finite".into());
         }
         let start = self.curve.first()?;
-        (cost > self.schedule.explosion * start.max(1.0))
-            .then(|| format!("the cost started at {start:e}"))
+        (cost > EXPLOSION * start.max(1.0)).then(|| format!("the cost started at {start:e}"))
     }
 }

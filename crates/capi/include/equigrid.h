@@ -105,6 +105,10 @@ typedef enum EquigridStatus {
    * A bug in the library. Free the handles that the call was given.
    */
   EQUIGRID_STATUS_PANIC = 9,
+  /**
+   * The memory would not hold it. Nothing large was allocated.
+   */
+  EQUIGRID_STATUS_OUT_OF_MEMORY = 10,
 } EquigridStatus;
 
 /**
@@ -360,7 +364,7 @@ enum EquigridStatus equigrid_model_follow(struct EquigridModel *model,
                                           struct EquigridFollowReport *report);
 
 /**
- * Writes a model file atomically. See `equigrid_model_notes` afterwards.
+ * Writes a model file atomically.
  */
 enum EquigridStatus equigrid_model_save(struct EquigridModel *model, const char *path);
 
@@ -372,8 +376,8 @@ enum EquigridStatus equigrid_model_load(const struct EquigridOperator *dirac,
                                         struct EquigridModel **out);
 
 /**
- * What the user should be told about the model's last load or save, such as that it was trained at
- * another mass: one line for each note, or "". It is valid until the model is saved or freed.
+ * What the user should be told about the model's file, such as that it was trained at
+ * another mass: one line for each note, or "". It is valid until the model is freed.
  */
 const char *equigrid_model_notes(const struct EquigridModel *model);
 

@@ -32,11 +32,6 @@ pub enum Smearing {
 }
 
 impl Smearing {
-    /// Whether the result depends on a [`Projection`].
-    pub fn projects(&self) -> bool {
-        matches!(self, Self::Ape3d { .. } | Self::Hyp { .. })
-    }
-
     /// Succeeds if there are at most 10000 steps, a stout weight is not negative, and APE and HYP
     /// weights lie between 0 and 1.
     pub fn check(&self) -> Result<(), Error> {

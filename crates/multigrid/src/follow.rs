@@ -47,9 +47,9 @@ impl Multigrid {
     /// | are unrelated, or in another gauge | [`train`](Self::train), with its own recipe and `seed`, or for `ensemble` [`set_up_on`](Self::set_up_on) |
     ///
     /// A refresh draws no coloured noise: if both fields are gauge transformed alike, so is the result.
-    /// Fitted pooling becomes a classical restriction, and the shared weights of a PTC smoother stay. Weights that were trained for the sites of one field
-    /// serve no other, so a model with an LPTC smoother, coarse layers or trained pooling is always
-    /// trained afresh.
+    /// Fitted pooling becomes a classical restriction, and the shared weights of a PTC smoother stay.
+    /// Weights that were trained for the sites of one field serve no other, so a model with an LPTC
+    /// smoother, coarse layers or trained pooling is always trained afresh.
     ///
     /// ```
     /// # use equigrid_dirac::{Action, WilsonClover};

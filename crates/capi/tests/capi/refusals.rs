@@ -125,3 +125,20 @@ fn damaged_links_are_refused_unless_accepted_and_an_open_boundary_is_not_inherit
     parameters.size = std::mem::offset_of!(EquigridParameters, accept_links);
     assert_eq!(set(&mut operator(DIMS, &parameters), &damaged).0, EquigridStatus::InvalidArgument);
 }
+
+#[test]
+fn what_the_memory_would_not_hold_is_refused() {
+    const NAME: &str = "refusals::what_the_memory_would_not_hold_is_refused";
+    // The other tests share this process's environment.
+    if env::var_os("EQUIGRID_MEMORY").is_none() {
+        let mut alone = std::process::Command::new(env::current_exe().unwrap());
+        let output = alone.args(["--exact", NAME]).env("EQUIGRID_MEMORY", "0.001").output();
+        let report = String::from_utf8(output.unwrap().stdout).unwrap();
+        return assert!(report.contains("1 passed"), "{report}");
+    }
+    let (links, mut out) = (doubles(gauge(DIMS).to_vec()), null_mut());
+    let status = unsafe {
+        equigrid_operator_new(DIMS.as_ptr(), links.as_ptr(), links.len(), &parameters(), &mut out)
+    };
+    refused(status, OutOfMemory, "not enough memory for a 4x4x4x8 lattice");
+}

@@ -37,8 +37,8 @@ pub enum Strategy {
     Only(Krylov),
 }
 
-/// Solves with the right solver, if the memory holds that. It keeps its model, and what it has learnt of the operator, from one
-/// call to the next.
+/// Solves with the right solver, if the memory holds that. It keeps its model, and what it has learnt
+/// of the operator, from one call to the next.
 ///
 /// Its choices rest on counts of iterations, never on a clock, and a solver that takes over starts
 /// afresh. So each solution is, bit for bit, that of the [`Solver`](crate::Solver) which it names. All methods that

@@ -146,16 +146,6 @@ impl<'a> Solver<'a> {
         Ok(self.solve_many(&[b], limits)?.remove(0))
     }
 
-    /// Solves `D x = b` from `guess`, or from zero if that has the smaller residual.
-    pub fn solve_from(
-        &self,
-        b: &Field<f64>,
-        guess: &Field<f64>,
-        limits: Limits,
-    ) -> Result<Solution, Error> {
-        Ok(self.solve_many_from(&[b], &[guess], limits)?.remove(0))
-    }
-
     /// Solves for several sources. Each result is that of [`solve`](Self::solve), bit for bit.
     pub fn solve_many(
         &self,
@@ -165,7 +155,8 @@ impl<'a> Solver<'a> {
         self.solve_many_from(sources, &[], limits)
     }
 
-    /// [`solve_many`](Self::solve_many) with one guess for each source, or none at all.
+    /// [`solve_many`](Self::solve_many) with one guess for each source, or none at all. A solve
+    /// starts from zero if that has the smaller residual.
     pub fn solve_many_from(
         &self,
         sources: &[&Field<f64>],

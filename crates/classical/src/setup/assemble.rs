@@ -1,5 +1,6 @@
 //! Choosing the parts of each level, and the cycle that they make.
 
+use std::collections::btree_map::Entry;
 use std::sync::Arc;
 
 use equigrid_checked::{Iteration, Problem, Solver};
@@ -61,14 +62,13 @@ impl<C: Coarsen> Setup<C> {
             Smoothing::Given => given.smoother.clone().filter(|_| depth == 0),
             Smoothing::Polynomial(degree) => {
                 let system = &self.system(depth);
-                if !self.polynomials.contains_key(&depth) {
+                if let Entry::Vacant(missing) = self.polynomials.entry(depth) {
                     // With no steps yet, a cycle leaves what the smoother has to remove.
                     let mut left = noise.unwrap_or_else(|| system.noise(seed));
                     if let Some(level) = around(Arc::new(Polynomial::new(system, Vec::new()))) {
                         left.axpy(-C64::ONE, &system.reduced().applied(&level.cycle(&left)?)?);
                     }
-                    let fitted = Polynomial::fitted(system, &left, degree)?;
-                    self.polynomials.insert(depth, fitted.weights().to_vec());
+                    missing.insert(Polynomial::fitted(system, &left, degree)?.weights().to_vec());
                 }
                 Some(Arc::new(Polynomial::new(system, self.polynomials[&depth].clone())) as _)
             }

@@ -29,14 +29,18 @@ fn a_good_guess_saves_iterations_and_a_bad_one_costs_none() {
         [Solver::fgmres(&problem, &model), Solver::bicgstab(&problem), Solver::cgnr(&problem)];
     for (solver, scale) in solvers.iter().zip([1.0, 1e-200, 1e200]) {
         let b = times(scale, &b);
-        let from = |guess: &Field<f64>| solver.solve_from(&b, guess, limits).unwrap();
+        let from =
+            |guess: &Field<f64>| solver.solve_many_from(&[&b], &[guess], limits).unwrap().remove(0);
         let plain = solver.solve(&b, limits).unwrap();
         let near = from(&solver.solve(&b, limits.tolerance(1e-5)).unwrap().x);
         assert!(near.iterations > 0 && near.iterations < plain.iterations && near.residual <= 1e-8);
         assert!(times(1.0 / scale, &near.x).distance(&times(1.0 / scale, &plain.x)) < 1e-4);
         assert_eq!(from(&plain.x).iterations, 0);
         assert_eq!(from(&times(-1e100, &plain.x)).x.to_vec(), plain.x.to_vec());
-        assert_eq!(solver.solve_from(&b.zeros_like(), &b, limits).unwrap().x.norm(), 0.0);
+        assert_eq!(
+            solver.solve_many_from(&[&b.zeros_like()], &[&b], limits).unwrap().remove(0).x.norm(),
+            0.0
+        );
     }
 }
 
@@ -45,8 +49,14 @@ fn a_guess_that_does_not_fit_is_refused() {
     let ((problem, _, b), limits) = (system(), Limits::default());
     let solver = Solver::bicgstab(&problem);
     let other = Field::zeros(&Lattice::new([4, 4, 4, 8]).unwrap(), 12);
-    assert!(solver.solve_from(&b, &other, limits).unwrap_err().to_string().contains("4x4x4x8"));
-    let broken = solver.solve_from(&b, &times(f64::NAN, &b), limits);
+    assert!(
+        solver
+            .solve_many_from(&[&b], &[&other], limits)
+            .unwrap_err()
+            .to_string()
+            .contains("4x4x4x8")
+    );
+    let broken = solver.solve_many_from(&[&b], &[&times(f64::NAN, &b)], limits);
     assert!(matches!(broken, Err(Error::NonFiniteGuess)));
     let too_few = solver.solve_many_from(&[&b, &b], &[&b], limits);
     assert!(matches!(too_few, Err(Error::GuessCount { guesses: 1, sources: 2 })));

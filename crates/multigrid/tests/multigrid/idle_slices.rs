@@ -64,6 +64,6 @@ fn sources_guesses_and_residuals_leave_out_the_idle_slices() {
     edges.axpy(-C64::ONE, &inside(&b));
     assert!(matches!(solver.solve(&edges, limits), Err(Error::SourceOnEdge(_))));
     edges.axpy(C64::ONE, &found.x);
-    let again = solver.solve_from(&b, &edges, limits).unwrap();
+    let again = solver.solve_many_from(&[&b], &[&edges], limits).unwrap().remove(0);
     assert!(again.iterations == 0 && again.x.distance(&found.x) == 0.0);
 }

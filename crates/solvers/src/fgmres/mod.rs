@@ -59,7 +59,9 @@ impl Fgmres {
         b: &V,
         x: &mut V,
     ) -> Result<Report, Error> {
-        self.solve_many_from_zero(operator, preconditioner, &[b], &mut [x])?.remove(0)
+        let xs = &mut [x];
+        lockstep(operator, preconditioner, self.runs(&[b], xs, Start::Zero, Accuracy::Verified)?)?
+            .remove(0)
     }
 
     /// Solves for several sources in lockstep, through `apply_many` and `precondition_many`.
@@ -74,17 +76,6 @@ impl Fgmres {
         xs: &mut [&mut V],
     ) -> Result<Vec<Result<Report, Error>>, Error> {
         lockstep(operator, preconditioner, self.runs(bs, xs, Start::Guess, Accuracy::Verified)?)
-    }
-
-    /// [`solve_many`](Self::solve_many) without reading `xs`.
-    pub fn solve_many_from_zero<V: Vector>(
-        &self,
-        operator: &dyn Operator<V>,
-        preconditioner: Option<&dyn Preconditioner<V>>,
-        bs: &[&V],
-        xs: &mut [&mut V],
-    ) -> Result<Vec<Result<Report, Error>>, Error> {
-        lockstep(operator, preconditioner, self.runs(bs, xs, Start::Zero, Accuracy::Verified)?)
     }
 
     /// An inner solve: starts from zero without reading `x`, and stops at the tolerance or the

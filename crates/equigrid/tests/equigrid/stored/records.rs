@@ -1,4 +1,4 @@
-//! The settings that it recorded open whole.
+//! The settings that release 0.1.0 recorded open whole.
 
 use equigrid::io::{MODEL_FORMAT, TensorFile};
 use serde_json::{Value, json};

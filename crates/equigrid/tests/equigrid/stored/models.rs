@@ -1,4 +1,4 @@
-//! Its model files are still the same maps.
+//! Model files of each format are still the same maps.
 
 use equigrid::gauge::GaugeField;
 use equigrid::io::{ReadOptions, read_gauge};
@@ -30,14 +30,14 @@ fn chirp(lattice: &Lattice, k: usize) -> Field<f64> {
 
 /// `outputs.json` has what the release made of chirp 1: the norm of one cycle's result, that unit
 /// vector's overlaps with chirps 2 to 4, and the iterations of a solve.
-#[test]
-fn every_model_gives_the_cycle_that_it_gave() {
-    let outputs = stored("outputs.json");
-    assert_eq!(outputs.as_object().unwrap().len(), 16);
+fn check_cycles(folder: &str, count: usize) {
+    let outputs = stored(&format!("../{folder}/outputs.json"));
+    assert_eq!(outputs.as_object().unwrap().len(), count);
     for (name, expected) in outputs.as_object().unwrap() {
         let gauge = field(serde_json::from_value(expected["dims"].clone()).unwrap());
         let dirac = Dirac::new(&gauge, Action::new(number(&expected["mass"]))).unwrap();
-        let loaded = load_model(fixture(&format!("{name}.safetensors")), &dirac).unwrap();
+        let loaded =
+            load_model(fixture(&format!("../{folder}/{name}.safetensors")), &dirac).unwrap();
         assert_eq!(loaded.notes, [], "{name}");
 
         let b = chirp(dirac.lattice(), 1);
@@ -53,4 +53,14 @@ fn every_model_gives_the_cycle_that_it_gave() {
         let iterations = solver.solve(&b, Limits::default()).unwrap().iterations as f64;
         assert!(iterations <= number(&expected["iterations"]) + 1.0, "{name}: {iterations}");
     }
+}
+
+#[test]
+fn models_of_format_1_give_the_cycles_that_they_gave() {
+    check_cycles("version-1", 16);
+}
+
+#[test]
+fn models_of_format_2_give_the_cycles_that_they_gave() {
+    check_cycles("version-2", 5);
 }

@@ -1,4 +1,4 @@
-//! What release 0.1.0 wrote and took. `.ci/releases/README.md` says how these guards work.
+//! What users have stored opens whole. The fixtures were written by earlier releases: never replace one.
 
 mod models;
 mod records;
@@ -24,9 +24,9 @@ fn stored(name: &str) -> Value {
 /// A folder with the 2^4 `field.nersc`, one of its models, and the recipes and records.
 fn folder() -> Folder {
     let folder = Folder::empty();
-    let records =
-        ["keys.toml", "recorded.toml", "result.json"].map(|name| format!("records/{name}"));
-    for name in records.iter().map(String::as_str).chain(["field.nersc", "chiral.safetensors"]) {
+    for name in
+        ["records/recorded.toml", "records/result.json", "field.nersc", "chiral.safetensors"]
+    {
         std::fs::copy(fixture(name), folder.path(name.trim_start_matches("records/"))).unwrap();
     }
     folder
