@@ -35,6 +35,7 @@ impl<T: Real> Coarsen for T {
     type Map = Transfer<T>;
     type Galerkin = CoarseOperator<T>;
 
+    #[inline(never)]
     fn orthonormalize(
         blocks: &Blocks,
         vectors: Field<T>,
@@ -48,14 +49,17 @@ impl<T: Real> Coarsen for T {
         map.originals()
     }
 
+    #[inline(never)]
     fn restrict(map: &Transfer<T>, x: &Field<T>) -> Result<Field<T>, linear::Error> {
         map.restrict(x)
     }
 
+    #[inline(never)]
     fn prolong(map: &Transfer<T>, y: &Field<T>, sites: Sites) -> Result<Field<T>, linear::Error> {
         map.prolong(y, sites)
     }
 
+    #[inline(never)]
     fn galerkin(
         map: &Transfer<T>,
         fine: &dyn Stencil<T>,

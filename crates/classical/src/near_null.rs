@@ -61,6 +61,7 @@ impl<'a, C: Coarsen> NearNullSpace<'a, C> {
     }
 
     /// Finds the vectors as `plan` says. Collective.
+    #[inline(never)]
     pub fn find(plan: &'a Coarsening, system: &'a System<C>, seed: Seed) -> Result<Self, Error> {
         let mut space = Self::of(plan, system, Vec::new(), seed)?;
         let count = match plan.rounds {

@@ -186,6 +186,7 @@ impl<T: Real> Halo<'_, T> {
 
 impl<T: Real> Field<T> {
     /// Prepares steps in `directions` onto this field, with one exchange between ranks. Collective.
+    #[inline(never)]
     pub fn halo(&self, directions: &[Direction]) -> Halo<'_, T> {
         let copy = |_, tile, out: &mut [Lanes<T>]| out.copy_from_slice(self.tile(tile));
         let (lattice, sites) = (self.lattice(), self.sites().neighbours());

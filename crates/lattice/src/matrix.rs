@@ -80,6 +80,7 @@ fn rows<T: Real, S: Simd, const N: usize>(
 
 /// `matrices(x) field(x)` on the sites of `field`, as in [`multiply`]. The matrices live on all
 /// sites or on the same ones.
+#[inline(never)]
 pub fn product<T: Real>(matrices: &Field<T>, field: &Field<T>) -> Result<Field<T>, Error> {
     let (lattice, size) = (matrices.lattice(), size_of(matrices)?);
     let sites = if matrices.sites() == crate::Sites::All { field } else { matrices }.sites();

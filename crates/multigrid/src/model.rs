@@ -21,6 +21,7 @@ pub struct Multigrid<T: Real = f32> {
 
 impl<T: Real> Multigrid<T> {
     /// Builds the parts of `setup`, and fits with `seed` the polynomials that it lacks.
+    #[inline(never)]
     pub(crate) fn assemble(mut setup: Setup<T>, seed: Seed) -> Result<Self, Error> {
         Ok(Self { cycle: setup.levels.assemble(&setup.layers.given(), seed)?, setup })
     }

@@ -153,7 +153,17 @@ impl<T: Real> Multigrid<T> {
         recipe: &Recipe,
         links: &Arc<GaugeField>,
         operator: &Arc<dyn Stencil<T>>,
-        read: impl FnMut(&str, &Lattice) -> Result<Field<f64>, Error>,
+        mut read: impl FnMut(&str, &Lattice) -> Result<Field<f64>, Error>,
+    ) -> Result<Self, Error> {
+        Self::read(recipe, links, operator, &mut read)
+    }
+
+    #[inline(never)]
+    fn read(
+        recipe: &Recipe,
+        links: &Arc<GaugeField>,
+        operator: &Arc<dyn Stencil<T>>,
+        read: &mut Read,
     ) -> Result<Self, Error> {
         links.links(Axis::X).check(operator.lattice(), Sites::All, 9)?;
         let plan = &recipe.resolve_as_it_stands(&**operator)?;
@@ -176,12 +186,14 @@ impl<T: Real> Multigrid<T> {
     }
 }
 
-struct Reader<'r, F> {
+type Read<'a> = dyn FnMut(&str, &Lattice) -> Result<Field<f64>, Error> + 'a;
+
+struct Reader<'r, 'a> {
     plan: &'r Plan,
-    read: F,
+    read: &'r mut Read<'a>,
 }
 
-impl<F: FnMut(&str, &Lattice) -> Result<Field<f64>, Error>> Reader<'_, F> {
+impl Reader<'_, '_> {
     fn field(&mut self, name: &str, on: &Lattice, components: usize) -> Result<Field<f64>, Error> {
         let field = (self.read)(name, on)?;
         field.check(on, Sites::All, components)?;

@@ -44,6 +44,7 @@ impl<C: Coarsen> Setup<C> {
     }
 
     /// The cycle of level `depth`. Its polynomial is fitted on the `noise`, if there is any.
+    #[inline(never)]
     pub(super) fn parts(
         &mut self,
         depth: usize,
@@ -81,6 +82,7 @@ impl<C: Coarsen> Setup<C> {
     }
 
     /// The inverse of the operator of the coarse level `depth`.
+    #[inline(never)]
     pub fn inverse(
         &mut self,
         depth: usize,

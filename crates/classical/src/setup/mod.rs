@@ -83,6 +83,7 @@ impl<C: Coarsen> Setup<C> {
     }
 
     /// Adds the level that `transfer` leads to, on the ranks that suit what the plan does there.
+    #[inline(never)]
     pub fn descend(&mut self, mut transfer: Aggregation<C>) -> Result<(), Error> {
         let ahead = self.plan.coarsenings.get(self.transfers.len()..).unwrap_or_default();
         let Some((this, below)) = ahead.split_first() else {
@@ -102,6 +103,7 @@ impl<C: Coarsen> Setup<C> {
     }
 
     /// Adds all the levels that are missing, each from near-null vectors of the one before.
+    #[inline(never)]
     pub fn deepen(&mut self, seed: Seed) -> Result<(), Error> {
         while let Some(plan) = self.plan.coarsenings.get(self.transfers.len()) {
             let seed = match self.systems.len() {

@@ -40,6 +40,7 @@ impl<T: Real> Vector for Field<T> {
         Ok(other.check(self.lattice(), self.sites, self.components)?)
     }
 
+    #[inline(never)]
     fn combine(&mut self, own: C64, terms: &[(C64, &Self)]) {
         terms.iter().for_each(|(_, x)| self.assert_shape(x));
         let isa = self.lattice().isa();
@@ -70,6 +71,7 @@ impl<T: Real> Vector for Field<T> {
         out[0]
     }
 
+    #[inline(never)]
     fn dots(pairs: &[(&Self, &Self)], out: &mut [C64]) {
         let Some(&(first, _)) = pairs.first() else { return };
         for (left, right) in pairs {

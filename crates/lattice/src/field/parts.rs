@@ -9,6 +9,7 @@ use crate::{Error, Real, Sites, for_lanes, linear};
 
 impl<T: Real> Field<T> {
     /// The field on `sites`: what it has there, and zero where it has nothing.
+    #[inline(never)]
     pub fn on(&self, sites: Sites) -> Self {
         let lattice = self.lattice();
         let masked = sites != Sites::All && !lattice.layout().parity_by_tile;
@@ -48,6 +49,7 @@ impl<T: Real> Field<T> {
     /// # Panics
     ///
     /// If the field does not have them.
+    #[inline(never)]
     pub fn slice(&self, components: Range<usize>) -> Self {
         Self::from_tiles(self.lattice(), self.sites, components.len(), |tile, out| {
             out.copy_from_slice(&self.tile(tile)[components.clone()]);
@@ -102,6 +104,7 @@ impl<T: Real> Field<T> {
     }
 
     /// The field in precision `U`.
+    #[inline(never)]
     pub fn cast<U: Real>(&self) -> Field<U> {
         Field::from_tiles(self.lattice(), self.sites, self.components, |tile, out| {
             convert(self.tile(tile), out);

@@ -46,6 +46,7 @@ impl<T: Real> Field<T> {
     }
 
     /// The part of [`random`](Self::random) on `sites`.
+    #[inline(never)]
     pub fn random_on(lattice: &Lattice, sites: Sites, components: usize, seed: Seed) -> Self {
         Self::from_fn_on(lattice, sites, components, |site, values| {
             let mut stream = seed.stream(index_of(site, lattice.dims()) as u64);
