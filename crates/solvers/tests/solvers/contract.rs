@@ -170,7 +170,8 @@ fn bad_input_is_refused() {
                 assert_eq!(failure(solver.solve(&a, &b, &mut bad.clone())).0, Cause::NonFinite);
             }
         }
-        assert_eq!(x, b);
+        // The best iterate of a solver that takes no guess is zero.
+        assert_eq!(x, if solver.method == "mixed" { b.zeros_like() } else { b.clone() });
     }
     let no_restart = Fgmres::new().restart(0).solve(&a, None, &b, &mut b.clone());
     assert!(matches!(no_restart, Err(Error::Setting { .. })));
