@@ -121,7 +121,7 @@ def test_a_model_that_the_memory_would_not_hold():
     limits = resource.getrlimit(resource.RLIMIT_AS)
     resource.setrlimit(resource.RLIMIT_AS, (held + 200_000_000, limits[1]))
     try:
-        with pytest.raises(MemoryError, match="set-up"):
+        with pytest.raises(MemoryError, match="not enough memory for a 8x8x8x16"):
             Multigrid(D, "original")
     finally:
         resource.setrlimit(resource.RLIMIT_AS, limits)
