@@ -37,5 +37,5 @@ pub use error::{Error, SoFar};
 pub use fermion::{Fermion, FourDimensional};
 pub use model::{Costs, Followed, Model};
 pub use policy::{Decision, Policy, Solved, Strategy};
-pub use problem::Problem;
-pub use solver::{Cycle, Iteration, Krylov, Limits, Solution, Solver, heavy_quark_residual};
+pub use problem::{Offload, Problem};
+pub use solver::{Cycle, Iteration, Krylov, Limits, Operators, Solution, Solver, heavy_quark_residual};

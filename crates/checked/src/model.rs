@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use equigrid_lattice::{Lattice, Seed};
+use equigrid_lattice::Seed;
 use equigrid_memory::Need;
 use serde::{Deserialize, Serialize};
 
@@ -29,11 +29,11 @@ pub trait Model: Cycle + Sized {
     /// What [`follow`](Self::follow) would do.
     fn outlook(&self, problem: &Problem) -> Result<Followed, Self::Error>;
 
-    /// What the usual recipe costs on `lattice`.
-    fn costs(lattice: &Lattice) -> Costs;
+    /// What the usual recipe costs for `problem`.
+    fn costs(problem: &Problem) -> Costs;
 
-    /// The memory of a set-up and of the solves after it, for spinors.
-    fn need(recipe: &Self::Recipe, limits: Limits, sources: usize) -> Need;
+    /// The host's memory for a set-up and the solves after it, for spinors.
+    fn need(recipe: &Self::Recipe, problem: &Problem, limits: Limits, sources: usize) -> Need;
 }
 
 /// What a back end's work costs on one lattice, in iterations of BiCGStab on a small one. It must not

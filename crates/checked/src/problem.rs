@@ -1,5 +1,6 @@
 //! The operator to invert.
 
+use std::any::Any;
 use std::ops::Deref;
 use std::sync::Arc;
 
@@ -9,10 +10,21 @@ use equigrid_linear::{self as linear, Operator, Vector};
 
 use crate::error::Error;
 use crate::fermion::{Fermion, FourDimensional};
+use crate::solver::{Krylov, Solver};
 
 /// A [`Fermion`] whose parts fit together. Cheap to clone.
 #[derive(Clone)]
-pub struct Problem(Arc<dyn Fermion>);
+pub struct Problem {
+    fermion: Arc<dyn Fermion>,
+    offload: Option<Arc<dyn Offload>>,
+}
+
+/// The operator of a problem on a device, such as a GPU. Only sources and solutions travel there and
+/// back, and the host's operator has the last word on every residual.
+pub trait Offload: Any + Send + Sync {
+    /// This `method` without a preconditioner, [on the device](Solver::on).
+    fn solver(&self, problem: &Problem, method: Krylov) -> Solver<'static>;
+}
 
 impl Problem {
     /// The problem of any `fermion`.
@@ -20,7 +32,18 @@ impl Problem {
         for lattice in [fermion.double().lattice(), fermion.single().lattice()] {
             fermion.links().links(Axis::X).check(lattice, Sites::All, 9)?;
         }
-        Ok(Self(Arc::new(fermion)))
+        Ok(Self { fermion: Arc::new(fermion), offload: None })
+    }
+
+    /// The same problem, to be solved on a device that holds the same operator, or else on the host.
+    #[must_use]
+    pub fn with_offload(&self, offload: Option<Arc<dyn Offload>>) -> Self {
+        Self { fermion: self.fermion.clone(), offload }
+    }
+
+    /// Its operator on a device, if it is solved on one.
+    pub fn offload(&self) -> Option<&dyn Offload> {
+        self.offload.as_deref()
     }
 
     /// That of a [four-dimensional](FourDimensional) operator in both precisions. `links` must carry its
@@ -48,7 +71,7 @@ impl Deref for Problem {
     type Target = dyn Fermion;
 
     fn deref(&self) -> &Self::Target {
-        &*self.0
+        &*self.fermion
     }
 }
 

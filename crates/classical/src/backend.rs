@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 
-use equigrid_checked::{Costs, Problem};
+use equigrid_checked::{Costs, Iteration, Problem, Solver};
 use equigrid_coarsening::{Chirality, Error};
-use equigrid_lattice::{Blocks, Lattice, SiteLayout, Sites, Space, Stencil};
-use equigrid_linear as linear;
+use equigrid_lattice::{Blocks, Lattice, Reduced, SiteLayout, Sites, Space, Stencil};
+use equigrid_linear::{self as linear, Preconditioner};
+use equigrid_solvers::Fgmres;
+
+use crate::parts::{add_projections, in_lockstep};
 
 /// A [`Space`] whose operators can be coarsened. All methods are collective.
 ///
@@ -21,6 +24,9 @@ pub trait Coarsen: Space {
     type Map: Send + Sync;
     /// A Galerkin operator. Cheap to clone.
     type Galerkin: Stencil<Self> + Clone;
+
+    /// Whether a small coarse operator gets a [dense inverse](crate::parts::Dense), which the host applies.
+    const INVERTS_ON_HOST: bool = true;
 
     /// The restriction with `R R^dagger = 1` onto the span that `vectors`, side by side on all sites, have
     /// in each block. It fails with [`Error::Dependent`] if that is too small.
@@ -55,6 +61,30 @@ pub trait Coarsen: Space {
     fn shortened(_map: &Self::Map) -> Option<Self::Map> {
         None
     }
+
+    /// `x` times `factors`, number by number.
+    fn times(x: &Self::Vector, factors: Self::Vector) -> Self::Vector;
+
+    /// A rough solve for each column of `b`, which is `width` wide, as by [`Fgmres::solve_inexact`].
+    /// A device that would wait for each inner product overrides this and the next.
+    fn iterate(
+        gmres: Fgmres,
+        (operator, width): (&dyn Reduced<Self>, usize),
+        preconditioner: Option<&dyn Preconditioner<Self::Vector>>,
+        b: &Self::Vector,
+    ) -> Result<Self::Vector, linear::Error> {
+        in_lockstep(gmres, (operator, width), preconditioner, b)
+    }
+
+    /// `x + the sum of along[i] (against[i]^dagger x)`, for an `x` that [`iterate`](Self::iterate) gives to
+    /// its preconditioner.
+    fn add_projections(
+        x: &Self::Vector,
+        against: &[Self::Vector],
+        along: &[Self::Vector],
+    ) -> Result<Self::Vector, linear::Error> {
+        Ok(add_projections(x, against, along))
+    }
 }
 
 /// A space in single precision where whole solves run.
@@ -70,4 +100,19 @@ pub trait Backend: Coarsen<Real = f32> {
 
     /// What the [usual plan](crate::Plan::usual) costs on `lattice`.
     fn costs(lattice: &Lattice) -> Costs;
+
+    /// The form of [`solver`](Self::solver). Only one that is [offloaded](Iteration::Offloaded) is asked
+    /// to serve an operator without an even-odd form.
+    fn iteration(_device: &Self::Device, _lattice: &Lattice) -> Iteration {
+        Iteration::Reduced(Self::BATCH)
+    }
+
+    /// FGMRES on the reduced `system` of `problem`, with a `cycle` that takes vectors side by side.
+    fn solver<'a>(
+        problem: &Problem,
+        system: (Self::Device, Arc<dyn Reduced<Self>>),
+        cycle: impl Fn(&Self::Vector) -> Result<Self::Vector, linear::Error> + Send + Sync + 'a,
+    ) -> Solver<'a> {
+        Solver::reduced::<Self>(problem, system, cycle, Self::BATCH)
+    }
 }

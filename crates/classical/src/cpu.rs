@@ -5,7 +5,7 @@ use std::sync::Arc;
 use equigrid_checked::{Costs, Problem};
 use equigrid_coarsening::{Chirality, CoarseOperator, Error, Transfer};
 use equigrid_lattice::{
-    Axis, Blocks, Field, Lattice, Real, SiteLayout, Sites, Stencil, usual_block,
+    Axis, Blocks, Field, Lattice, Real, SiteLayout, Sites, Stencil, for_lanes, usual_block,
 };
 use equigrid_linear as linear;
 
@@ -71,6 +71,17 @@ impl<T: Real> Coarsen for T {
     fn shortened(map: &Transfer<T>) -> Option<Transfer<T>> {
         let sites: usize = map.blocks().fine().local_dims().iter().product();
         (sites >= SITES_FOR_16_BITS).then(|| map.shortened())?
+    }
+
+    fn times(x: &Field<T>, mut factors: Field<T>) -> Field<T> {
+        factors.for_each_tile(|tile, out| {
+            let values = x.tile(tile);
+            for_lanes!(x.lattice().isa(), |at: T| for i in 0..values.len() {
+                let product = at.load(&out[i]) * at.load(&values[i]);
+                at.store(&mut out[i], product);
+            });
+        });
+        factors
     }
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use equigrid_checked::{Costs, Cycle, Followed, Iteration, Limits, Model, Problem, Solver};
-use equigrid_lattice::{Field, Lattice, Seed};
+use equigrid_lattice::{Field, Seed};
 use equigrid_linear::{self as linear, Preconditioner};
 use equigrid_memory::Need;
 
@@ -42,8 +42,10 @@ impl<B: Backend> Multigrid<B> {
         seed: Seed,
     ) -> Result<Self, Error> {
         let operator = B::operator(&device, problem)?;
-        let mut setup = Setup::new(plan, problem.links(), System::on(device, operator))?;
-        setup.deepen(seed)?;
+        let mut setup = Setup::new(plan, problem.links(), System::on(device.clone(), operator))?;
+        let outcome = setup.deepen(seed);
+        B::check(&device)?;
+        outcome?;
         Self::assemble(setup, problem, seed.named("polynomial"))
     }
 
@@ -79,7 +81,9 @@ impl<B: Backend> Multigrid<B> {
     }
 
     fn assemble(mut setup: Setup<B>, problem: &Problem, seed: Seed) -> Result<Self, Error> {
-        Ok(Self { cycle: setup.assemble(&Given::NOTHING, seed)?, setup, problem: problem.clone() })
+        let cycle = setup.assemble(&Given::NOTHING, seed);
+        B::check(&setup.systems()[0].device)?;
+        Ok(Self { cycle: cycle?, setup, problem: problem.clone() })
     }
 
     fn device(&self) -> &B::Device {
@@ -139,11 +143,11 @@ impl<B: Backend<Device: Default>> Model for Multigrid<B> {
         self.setup.outlook(problem.links())
     }
 
-    fn costs(lattice: &Lattice) -> Costs {
-        B::costs(lattice)
+    fn costs(problem: &Problem) -> Costs {
+        B::costs(problem.lattice())
     }
 
-    fn need(plan: &Plan, limits: Limits, sources: usize) -> Need {
+    fn need(plan: &Plan, _: &Problem, limits: Limits, sources: usize) -> Need {
         let [held, search] = needs(plan);
         held + search.max(Iteration::Reduced(B::BATCH).need(limits, sources))
     }

@@ -46,6 +46,8 @@ mod site_term;
 mod spinor;
 mod stencil;
 mod sweep;
+#[cfg(feature = "testing")]
+pub mod testing;
 mod within;
 
 // The crates whose types appear here, so that depending on this one alone is enough.

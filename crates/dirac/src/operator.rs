@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use equigrid_gauge::GaugeField;
-use equigrid_lattice::{Field, Real, Sites};
-use equigrid_linear::{self as linear, Adjoint, Operator, Vector};
+use equigrid_lattice::{Axis, Field, Real, Sites};
+use equigrid_linear::{self as linear, Adjoint, C64, Operator, Vector};
 
 use crate::action::{Action, Clover};
 use crate::clover;
@@ -89,6 +89,17 @@ impl<T: Real> WilsonClover<T> {
             action: self.action,
             notes: self.notes.clone(),
         }
+    }
+
+    /// What it is made of, for another back end.
+    ///
+    /// - The links of each axis, with their phases and anisotropy. A hop is `-1/2 (1 -+ gamma_mu)` times one.
+    /// - A Hermitian 6 x 6 block for each chirality, if it has any. Each is 18 numbers: its real diagonal
+    ///   in pairs, then its lower triangle row by row.
+    /// - What is added to the diagonal of the upper block. The lower one gets its conjugate.
+    pub fn terms(&self) -> ([&Field<T>; 4], Option<&Field<T>>, C64) {
+        let shift = C64::new(self.action.diagonal(), self.action.mu);
+        (Axis::ALL.map(|axis| self.links.along(axis)), self.blocks.as_deref(), shift)
     }
 
     /// What acts within a site, without the twist.

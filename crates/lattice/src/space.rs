@@ -1,6 +1,6 @@
 //! Where vectors are held: as [`Field`]s in this process, or in a form of another back end's own.
 
-use std::borrow::Borrow;
+use std::borrow::{Borrow, Cow};
 
 use equigrid_linear::{self as linear, Preconditioner, Vector};
 
@@ -20,6 +20,17 @@ pub trait Space: Clone + Send + Sync + 'static {
 
     /// The field with the values of `vector`.
     fn download(vector: Self::Vector) -> Field<Self::Real>;
+
+    /// [`upload`](Self::upload) for a field that its owner keeps. Override it to save the copy.
+    fn lend<'a>(device: &Self::Device, field: &'a Field<Self::Real>) -> Cow<'a, Self::Vector> {
+        Cow::Owned(Self::upload(device, field.clone()))
+    }
+
+    /// The failure of the device since the last call, if it had one. Arithmetic cannot report that, and
+    /// gives NaN.
+    fn check(_device: &Self::Device) -> Result<(), linear::Error> {
+        Ok(())
+    }
 }
 
 /// One or more vectors on the sites of a lattice, side by side, so that they share each sweep.
@@ -76,6 +87,10 @@ impl<T: Real> Space for T {
 
     fn download(vector: Field<T>) -> Field<T> {
         vector
+    }
+
+    fn lend<'a>((): &(), field: &'a Field<T>) -> Cow<'a, Field<T>> {
+        Cow::Borrowed(field)
     }
 }
 

@@ -27,7 +27,7 @@ impl<M: Model> Policy<'_, M> {
         }
         let problem = &self.present.problem;
         let check = |need: Need| need.for_layout(problem.layout()).check_on(problem.lattice());
-        match (self.strategy, self.model.need(limits, work.sources as usize)) {
+        match (self.strategy, self.model.need(problem, limits, work.sources as usize)) {
             (Strategy::ModelFirst | Strategy::Only(Krylov::Fgmres), Some(need)) => check(need)?,
             (strategy, need) => {
                 check(Iteration::PLAIN_NEED)?;

@@ -52,9 +52,9 @@ impl<M: Model> Held<'_, M> {
     }
 
     /// The memory that solves with it will take, if there is a model.
-    pub(super) fn need(&self, limits: Limits, sources: usize) -> Option<Need> {
+    pub(super) fn need(&self, problem: &Problem, limits: Limits, sources: usize) -> Option<Need> {
         match self {
-            Self::Planned(recipe, _) => Some(M::need(recipe, limits, sources)),
+            Self::Planned(recipe, _) => Some(M::need(recipe, problem, limits, sources)),
             _ => Some(self.cycle()?.iteration().need(limits, sources)),
         }
     }

@@ -66,7 +66,7 @@ pub struct Solved {
 impl<'a, M: Model> Policy<'a, M> {
     /// A policy for `problem`, as yet without a model.
     pub fn new(problem: &Problem, strategy: Strategy) -> Self {
-        let present = Present::new(problem, M::costs(problem.lattice()));
+        let present = Present::new(problem, M::costs(problem));
         Self { strategy, model: Held::None, present, earlier_operators: 0 }
     }
 
@@ -107,7 +107,7 @@ impl<'a, M: Model> Policy<'a, M> {
     /// Goes on to another operator on the same lattice, such as that of the next mass. The model
     /// follows when it is next needed. Begin with the lightest mass: its set-up serves all.
     pub fn update(&mut self, problem: &Problem) {
-        self.present = Present::new(problem, M::costs(problem.lattice()));
+        self.present = Present::new(problem, M::costs(problem));
         self.earlier_operators += 1;
         if let Held::Own(_, lag @ Lag::None) = &mut self.model {
             *lag = Lag::Operator;

@@ -13,6 +13,8 @@ pub enum Iteration {
     Whole,
     /// In f32 on the even sites, for so many sources at once.
     Reduced(usize),
+    /// The same on a device, so that the host holds no Krylov basis.
+    Offloaded(usize),
 }
 
 impl Iteration {
@@ -27,10 +29,11 @@ impl Iteration {
             Self::Bare => 1.0 + length(30),
             Self::Whole => 2.0 + 2.0 * length(30),
             Self::Reduced(batch) => 2.0 + sources.min(batch) as f64 * (3.0 + length(8) / 2.0),
+            Self::Offloaded(batch) => 2.0 + 3.0 * sources.min(batch) as f64,
         })
     }
 
     pub(crate) fn batch(self) -> usize {
-        if let Self::Reduced(batch) = self { batch } else { 1 }
+        if let Self::Reduced(batch) | Self::Offloaded(batch) = self { batch } else { 1 }
     }
 }

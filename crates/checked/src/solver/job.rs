@@ -13,7 +13,7 @@ use crate::error::{Error, SoFar};
 use crate::problem::Problem;
 
 /// A correction is progress if it leaves less than this share of the defect.
-const PROGRESS: f64 = 0.95;
+pub(super) const PROGRESS: f64 = 0.95;
 /// A site is left alone if it is within this share of the heavy-quark tolerance.
 const RESOLVED: f64 = 0.5;
 /// The reductions that one correction of a tail aims at.
@@ -144,7 +144,7 @@ impl<'a> Job<'a> {
         Ok(defect)
     }
 
-    fn meets_tolerance(&self) -> bool {
+    pub(super) fn meets_tolerance(&self) -> bool {
         self.solution.residual <= self.limits.tolerance
     }
 

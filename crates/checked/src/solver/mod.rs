@@ -4,6 +4,7 @@
 //! guide. Each solve is therefore a loop: recompute `b - D x` in f64, and let the method correct `x`.
 //! It ends once the residual is met and `x` is known on every time slice, however small it is there.
 
+mod in_single;
 mod iteration;
 mod job;
 mod limits;
@@ -14,15 +15,17 @@ mod solution;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use equigrid_lattice::{Field, Reduced, Space, Stacked};
-use equigrid_linear::{self as linear, Preconditioner};
+use equigrid_lattice::{Field, Reduced, Space};
+use equigrid_linear::{self as linear, Narrow, Preconditioner};
 use equigrid_solvers::{Cause, Fgmres};
+use in_single::InSingle;
 pub use iteration::Iteration;
 use job::Job;
 pub(crate) use job::Progress;
 pub use limits::Limits;
 pub(crate) use method::Watch;
-use method::{Inverse, Method};
+pub use method::Operators;
+use method::{Inverse, Method, Terms};
 pub use resolution::heavy_quark_residual;
 pub use solution::{Krylov, Solution};
 
@@ -86,15 +89,48 @@ impl<'a> Solver<'a> {
         cycle: impl Fn(&S::Vector) -> Result<S::Vector, linear::Error> + Send + Sync + 'a,
         batch: usize,
     ) -> Self {
-        let correct = move |jobs: &mut [&mut Job], fgmres, within| {
-            method::in_single((&device, &*system), &Stacked(&cycle), jobs, fgmres, within)
+        let single = InSingle { reduced: system, cycle: Box::new(cycle) };
+        Self::new(problem, single.method(device, batch.max(1)))
+    }
+
+    /// [`reduced`](Self::reduced) on a device that has the `operators` of `problem`, and recomputes its
+    /// own residuals in f64. Its `room` is the batch, and the longest Krylov basis.
+    pub fn refined<D: Space<Real = f64, Vector: Narrow<Single = S::Vector>>, S: Space<Real = f32>>(
+        problem: &Problem,
+        (operators, system): (Operators<D, S>, Arc<dyn Reduced<S>>),
+        cycle: impl Fn(&S::Vector) -> Result<S::Vector, linear::Error> + Send + Sync + 'a,
+        room: (usize, usize),
+    ) -> Self {
+        let single = InSingle { reduced: system, cycle: Box::new(cycle) };
+        Self::new(problem, single.refining(operators, (room.0.max(1), room.1.max(1))))
+    }
+
+    /// A `method` without a preconditioner, where the `operators` of `problem` are.
+    pub fn on<D: Space<Real = f64, Vector: Narrow<Single = S::Vector>>, S: Space<Real = f32>>(
+        problem: &Problem,
+        operators: Operators<D, S>,
+        method: Krylov,
+    ) -> Self {
+        let method = match method {
+            Krylov::BiCgStab => Method::bicgstab(operators),
+            Krylov::Fgmres => Method::fgmres((operators.device, operators.double), None),
+            Krylov::Cgnr => Method::cgnr(operators.device, operators.double),
         };
-        Self::new(problem, Method::Reduced(Box::new(correct), batch.max(1)))
+        Self::new(problem, method)
+    }
+
+    /// The solver of a [`Cycle`] that cannot serve `problem`. All its solves fail with this reason.
+    pub fn refusing(
+        problem: &Problem,
+        why: impl std::error::Error + Clone + Send + Sync + 'static,
+    ) -> Self {
+        let correct = move |_: &mut [&mut Job], _: Terms| Err(Error::Model(why.clone().into()));
+        Self::new(problem, Method { kind: Krylov::Fgmres, batch: 1, correct: Box::new(correct) })
     }
 
     /// FGMRES in f64 without a preconditioner.
     pub fn bare(problem: &Problem) -> Self {
-        Self::new(problem, Method::Whole(None))
+        Self::plain(problem, Krylov::Fgmres)
     }
 
     /// The same for a preconditioner that makes so many `applications` of the operator, which then count
@@ -108,12 +144,24 @@ impl<'a> Solver<'a> {
         Self { problem: problem.clone(), method, within: 0 }
     }
 
-    /// FGMRES in f64 with any approximation of `D^-1` on all sites. It need not be linear.
+    fn plain(problem: &Problem, method: Krylov) -> Self {
+        let (double, single) = (problem.double().clone(), problem.single().clone());
+        match problem.offload() {
+            Some(offload) => offload.solver(problem, method),
+            None => Self::on(problem, Operators { device: (), double, single }, method),
+        }
+    }
+
+    fn around(problem: &Problem, inverse: Inverse<'a>) -> Self {
+        Self::new(problem, Method::fgmres(((), problem.double().clone()), Some(Box::new(inverse))))
+    }
+
+    /// FGMRES in f64 on the host, with any approximation of `D^-1` on all sites. It need not be linear.
     pub fn preconditioned(
         problem: &Problem,
         preconditioner: &'a (dyn Preconditioner<Field<f64>> + Sync),
     ) -> Self {
-        Self::new(problem, Method::Whole(Some(Inverse::Double(preconditioner))))
+        Self::around(problem, Inverse::Double(preconditioner))
     }
 
     /// [`preconditioned`](Self::preconditioned) for one that works in f32. Its input has norm 1.
@@ -121,24 +169,24 @@ impl<'a> Solver<'a> {
         problem: &Problem,
         preconditioner: &'a (dyn Preconditioner<Field<f32>> + Sync),
     ) -> Self {
-        Self::new(problem, Method::Whole(Some(Inverse::Single(preconditioner))))
+        Self::around(problem, Inverse::Single(preconditioner))
     }
 
     /// Mixed-precision BiCGStab, on the even-odd system if there is one. It needs no set-up.
     pub fn bicgstab(problem: &Problem) -> Self {
-        Self::new(problem, Method::bicgstab(problem))
+        Self::plain(problem, Krylov::BiCgStab)
     }
 
     /// CG on the normal equations, in f64. It is slow, but converges on an indefinite operator. Its
     /// solves fail unless the operator has an [adjoint](equigrid_lattice::Stencil::adjoint).
     pub fn cgnr(problem: &Problem) -> Self {
-        Self::new(problem, Method::Cgnr)
+        Self::plain(problem, Krylov::Cgnr)
     }
 
     /// How many sources [`solve_many`](Self::solve_many) takes through one sweep. Giving it
     /// more at a time is no faster.
     pub fn batch(&self) -> usize {
-        self.method.batch()
+        self.method.batch
     }
 
     /// Solves `D x = b` for one source `b`.
@@ -188,7 +236,7 @@ impl<'a> Solver<'a> {
         limits: Limits,
         watch: Option<Watch>,
     ) -> Result<Vec<Attempt>, Error> {
-        let (problem, kind) = (&self.problem, self.method.kind());
+        let (problem, kind) = (&self.problem, self.method.kind);
         let jobs = batch.iter().map(|&task| Job::new(problem, kind, task, limits));
         let mut jobs = jobs.collect::<Result<Vec<_>, _>>()?;
         let pause = match (kind, watch) {
@@ -202,7 +250,7 @@ impl<'a> Solver<'a> {
                 break;
             }
             let before: Vec<_> = open.iter().map(|job| job.solution.iterations).collect();
-            self.method.correct(problem, &mut open, (fgmres, self.within), watch)?;
+            (self.method.correct)(&mut open, Terms { fgmres, within: self.within, watch })?;
             for (job, before) in open.into_iter().zip(before) {
                 let paused = job.solution.iterations - before >= pause;
                 job.assess(problem, paused)?;

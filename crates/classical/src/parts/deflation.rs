@@ -2,25 +2,28 @@
 
 use equigrid_linear::{C64, Error, Operator, Preconditioner, Vector};
 
+use crate::backend::Coarsen;
+
 /// The preconditioner `1 + (U - C) C^dagger`, where `C = S U` is orthonormal.
 ///
 /// With it, `S` is the identity on the span of `C`. If `U` spans the lowest modes, GMRES has no need
 /// to find them again in every solve, and resolves them fully however loose its tolerance.
-pub(super) struct Deflation<V: Vector> {
-    images: Vec<V>,
-    differences: Vec<V>,
+pub(super) struct Deflation<C: Coarsen> {
+    images: Vec<C::Vector>,
+    differences: Vec<C::Vector>,
 }
 
-impl<V: Vector> Deflation<V> {
+impl<C: Coarsen> Deflation<C> {
     /// Deflates `modes`, less any that add nothing to the span of the others. Collective.
-    pub(super) fn new(operator: &dyn Operator<V>, modes: Vec<V>) -> Result<Self, Error> {
+    pub(super) fn new(operator: &dyn Operator<C::Vector>, modes: Vec<C::Vector>) -> Result<Self, Error> {
         let mut deflation = Self { images: Vec::new(), differences: Vec::new() };
         for mut difference in modes {
             let mut image = operator.applied(&difference)?;
             difference.axpy(-C64::ONE, &image);
             let before = image.norm();
             for _ in 0..2 {
-                let overlaps: Vec<_> = deflation.overlaps(&image).iter().map(|&c| -c).collect();
+                let overlaps = overlaps(&deflation.images, &image);
+                let overlaps = Vec::from_iter(overlaps.iter().map(|&c| -c));
                 image.combine(C64::ONE, &terms(&overlaps, &deflation.images));
                 difference.combine(C64::ONE, &terms(&overlaps, &deflation.differences));
             }
@@ -35,24 +38,30 @@ impl<V: Vector> Deflation<V> {
         }
         Ok(deflation)
     }
+}
 
-    fn overlaps(&self, x: &V) -> Vec<C64> {
-        let pairs: Vec<_> = self.images.iter().map(|image| (image, x)).collect();
-        let mut overlaps = vec![C64::ZERO; pairs.len()];
-        V::dots(&pairs, &mut overlaps);
-        overlaps
-    }
+fn overlaps<V: Vector>(vectors: &[V], x: &V) -> Vec<C64> {
+    let pairs: Vec<_> = vectors.iter().map(|vector| (vector, x)).collect();
+    let mut overlaps = vec![C64::ZERO; pairs.len()];
+    V::dots(&pairs, &mut overlaps);
+    overlaps
 }
 
 fn terms<'a, V>(factors: &[C64], vectors: &'a [V]) -> Vec<(C64, &'a V)> {
     factors.iter().copied().zip(vectors).collect()
 }
 
-impl<V: Vector> Preconditioner<V> for Deflation<V> {
-    fn precondition(&self, residual: &V, out: &mut V) -> Result<(), Error> {
-        let mut terms = terms(&self.overlaps(residual), &self.differences);
-        terms.push((C64::ONE, residual));
-        out.combine(C64::ZERO, &terms);
+/// [`Coarsen::add_projections`] for one column, with the scalars on the host.
+pub(crate) fn add_projections<V: Vector>(x: &V, against: &[V], along: &[V]) -> V {
+    let (mut terms, mut out) = (terms(&overlaps(against, x), along), x.scratch_like());
+    terms.push((C64::ONE, x));
+    out.combine(C64::ZERO, &terms);
+    out
+}
+
+impl<C: Coarsen> Preconditioner<C::Vector> for Deflation<C> {
+    fn precondition(&self, residual: &C::Vector, out: &mut C::Vector) -> Result<(), Error> {
+        *out = C::add_projections(residual, &self.images, &self.differences)?;
         Ok(())
     }
 }

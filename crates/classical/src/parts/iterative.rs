@@ -7,6 +7,7 @@ use equigrid_linear::{self as linear, Preconditioner, Vector};
 use equigrid_solvers::{Fgmres, orthonormalize};
 
 use super::deflation::Deflation;
+use crate::backend::Coarsen;
 use crate::error::Error;
 use crate::parts::level::{Level, on_all_sites};
 use crate::parts::system::System;
@@ -22,7 +23,7 @@ const LOCKSTEP: usize = 6;
 const INVERSE_ITERATIONS: usize = 3;
 
 /// Flexible GMRES, on the even-odd form if there is one.
-pub struct Iterative<S: Space> {
+pub struct Iterative<S: Coarsen> {
     system: System<S>,
     /// The form of the system that it iterates on.
     reduced: Arc<dyn Reduced<S>>,
@@ -30,7 +31,7 @@ pub struct Iterative<S: Space> {
     preconditioner: Option<Box<dyn Preconditioner<S::Vector> + Send + Sync>>,
 }
 
-impl<S: Space> Iterative<S> {
+impl<S: Coarsen> Iterative<S> {
     /// It stops at the relative residual `tolerance`, or after so many `iterations`. Collective.
     pub fn new(system: &System<S>, tolerance: f64, iterations: usize) -> Self {
         let gmres = Fgmres::default().tolerance(tolerance).max_iterations(iterations);
@@ -60,46 +61,43 @@ impl<S: Space> Iterative<S> {
         for round in 0..INVERSE_ITERATIONS {
             // The nearer the sources come to the lowest modes, the more iterations they would take.
             if round > 1 {
-                self.preconditioner = Some(Box::new(Deflation::new(&self.reduced, modes.clone())?));
+                self.preconditioner = Some(Box::new(Deflation::<S>::new(&self.reduced, modes.clone())?));
             }
-            modes = self.iterate(&modes)?;
+            modes = self.iterate(&S::Vector::stack(&modes)?)?.split(self.system.components());
             if orthonormalize(&mut modes).is_err() {
                 return Ok(Self { preconditioner: None, ..self });
             }
         }
-        let deflation = Deflation::new(&self.reduced, modes)?;
+        let deflation = Deflation::<S>::new(&self.reduced, modes)?;
         Ok(Self { preconditioner: Some(Box::new(deflation)), ..self })
     }
 
-    fn iterate(&self, bs: &[S::Vector]) -> Result<Vec<S::Vector>, linear::Error> {
-        let mut xs = Vec::new();
-        for batch in bs.chunks(LOCKSTEP) {
-            xs.extend(self.iterate_together(batch)?);
-        }
-        Ok(xs)
-    }
-
-    fn iterate_together(&self, bs: &[S::Vector]) -> Result<Vec<S::Vector>, linear::Error> {
-        let mut xs: Vec<_> = bs.iter().map(Vector::scratch_like).collect();
-        let (sources, mut solutions): (Vec<_>, Vec<_>) = bs.iter().zip(&mut xs).unzip();
+    fn iterate(&self, b: &S::Vector) -> Result<S::Vector, linear::Error> {
         let preconditioner = self.preconditioner.as_deref().map(|p| p as &dyn Preconditioner<_>);
-        let reports = self.gmres.solve_inexact_many(
-            &self.reduced,
-            preconditioner,
-            &sources,
-            &mut solutions,
-        )?;
-        let (lattice, iterations) = (self.system.lattice(), reports[0].iterations);
-        tracing::trace!(%lattice, iterations, "coarse solve");
-        Ok(xs)
+        S::iterate(self.gmres, (&*self.reduced, self.system.components()), preconditioner, b)
     }
 }
 
-impl<S: Space> Inverse<S> for Iterative<S> {
+impl<S: Coarsen> Inverse<S> for Iterative<S> {
     fn solve(&self, b: &S::Vector) -> Result<S::Vector, linear::Error> {
         self.system.check(b)?;
-        on_all_sites(Some(&self.reduced), b, |b| {
-            Ok(S::Vector::stack(&self.iterate(&b.split(self.system.components()))?)?)
-        })
+        on_all_sites(Some(&self.reduced), b, |b| self.iterate(b))
     }
+}
+
+/// [`Coarsen::iterate`] with the scalars on the host.
+pub(crate) fn in_lockstep<S: Space>(
+    gmres: Fgmres,
+    (operator, width): (&dyn Reduced<S>, usize),
+    preconditioner: Option<&dyn Preconditioner<S::Vector>>,
+    b: &S::Vector,
+) -> Result<S::Vector, linear::Error> {
+    let (bs, lattice) = (b.split(width), b.shape().0);
+    let mut xs = Vec::from_iter(bs.iter().map(Vector::scratch_like));
+    for (bs, xs) in bs.chunks(LOCKSTEP).zip(xs.chunks_mut(LOCKSTEP)) {
+        let (sources, mut solutions): (Vec<_>, Vec<_>) = bs.iter().zip(xs).unzip();
+        let reports = gmres.solve_inexact_many(operator, preconditioner, &sources, &mut solutions)?;
+        tracing::trace!(%lattice, iterations = reports[0].iterations, "coarse solve");
+    }
+    Ok(S::Vector::stack(&xs)?)
 }

@@ -22,8 +22,10 @@ mod traits;
 
 pub use aggregation::Aggregation;
 pub use cycle::{Outcome, Steps, cycle};
+pub(crate) use deflation::add_projections;
 pub use dense::Dense;
 pub use iterative::Iterative;
+pub(crate) use iterative::in_lockstep;
 pub use level::Level;
 pub(crate) use level::on_all_sites;
 pub use polynomial::Polynomial;

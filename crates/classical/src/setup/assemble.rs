@@ -4,7 +4,7 @@ use std::collections::btree_map::Entry;
 use std::sync::Arc;
 
 use equigrid_checked::{Iteration, Problem, Solver};
-use equigrid_lattice::{Field, Reduced, Seed, Sites, Space, Stencil};
+use equigrid_lattice::{Field, Reduced, Seed, Sites, Space, Stencil, Unreduced};
 use equigrid_linear::{self as linear, C64, Preconditioner, Vector};
 
 use super::Setup;
@@ -106,7 +106,8 @@ impl<C: Coarsen> Setup<C> {
             (Some(solver), _) => solver.clone(),
             (None, Coarsest::Gmres { iterations }) => Arc::new(gmres(iterations)),
             (None, Coarsest::Solve { iterations, deflation }) => {
-                match Dense::of_galerkin(self.coarsest())? {
+                let dense = C::INVERTS_ON_HOST.then(|| Dense::of_galerkin(self.coarsest()));
+                match dense.transpose()?.flatten() {
                     Some(dense) => Arc::new(dense),
                     None => Arc::new(gmres(iterations).deflated(deflation)?),
                 }
@@ -162,24 +163,25 @@ impl<S: Space> Assembled<S> {
 impl<B: Backend> Assembled<B> {
     /// As [`Cycle::iteration`](equigrid_checked::Cycle::iteration).
     pub fn iteration(&self) -> Iteration {
-        match (&self.smoother, self.reduced()) {
-            (None, _) => Iteration::Bare,
-            (_, None) => Iteration::Whole,
-            (_, Some(_)) => Iteration::Reduced(B::BATCH),
+        match (B::iteration(&self.system.device, self.system.lattice()), &self.smoother) {
+            (_, None) => Iteration::Bare,
+            (Iteration::Reduced(_), _) if self.reduced().is_none() => Iteration::Whole,
+            (iteration, _) => iteration,
         }
     }
 
     /// FGMRES with this cycle for `problem`, whose `operator` on the back end need not be that of the
     /// set-up. Without one, it iterates on the host. Collective.
     pub fn solver(&self, problem: &Problem, operator: Option<&Arc<dyn Stencil<B>>>) -> Solver<'_> {
-        let reduced = self.reduced().zip(operator).and_then(|(own, operator)| {
-            let is_own = Arc::ptr_eq(operator, self.system.operator());
-            if is_own { Some(own.clone()) } else { operator.even_odd() }
+        let is_in_single = !matches!(self.iteration(), Iteration::Bare | Iteration::Whole);
+        let reduced = operator.filter(|_| is_in_single).and_then(|operator| match self.reduced() {
+            Some(own) if Arc::ptr_eq(operator, self.system.operator()) => Some(own.clone()),
+            Some(_) => operator.even_odd(),
+            None => Some(Arc::new(Unreduced(operator.clone()))),
         });
         let solver = match reduced {
             Some(reduced) => {
-                let system = (self.system.device.clone(), reduced);
-                Solver::reduced::<B>(problem, system, |b| self.cycle(b), B::BATCH)
+                B::solver(problem, (self.system.device.clone(), reduced), |b| self.cycle(b))
             }
             None if self.smoother.is_none() => Solver::bare(problem),
             None => Solver::preconditioned_in_single(problem, self),
@@ -197,7 +199,9 @@ impl<S: Space> Preconditioner<Field<S::Real>> for Assembled<S> {
         b.check_shape(out)?;
         let b = self.system.upload(b.clone());
         self.system.check(&b)?;
-        *out = S::download(on_all_sites(self.reduced(), &b, |b| self.cycle(b))?);
+        let x = on_all_sites(self.reduced(), &b, |b| self.cycle(b)).map(S::download);
+        S::check(&self.system.device)?;
+        *out = x?;
         Ok(())
     }
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use equigrid_checked::Followed;
 use equigrid_gauge::GaugeField;
-use equigrid_lattice::{Columns, Field, Real, Seed, Sites, Stencil, for_lanes};
+use equigrid_lattice::{Columns, Field, Seed, Sites, Stencil};
 use equigrid_solvers::orthonormalize;
 
 use super::Setup;
@@ -67,8 +67,7 @@ impl<C: Coarsen> Setup<C> {
         for (depth, coarsening) in plan.coarsenings.iter().enumerate().take(self.transfers.len()) {
             let (system, seed) = (new.coarsest(), seed.child(depth as u64));
             let vectors = new.carried(self, seed)?;
-            let last = C::download(vectors[vectors.len() - 1].clone());
-            let noise = system.upload(scrambled(last, system.operator().layout().colours, seed));
+            let noise = scrambled(system, &vectors[vectors.len() - 1], seed);
             let mut space = NearNullSpace::of(coarsening, system, vectors, seed)?;
             space.relax(&Polynomial::fitted(system, &noise, sweeps.min(MOST_DEGREE))?, sweeps)?;
             let transfer = space.transfer()?;
@@ -127,17 +126,12 @@ impl<C: Coarsen> Setup<C> {
 }
 
 /// `vector` with a random phase on each run of `colours`: white noise that transforms as `vector` does.
-fn scrambled<T: Real>(mut vector: Field<T>, colours: usize, seed: Seed) -> Field<T> {
-    let (lattice, sites, width) = (vector.lattice().clone(), vector.sites(), vector.components());
-    let colours = colours.max(1);
-    let phases =
-        Field::<T>::signs_on(&lattice, sites, width.div_ceil(colours), seed.named("phases"));
-    vector.for_each_tile(|tile, out| {
-        let phases = phases.tile(tile);
-        for_lanes!(lattice.isa(), |at: T| for i in 0..width {
-            let turned = at.load(&phases[i / colours]) * at.load(&out[i]);
-            at.store(&mut out[i], turned);
-        });
+fn scrambled<C: Coarsen>(system: &System<C>, vector: &C::Vector, seed: Seed) -> C::Vector {
+    let (lattice, sites, width) = vector.shape();
+    let colours = system.operator().layout().colours.max(1);
+    let phases = Field::signs_on(lattice, sites, width.div_ceil(colours), seed.named("phases"));
+    let factors = Field::from_tiles(lattice, sites, width, |tile, out| {
+        (0..width).for_each(|i| out[i] = phases.tile(tile)[i / colours]);
     });
-    vector
+    C::times(vector, system.upload(factors))
 }

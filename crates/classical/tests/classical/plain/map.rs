@@ -74,6 +74,11 @@ impl Coarsen for Plain {
         Ok(Map { originals: Some(Self::restrict(&map, &vectors)?), ..map })
     }
 
+    fn times(x: &Sheet, mut factors: Sheet) -> Sheet {
+        factors.values.iter_mut().zip(&x.values).for_each(|(factor, x)| *factor *= x);
+        factors
+    }
+
     fn originals(map: &Map) -> Option<&Sheet> {
         map.originals.as_ref()
     }
