@@ -6,7 +6,9 @@ fn main() {
     cc::Build::new()
         .cpp(true)
         .std("c++17")
+        .cpp_link_stdlib(None)
         .opt_level(2)
+        .flag_if_supported("-fno-exceptions")
         .flag_if_supported("-Wno-maybe-uninitialized")
         .file("kernels/emulator.cpp")
         .compile("emulator");

@@ -94,7 +94,7 @@ typedef enum EquigridStatus {
    */
   EQUIGRID_STATUS_FILE = 6,
   /**
-   * This build of the library, or the MPI under it, cannot do it.
+   * This build of the library, the MPI under it, or the device cannot do it.
    */
   EQUIGRID_STATUS_UNSUPPORTED = 7,
   /**
@@ -419,6 +419,16 @@ enum EquigridStatus equigrid_operator_set_links(struct EquigridOperator *dirac,
  */
 enum EquigridStatus equigrid_operator_set_action(struct EquigridOperator *dirac,
                                                  const char *settings);
+
+/**
+ * Chooses where models are set up and solves run: on the `device` "cpu", which is the default, or on
+ * "cuda" or "cuda:N". All arrays stay in the host's memory, and `equigrid_apply` stays on the CPU. The
+ * choice holds through changes of the mass, the action and the links.
+ *
+ * Models and solvers keep their device until they are updated.
+ */
+enum EquigridStatus equigrid_operator_set_device(struct EquigridOperator *dirac,
+                                                 const char *device);
 
 /**
  * The mean of Re Tr / 3 over all plaquettes. Compare it with yours to check the order of the links.

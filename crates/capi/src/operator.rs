@@ -7,9 +7,9 @@ use equigrid::dirac::SPINOR;
 use equigrid::dirac::gamma::Basis;
 use equigrid::gauge::GaugeField;
 use equigrid::lattice::{self, Axis, Communicator, Coordinates, Field, Lattice};
-use equigrid::{Action, Dirac};
+use equigrid::{Action, Device, Dirac};
 
-use crate::arguments::{agree, check_pointer, hand_out, numbers, read, required, take_back};
+use crate::arguments::{agree, check_pointer, hand_out, numbers, read, required, take_back, text};
 use crate::parameters::{EquigridParameters, Settings};
 use crate::status::{EquigridStatus, Result, c_string, guard};
 use crate::words::Words;
@@ -72,7 +72,9 @@ impl EquigridOperator {
         gauge: impl FnOnce(&Dirac) -> Result<GaugeField> + Send,
     ) -> Result<()> {
         action.mass = self.dirac.action().mass;
-        self.dirac = self.workers.run(|| Ok(Dirac::new(&gauge(&self.dirac)?, action)?))?;
+        let old = &self.dirac;
+        self.dirac =
+            self.workers.run(|| Ok(Dirac::new(&gauge(old)?, action)?.on(old.device())?))?;
         (self.action, self.notes) = (action, c_string(&notes(&self.dirac)));
         Ok(())
     }
@@ -195,6 +197,26 @@ fn changed(mut action: Action, mut words: Words) -> Result<Action> {
         }
     }
     words.finish().map(|()| action)
+}
+
+/// Chooses where models are set up and solves run: on the `device` "cpu", which is the default, or on
+/// "cuda" or "cuda:N". All arrays stay in the host's memory, and `equigrid_apply` stays on the CPU. The
+/// choice holds through changes of the mass, the action and the links.
+///
+/// Models and solvers keep their device until they are updated.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn equigrid_operator_set_device(
+    dirac: Option<&mut EquigridOperator>,
+    device: *const c_char,
+) -> EquigridStatus {
+    guard(|| {
+        let handle = required(dirac, "dirac")?;
+        // SAFETY: the crate's contract.
+        let name = unsafe { text(device, "device") };
+        let device = handle.agree(name.and_then(|name| Ok(name.parse::<Device>()?)))?;
+        handle.dirac = handle.workers.run(|| Ok(handle.dirac.on(device)?))?;
+        Ok(())
+    })
 }
 
 /// The mean of Re Tr / 3 over all plaquettes. Compare it with yours to check the order of the links.

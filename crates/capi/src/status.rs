@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::ffi::{CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use equigrid::{Error, checked, gauge, hadrons, memory, multigrid};
+use equigrid::{Error, checked, gauge, gpu, hadrons, memory, multigrid};
 
 /// How a call ended. Later releases may add values.
 #[repr(C)]
@@ -25,7 +25,7 @@ pub enum EquigridStatus {
     NotConverged = 5,
     /// A file could not be read or written, or is not a model.
     File = 6,
-    /// This build of the library, or the MPI under it, cannot do it.
+    /// This build of the library, the MPI under it, or the device cannot do it.
     Unsupported = 7,
     /// The computation failed, as a diverging training does.
     Failed = 8,
@@ -54,6 +54,14 @@ impl<E: Into<Error>> From<E> for Failure {
         use multigrid::Error as Model;
         let error = error.into();
         let status = match &error {
+            _ if let Some(cause) = error.of_gpu() => match cause {
+                gpu::Error::UnknownDevice(_) | gpu::Error::Elsewhere => {
+                    EquigridStatus::InvalidArgument
+                }
+                gpu::Error::Memory { .. } => EquigridStatus::OutOfMemory,
+                gpu::Error::Fault(_) => EquigridStatus::Failed,
+                _ => EquigridStatus::Unsupported,
+            },
             Error::Lattice(_) | Error::ModelSize { .. } => EquigridStatus::WrongSize,
             Error::Memory(memory::Error::Short { .. }) => EquigridStatus::OutOfMemory,
             Error::Gauge(gauge::Error::NonFiniteLink { .. })

@@ -38,4 +38,6 @@ pub use fermion::{Fermion, FourDimensional};
 pub use model::{Costs, Followed, Model};
 pub use policy::{Decision, Policy, Solved, Strategy};
 pub use problem::{Offload, Problem};
-pub use solver::{Cycle, Iteration, Krylov, Limits, Operators, Solution, Solver, heavy_quark_residual};
+pub use solver::{
+    Cycle, Iteration, Krylov, Limits, Operators, Solution, Solver, heavy_quark_residual,
+};

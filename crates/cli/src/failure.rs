@@ -100,6 +100,7 @@ failures!(
     equigrid_hadrons::Error,
     equigrid_dirac::Error,
     equigrid_gauge::Error,
+    equigrid_gpu::Error,
     equigrid_lattice::Error,
     equigrid_linear::Error,
     equigrid_multigrid::Error

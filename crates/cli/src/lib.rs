@@ -6,6 +6,7 @@
 mod arguments;
 mod commands;
 mod context;
+mod device;
 mod failure;
 mod job;
 mod launcher;

@@ -48,6 +48,7 @@ pub use equigrid_dirac::Action;
 pub use equigrid_ensemble::{self as ensemble, Census};
 pub use equigrid_error::Error;
 pub use equigrid_gauge as gauge;
+pub use equigrid_gpu::{self as gpu, Device};
 pub use equigrid_hadrons as hadrons;
 pub use equigrid_hadrons::{pion_correlator, random_source};
 pub use equigrid_io as io;

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use equigrid_lattice::{Coordinates, size_text};
+use equigrid_linear::Error::Other;
 use equigrid_multigrid as multigrid;
 
 /// Any failure of equigrid.
@@ -35,6 +36,8 @@ pub enum Error {
     #[error(transparent)]
     Gauge(#[from] equigrid_gauge::Error),
     #[error(transparent)]
+    Gpu(#[from] equigrid_gpu::Error),
+    #[error(transparent)]
     Hadrons(#[from] equigrid_hadrons::Error),
     #[error(transparent)]
     Io(#[from] equigrid_io::Error),
@@ -52,10 +55,30 @@ pub enum Error {
     Solver(#[from] equigrid_solvers::Error),
 }
 
+impl Error {
+    /// The failure of a GPU behind it, also where that came through an operator or a solver.
+    pub fn of_gpu(&self) -> Option<&equigrid_gpu::Error> {
+        use multigrid::classical::coarsening;
+        match self {
+            Self::Gpu(error) => Some(error),
+            Self::Solve(equigrid_checked::Error::Model(cause))
+            | Self::Operator(Other(cause))
+            | Self::Solve(equigrid_checked::Error::Operator(Other(cause)))
+            | Self::Solver(equigrid_solvers::Error::Linear(Other(cause)))
+            | Self::Multigrid(
+                multigrid::Error::Operator(Other(cause))
+                | multigrid::Error::Coarsening(coarsening::Error::Operator(Other(cause))),
+            ) => cause.downcast_ref(),
+            _ => None,
+        }
+    }
+}
+
 /// A cause has one variant, whichever crate has met it.
 impl From<multigrid::Error> for Error {
     fn from(error: multigrid::Error) -> Self {
         match error {
+            multigrid::Error::Gpu(error) => error.into(),
             multigrid::Error::Lattice(error) => error.into(),
             multigrid::Error::Memory(error) => error.into(),
             multigrid::Error::Solve(error) => error.into(),

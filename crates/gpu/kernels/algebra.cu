@@ -104,9 +104,9 @@ INLINE void times_of(const Times& a) {
     });
 }
 
-KERNEL(combine_double, Combine, combine<Double>)
-KERNEL(combine_single, Combine, combine<Single>)
-KERNEL(dots_double, Dots, dots<Double>)
-KERNEL(dots_single, Dots, dots<Single>)
-KERNEL(sums, Sums, sums_of)
-KERNEL(times, Times, times_of)
+KERNEL(combine_double, 8, Combine, combine<Double>)
+KERNEL(combine_single, 8, Combine, combine<Single>)
+KERNEL(dots_double, 8, Dots, dots<Double>)
+KERNEL(dots_single, 8, Dots, dots<Single>)
+KERNEL(sums, 8, Sums, sums_of)
+KERNEL(times, 8, Times, times_of)

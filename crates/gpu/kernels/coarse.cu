@@ -30,7 +30,9 @@ template <class G> INLINE void multiply(const Multiply& a) {
             u32 from = site;
             if (direction < 8) {
                 const Plane steps = fetch(a.neighbours, direction / 4, site);
-                UNROLL for (u32 k = 0; k < 4; k++) from = direction % 4 == k ? steps.word[k] & ~WRAPS : from;
+                const u32 forward = direction & 2 ? steps.word[2] : steps.word[0];
+                const u32 backward = direction & 2 ? steps.word[3] : steps.word[1];
+                from = (direction & 1 ? backward : forward) & ~WRAPS;
             }
             for (u32 j = 2 * (term % pairs); j < a.width && term < end; j += 2, term++) {
                 C32 x[COARSE_COLUMNS][2] = {}, entries[2][SPINOR];
@@ -109,6 +111,6 @@ INLINE void invert_of(const Invert& a) {
     }
 }
 
-KERNEL(multiply_single, Multiply, multiply<Single>)
-KERNEL(multiply_half, Multiply, multiply<Half>)
-KERNEL(invert, Invert, invert_of)
+KERNEL(multiply_single, 2, Multiply, multiply<Single>)
+KERNEL(multiply_half, 2, Multiply, multiply<Half>)
+KERNEL(invert, 8, Invert, invert_of)

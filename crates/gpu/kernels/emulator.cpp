@@ -15,9 +15,9 @@
 
 // Null unless there is a kernel of this name whose arguments have this size.
 extern "C" const Kernel* equigrid_emulator_find(const char* name, u64 argument_bytes) {
-    const auto found = kernels().find(name);
-    const bool fits = found != kernels().end() && found->second.argument_bytes == argument_bytes;
-    return fits ? &found->second : nullptr;
+    const Kernel* kernel = Kernel::last;
+    while (kernel && strcmp(kernel->name, name) != 0) kernel = kernel->earlier;
+    return kernel && kernel->argument_bytes == argument_bytes ? kernel : nullptr;
 }
 
 extern "C" void equigrid_emulator_run(const Kernel* kernel, const void* arguments, Run* run) {

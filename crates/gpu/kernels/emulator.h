@@ -1,17 +1,15 @@
 // The names of `machine.h` on a CPU. A block's threads run one after another, in a shuffled order.
 
-#include <cmath>
-#include <cstring>
-#include <map>
-#include <string>
+// It uses only the C library, so that a C program can link it.
+#include <math.h>
+#include <string.h>
 
 #define INLINE inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 36")
 #define SHARED
-#define KERNEL(name, Arguments, ...)                                                       \
-    static const bool has_##name = enrol(#name, sizeof(Arguments), [](const void* arguments) { \
-        __VA_ARGS__(*(const Arguments*)arguments);                                         \
-    });
+#define KERNEL(name, blocks, Arguments, ...)                    \
+    static const Kernel kernel_##name(#name, sizeof(Arguments), \
+                                      [](const void* a) { __VA_ARGS__(*(const Arguments*)a); });
 
 // The thread of code outside `each_thread`.
 constexpr u32 EVERY_THREAD = ~0u;
@@ -23,24 +21,23 @@ struct Run {
     // If it is not null, it hears of every access.
     void (*watch)(const Run*, const void* address, u32 bytes, u32 access);
     void* watcher;
-    u32 block, thread, barriers, shuffle, is_out_of_bounds;
-};
-
-struct Kernel {
-    u64 argument_bytes;
-    void (*run)(const void*);
+    u32 block, thread, barriers, shuffle, is_out_of_bounds, watches_shared;
 };
 
 static thread_local Run* present;
 
-static std::map<std::string, Kernel>& kernels() {
-    static std::map<std::string, Kernel> all;
-    return all;
-}
+// The kernels make a list as the program starts.
+struct Kernel {
+    static inline const Kernel* last;
+    const Kernel* earlier = last;
+    const char* name;
+    u64 argument_bytes;
+    void (*run)(const void*);
 
-static bool enrol(const char* name, u64 argument_bytes, void (*run)(const void*)) {
-    return kernels().insert({name, {argument_bytes, run}}).second;
-}
+    Kernel(const char* name, u64 bytes, void (*run)(const void*)) : name(name), argument_bytes(bytes), run(run) {
+        last = this;
+    }
+};
 
 INLINE u32 block() { return present->block; }
 
@@ -68,7 +65,9 @@ template <class T> INLINE T* checked(Run* run, T* data, u64 index, bool is_withi
         run->is_out_of_bounds = 1;
         return &nowhere;
     }
-    if (__builtin_expect(run->watch != nullptr, 0)) run->watch(run, data + index, sizeof(T), access);
+    if (__builtin_expect(access & IN_SHARED ? run->watches_shared : run->watch != nullptr, 0)) {
+        run->watch(run, data + index, sizeof(T), access);
+    }
     return data + index;
 }
 
@@ -115,7 +114,7 @@ INLINE u32 as_bits(float value) { return same_bits<u32>(value); }
 INLINE double as_double(u32 low, u32 high) { return same_bits<double>((u64)high << 32 | low); }
 INLINE u32 low_bits(double value) { return same_bits<u64>(value); }
 INLINE u32 high_bits(double value) { return same_bits<u64>(value) >> 32; }
-INLINE double root(double value) { return std::sqrt(value); }
+INLINE double root(double value) { return sqrt(value); }
 
 // A half is a float whose exponent is 112 too low, subnormal ones included.
 INLINE float from_half(u32 bits) {
@@ -124,7 +123,7 @@ INLINE float from_half(u32 bits) {
 }
 
 INLINE u32 to_half(float value) {
-    if (!(std::fabs(value) <= 65504.0f)) return 0x7fff;
-    const u32 size = as_bits(std::fabs(value) * 0x1p-112f);
+    if (!(fabsf(value) <= 65504.0f)) return 0x7fff;
+    const u32 size = as_bits(fabsf(value) * 0x1p-112f);
     return (as_bits(value) >> 16 & 0x8000) | (size + 0xfff + (size >> 13 & 1)) >> 13;
 }

@@ -104,6 +104,6 @@ INLINE void close_cycle(const Gmres& a) {
     });
 }
 
-KERNEL(gmres_open, Gmres, open_cycle)
-KERNEL(gmres_extend, Gmres, extend_cycle)
-KERNEL(gmres_close, Gmres, close_cycle)
+KERNEL(gmres_open, 8, Gmres, open_cycle)
+KERNEL(gmres_extend, 8, Gmres, extend_cycle)
+KERNEL(gmres_close, 8, Gmres, close_cycle)

@@ -28,10 +28,10 @@ struct alignas(16) Plane {
 #define INLINE __device__ __forceinline__
 #define UNROLL _Pragma("unroll")
 #define SHARED __shared__
-#define KERNEL(name, Arguments, ...)                                                        \
-    extern "C" __global__ __launch_bounds__(THREADS) void name(const __grid_constant__ Arguments a) { \
-        __VA_ARGS__(a);                                                                     \
-    }
+// A processor is to hold so many `blocks` at once, which limits the registers of a thread.
+#define KERNEL(name, blocks, Arguments, ...)                 \
+    extern "C" __global__ __launch_bounds__(THREADS, blocks) \
+    void name(const __grid_constant__ Arguments a) { __VA_ARGS__(a); }
 
 INLINE u32 block() { return blockIdx.x; }
 

@@ -117,16 +117,16 @@ INLINE void set_number(const View& field, u32 i, u32 site, C32 z) { set(by_numbe
 // The threads that take consecutive sites.
 constexpr u32 RUN = 32;
 
-// Each of `count` sites from `first` on, in so many `parts`. The parts of a site run at about the same
-// time, so what they share comes from the cache.
+// The sites from `first` on, `count` of each parity, each in so many `parts`. Parts and parities take
+// turns, so what they share comes from the cache.
 struct Tasks {
-    u32 first, count, parts, unused;
+    u32 first, count, parts, parities;
 
     template <class Work> INLINE void each(Work work) const {
         each_thread([&](u32 thread) {
-            const u32 run = block() * (THREADS / RUN) + thread / RUN;
-            const u32 index = run / parts * RUN + thread % RUN;
-            if (index < count) work(first + index, run % parts);
+            const u32 run = block() * (THREADS / RUN) + thread / RUN, place = run / parts;
+            const u32 index = (parities == 2 ? place / 2 : place) * RUN + thread % RUN;
+            if (index < count) work(first + (place & (parities - 1)) * count + index, run % parts);
         });
     }
 };

@@ -18,4 +18,4 @@ INLINE void planted_of(const Planted& a) {
     each_thread(turn);
 }
 
-KERNEL(planted, Planted, planted_of)
+KERNEL(planted, 8, Planted, planted_of)

@@ -72,5 +72,5 @@ INLINE void check_links_of(const CheckLinks& a) {
     });
 }
 
-KERNEL(invert_blocks, InvertBlocks, invert_blocks_of)
-KERNEL(check_links, CheckLinks, check_links_of)
+KERNEL(invert_blocks, 2, InvertBlocks, invert_blocks_of)
+KERNEL(check_links, 8, CheckLinks, check_links_of)

@@ -171,8 +171,8 @@ INLINE void cholesky_of(const Cholesky& a) {
     });
 }
 
-KERNEL(restrict_single, Restrict, restrict_of<Single>)
-KERNEL(restrict_half, Restrict, restrict_of<Half>)
-KERNEL(prolong_single, Prolong, prolong<Single>)
-KERNEL(prolong_half, Prolong, prolong<Half>)
-KERNEL(cholesky, Cholesky, cholesky_of)
+KERNEL(restrict_single, 3, Restrict, restrict_of<Single>)
+KERNEL(restrict_half, 3, Restrict, restrict_of<Half>)
+KERNEL(prolong_single, 3, Prolong, prolong<Single>)
+KERNEL(prolong_half, 3, Prolong, prolong<Half>)
+KERNEL(cholesky, 8, Cholesky, cholesky_of)

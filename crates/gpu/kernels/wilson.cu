@@ -125,6 +125,6 @@ template <class F, class G> INLINE void wilson(const Wilson& a) {
     });
 }
 
-KERNEL(wilson_double, Wilson, wilson<Double, Double>)
-KERNEL(wilson_single, Wilson, wilson<Single, Single>)
-KERNEL(wilson_brief, Wilson, wilson<Brief, Half>)
+KERNEL(wilson_double, 2, Wilson, wilson<Double, Double>)
+KERNEL(wilson_single, 4, Wilson, wilson<Single, Single>)
+KERNEL(wilson_brief, 5, Wilson, wilson<Brief, Half>)

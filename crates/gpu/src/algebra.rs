@@ -86,7 +86,9 @@ impl<'a> Batch<'a> {
     fn rows<'b>(&self, array: &'b Array) -> Result<View<'b>, Error> {
         let (view, own) = (array.view()?, &array.shape);
         match own.components {
-            _ if u32::try_from(self.length()).is_err() => Err(Error::Fault("a vector is too long".into())),
+            _ if u32::try_from(self.length()).is_err() => {
+                Err(Error::Fault("a vector is too long".into()))
+            }
             _ if own == self.shape => Ok(view.rows(self.length(), 0)),
             _ if *own == self.shape.with(self.width) => Ok(view.rows(0, 0)),
             _ => Err(Error::Fault(format!("{own:?} does not fit {:?}", self.shape))),
@@ -159,7 +161,7 @@ impl<'a> Batch<'a> {
 pub(crate) fn times(x: &Array, y: &Array) -> Result<Array, Error> {
     Batch::whole(&x.shape).rows(y)?;
     x.shape.build(|out| {
-        let tasks = Tasks::new(x.shape.range(), x.shape.components / 2);
+        let tasks = Tasks::on(&x.shape, x.shape.components / 2);
         let arguments = Times { out: out.view()?, x: x.view()?, y: y.view()?, tasks };
         x.shape.card.launch("times", tasks.blocks(), &arguments)
     })

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use equigrid_lattice::Sites;
 use equigrid_linear::C64;
 
+use crate::array::Shape;
 use crate::card::THREADS;
 
 /// The threads that take consecutive sites.
@@ -34,15 +36,30 @@ pub(crate) struct Tasks {
     first: u32,
     count: u32,
     parts: u32,
-    unused: u32,
+    parities: u32,
 }
 
 impl Tasks {
     pub(crate) fn new(sites: Range<usize>, parts: usize) -> Self {
-        Self { first: sites.start as u32, count: sites.len() as u32, parts: parts as u32, unused: 0 }
+        Self {
+            first: sites.start as u32,
+            count: sites.len() as u32,
+            parts: parts as u32,
+            parities: 1,
+        }
+    }
+
+    /// On the sites of `shape`.
+    pub(crate) fn on(shape: &Shape, parts: usize) -> Self {
+        let tasks = Self::new(shape.range(), parts);
+        match shape.sites == Sites::All && shape.lattice.check_even_extents().is_ok() {
+            true => Self { count: tasks.count / 2, parities: 2, ..tasks },
+            false => tasks,
+        }
     }
 
     pub(crate) fn blocks(self) -> usize {
-        ((self.count as usize).div_ceil(RUN) * self.parts as usize).div_ceil(THREADS / RUN)
+        let runs = (self.count as usize).div_ceil(RUN) * (self.parts * self.parities) as usize;
+        runs.div_ceil(THREADS / RUN)
     }
 }

@@ -87,7 +87,8 @@ struct Tiles<'a> {
 
 impl Shape {
     pub(crate) fn of<T: Real>(card: &Card, field: &Field<T>) -> Self {
-        let (lattice, sites, components) = (field.lattice().clone(), field.sites(), field.components());
+        let (lattice, sites, components) =
+            (field.lattice().clone(), field.sites(), field.components());
         Self { card: card.clone(), lattice, sites, components, format: Format::of::<T>() }
     }
 
@@ -114,7 +115,10 @@ impl Shape {
     }
 
     /// The array that `fill` writes, all of it.
-    pub(crate) fn build(&self, fill: impl FnOnce(&Array) -> Result<(), Error>) -> Result<Array, Error> {
+    pub(crate) fn build(
+        &self,
+        fill: impl FnOnce(&Array) -> Result<(), Error>,
+    ) -> Result<Array, Error> {
         let array = self.blank()?;
         fill(&array).map(|()| array)
     }
@@ -145,7 +149,8 @@ impl Shape {
 impl Array {
     /// Each plane is a row of sites.
     pub(crate) fn view(&self) -> Result<View<'_>, Error> {
-        let ((buffer, offset), range) = (self.storage.as_ref().map_err(Clone::clone)?, self.shape.range());
+        let ((buffer, offset), range) =
+            (self.storage.as_ref().map_err(Clone::clone)?, self.shape.range());
         let bytes = PLANE * self.shape.planes(self.shape.components);
         Ok(buffer.part(*offset, bytes).rows(range.len(), range.start))
     }
@@ -161,15 +166,18 @@ impl Array {
             0 => self.storage.clone(),
             _ => Err(Error::Width(components)),
         };
-        let storage = storage.map(|(buffer, offset)| (buffer, offset + PLANE * self.shape.planes(first)));
+        let storage =
+            storage.map(|(buffer, offset)| (buffer, offset + PLANE * self.shape.planes(first)));
         Self { shape: self.shape.with(components), storage }
     }
 
     /// The two side by side, if they lie so in one buffer already.
     pub(crate) fn joined(&self, next: &Self) -> Option<Self> {
-        let ((own, start), (other, end)) = (self.storage.as_ref().ok()?, next.storage.as_ref().ok()?);
+        let ((own, start), (other, end)) =
+            (self.storage.as_ref().ok()?, next.storage.as_ref().ok()?);
         let components = self.shape.components;
-        let is_next = Arc::ptr_eq(own, other) && start + PLANE * self.shape.planes(components) == *end;
+        let is_next =
+            Arc::ptr_eq(own, other) && start + PLANE * self.shape.planes(components) == *end;
         is_next.then(|| self.slice(0, components + next.shape.components))
     }
 
@@ -185,13 +193,22 @@ impl Array {
             return Err(Error::Width(*components));
         }
         let kernel = format!("convert_{}_{}", x.shape.format.name(), format.name());
-        let tasks = Tasks::new(self.shape.on(sites).range(), components / UNIT);
+        let tasks = Tasks::on(&self.shape.on(sites), components / UNIT);
         let (out, x, base) = (self.view()?, x.view()?, Self::view_of(base)?);
-        card.launch(&kernel, tasks.blocks(), &Convert { out, x, base, factor: factor.into(), tasks })
+        card.launch(
+            &kernel,
+            tasks.blocks(),
+            &Convert { out, x, base, factor: factor.into(), tasks },
+        )
     }
 
     /// `factor * self + base` in another `shape`.
-    pub(crate) fn converted(&self, shape: &Shape, factor: C64, base: Option<&Self>) -> Result<Self, Error> {
+    pub(crate) fn converted(
+        &self,
+        shape: &Shape,
+        factor: C64,
+        base: Option<&Self>,
+    ) -> Result<Self, Error> {
         shape.build(|out| out.fill(shape.sites, (factor, self), base))
     }
 
@@ -210,21 +227,31 @@ impl Array {
     /// reorders the host's tiles, which it does far quicker than the host.
     pub(crate) fn import<T: Real>(field: &Field<T>, parts: &[(&Self, usize)]) -> Result<(), Error> {
         let tiles = Buffer::of(&parts[0].0.shape.card, field.reals())?;
-        parts.iter().try_for_each(|(part, skip)| part.move_tiles("import", &tiles, field.components(), *skip))
+        parts.iter().try_for_each(|(part, skip)| {
+            part.move_tiles("import", &tiles, field.components(), *skip)
+        })
     }
 
     /// Overwrites `field`, which has its shape.
     pub(crate) fn download<T: Real>(&self, field: &mut Field<T>) -> Result<(), Error> {
         let Shape { card, lattice, sites, components, .. } = &self.shape;
-        let tiles = Buffer::new(card, lattice.tiles(*sites).len() * components * size_of::<Lanes<T>>())?;
+        let tiles =
+            Buffer::new(card, lattice.tiles(*sites).len() * components * size_of::<Lanes<T>>())?;
         self.in_format(Format::of::<T>())?.move_tiles("export", &tiles, *components, 0)?;
         tiles.read(field.reals_mut())
     }
 
-    fn move_tiles(&self, way: &str, tiles: &Buffer, components: usize, skip: usize) -> Result<(), Error> {
+    fn move_tiles(
+        &self,
+        way: &str,
+        tiles: &Buffer,
+        components: usize,
+        skip: usize,
+    ) -> Result<(), Error> {
         let Shape { card, lattice, sites, format, .. } = &self.shape;
         let (grid, Range { start, end }) = (card.grid(lattice)?, lattice.tiles(*sites));
-        let tasks = Tasks::new(start * LANES..end * LANES, self.shape.components / format.per_plane());
+        let tasks =
+            Tasks::new(start * LANES..end * LANES, self.shape.components / format.per_plane());
         let arguments = Tiles {
             field: self.view()?,
             tiles: tiles.view(2 * LANES),

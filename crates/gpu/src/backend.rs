@@ -53,7 +53,11 @@ impl Coarsen for Gpu {
         map.prolong(y, sites)
     }
 
-    fn galerkin(map: &Map, fine: &dyn Stencil<Self>, _: &Lattice) -> Result<Coarse, coarsening::Error> {
+    fn galerkin(
+        map: &Map,
+        fine: &dyn Stencil<Self>,
+        _: &Lattice,
+    ) -> Result<Coarse, coarsening::Error> {
         Ok(map.galerkin(fine)?)
     }
 
@@ -74,7 +78,11 @@ impl Coarsen for Gpu {
         gmres::iterate(settings, system, preconditioner, b)
     }
 
-    fn add_projections(x: &Array, against: &[Array], along: &[Array]) -> Result<Array, linear::Error> {
+    fn add_projections(
+        x: &Array,
+        against: &[Array],
+        along: &[Array],
+    ) -> Result<Array, linear::Error> {
         Ok(gmres::add_projections(x, against, along)?)
     }
 }
@@ -114,7 +122,12 @@ impl Backend for Gpu {
         cycle: impl Fn(&Array) -> Result<Array, linear::Error> + Send + Sync + 'a,
     ) -> Solver<'a> {
         match operator_on(&card, problem) {
-            Ok(on) => Solver::refined(problem, (on.stencils(), system), cycle, card.batch(problem.lattice())),
+            Ok(on) => Solver::refined(
+                problem,
+                (on.stencils(), system),
+                cycle,
+                card.batch(problem.lattice()),
+            ),
             Err(error) => Solver::refusing(problem, error),
         }
     }

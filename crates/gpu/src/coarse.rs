@@ -65,9 +65,15 @@ type Terms<'a> = [Option<(C64, &'a Array)>; 2];
 
 impl Matrices {
     /// Writes `scale * (the sum of each matrix times x) + terms` on these `sites` of a new array.
-    fn write(&self, (scale, x): (C64, &Array), terms: Terms, (out, sites): (&Array, Sites)) -> Result<(), Error> {
+    fn write(
+        &self,
+        (scale, x): (C64, &Array),
+        terms: Terms,
+        (out, sites): (&Array, Sites),
+    ) -> Result<(), Error> {
         let Shape { card, lattice, components, .. } = &out.shape;
-        let (grid, range, columns) = (card.grid(lattice)?, out.shape.on(sites).range(), components / self.width);
+        let (grid, range, columns) =
+            (card.grid(lattice)?, out.shape.on(sites).range(), components / self.width);
         let [of_y, of_w] = terms.map(|term| term.map_or(C64::ZERO, |term| term.0).into());
         let [y, w] = terms.map(|term| Array::view_of(term.map(|term| term.1)));
         let arguments = Multiply {
@@ -87,7 +93,8 @@ impl Matrices {
             first: self.first as u32,
             count: (self.entries.shape.components / self.width.pow(2)) as u32,
         };
-        let blocks = range.len().div_ceil(BLOCK.0) * columns.div_ceil(BLOCK.1) * self.width / SPINOR;
+        let blocks =
+            range.len().div_ceil(BLOCK.0) * columns.div_ceil(BLOCK.1) * self.width / SPINOR;
         card.launch(&format!("multiply_{}", self.entries.shape.format.name()), blocks, &arguments)
     }
 
@@ -101,9 +108,14 @@ impl Matrices {
         let Shape { card, lattice, .. } = &self.entries.shape;
         let entries = self.entries.converted(&self.entries.shape, C64::ONE, None)?;
         // As on the CPU: at most a third of the digits may be lost.
-        let (threshold, width) = (f32::EPSILON.cbrt().powi(2) / self.width as f32, self.width as u32);
+        let (threshold, width) =
+            (f32::EPSILON.cbrt().powi(2) / self.width as f32, self.width as u32);
         let [is_singular] = card.flags(|singular| {
-            card.launch("invert", lattice.volume(), &Invert { matrices: entries.view()?, singular, threshold, width })
+            card.launch(
+                "invert",
+                lattice.volume(),
+                &Invert { matrices: entries.view()?, singular, threshold, width },
+            )
         })?;
         Ok((!is_singular).then_some(Self { entries, ..*self }))
     }
@@ -116,7 +128,11 @@ impl Coarse {
 
     fn some(&self, first: usize, count: usize) -> Matrices {
         let width = self.layout.width;
-        Matrices { entries: self.matrices.slice(first * width * width, count * width * width), width, first }
+        Matrices {
+            entries: self.matrices.slice(first * width * width, count * width * width),
+            width,
+            first,
+        }
     }
 
     fn run(&self, matrices: &Matrices, x: &Array, out: &mut Array) -> Result<(), linear::Error> {
@@ -170,7 +186,12 @@ struct CoarseParities {
 }
 
 impl Parities for CoarseParities {
-    fn eliminate(&self, b: Option<&Array>, x: Option<&Array>, onto: (&Array, Sites)) -> Result<(), Error> {
+    fn eliminate(
+        &self,
+        b: Option<&Array>,
+        x: Option<&Array>,
+        onto: (&Array, Sites),
+    ) -> Result<(), Error> {
         let Some(x) = x else {
             return b.map_or(Ok(()), |b| self.inverse.write((C64::ONE, b), [None; 2], onto));
         };
@@ -178,7 +199,12 @@ impl Parities for CoarseParities {
         self.steps.write((-C64::ONE, x), [own.as_ref().map(|own| (C64::ONE, own)), None], onto)
     }
 
-    fn there_and_back(&self, scale: C64, x: (C64, &Array), term: Option<(C64, &Array)>) -> Result<Array, Error> {
+    fn there_and_back(
+        &self,
+        scale: C64,
+        x: (C64, &Array),
+        term: Option<(C64, &Array)>,
+    ) -> Result<Array, Error> {
         let odd = self.steps.times(x.1, Sites::Odd)?;
         x.1.shape.build(|out| self.steps.write((scale, &odd), [Some(x), term], (out, Sites::Even)))
     }

@@ -14,7 +14,9 @@ pub enum Error {
          or use the device cpu"
     )]
     NoDriver,
-    #[error("the NVIDIA driver is older than CUDA 12: update it to 525 or later, or use the device cpu")]
+    #[error(
+        "the NVIDIA driver is older than CUDA 12: update it to 525 or later, or use the device cpu"
+    )]
     OldDriver,
     #[error(
         "there is no card {index}, as the NVIDIA driver shows {count}: check nvidia-smi and \
@@ -44,7 +46,9 @@ pub enum Error {
         *needed as f64 / 1e9, *free as f64 / 1e9
     )]
     Memory { name: String, needed: u64, free: u64 },
-    #[error("a GPU solves a whole lattice, not one rank's part: run one process, or use the device cpu")]
+    #[error(
+        "a GPU solves a whole lattice, not one rank's part: run one process, or use the device cpu"
+    )]
     Ranks,
     #[error("a model with layers does not run on a GPU: use the model fast, or the device cpu")]
     Layers,

@@ -34,7 +34,12 @@ pub(crate) trait Parities: Send + Sync {
     fn rough(&self) -> Result<Option<Arc<dyn Parities>>, Error>;
 
     /// `x` after [`Reduced::correct`], if it has a way of its own.
-    fn corrected(&self, _weights: &[C64], _residual: &Array, _x: &Array) -> Result<Option<Array>, Error> {
+    fn corrected(
+        &self,
+        _weights: &[C64],
+        _residual: &Array,
+        _x: &Array,
+    ) -> Result<Option<Array>, Error> {
         Ok(None)
     }
 }
@@ -90,7 +95,9 @@ impl<T: Real> Reduced<Gpu<T>> for EvenOdd {
 
     fn reduce(&self, b: &Array) -> Result<Array, linear::Error> {
         self.check(b, Sites::All)?;
-        let on = |sites, x| b.shape.on(sites).build(|out| self.parities.eliminate(Some(b), x, (out, sites)));
+        let on = |sites, x| {
+            b.shape.on(sites).build(|out| self.parities.eliminate(Some(b), x, (out, sites)))
+        };
         let odd = on(Sites::Odd, None)?;
         Ok(on(Sites::Even, Some(&odd))?)
     }
@@ -118,7 +125,12 @@ impl<T: Real> Reduced<Gpu<T>> for EvenOdd {
         self.sweep(C64::ONE, (-C64::ONE, x), b.map(|b| (C64::ONE, b)), out)
     }
 
-    fn correct(&self, weights: &[C64], residual: &Array, x: &mut Array) -> Result<(), linear::Error> {
+    fn correct(
+        &self,
+        weights: &[C64],
+        residual: &Array,
+        x: &mut Array,
+    ) -> Result<(), linear::Error> {
         self.check(x, Sites::Even)?;
         x.check_shape(residual)?;
         match self.parities.corrected(weights, residual, x)? {
@@ -128,7 +140,13 @@ impl<T: Real> Reduced<Gpu<T>> for EvenOdd {
         Ok(())
     }
 
-    fn relax(&self, weight: C64, b: Option<&Array>, x: &Array, out: &mut Array) -> Result<(), linear::Error> {
+    fn relax(
+        &self,
+        weight: C64,
+        b: Option<&Array>,
+        x: &Array,
+        out: &mut Array,
+    ) -> Result<(), linear::Error> {
         self.sweep(weight, (1.0 - weight, x), b.map(|b| (weight, b)), out)
     }
 }

@@ -3,8 +3,8 @@
 //! A coarse iteration takes about as long as one wait for the host. So the host only queues iterations,
 //! for all sources at once, and looks at their residuals when it expects them to be done.
 
-use equigrid_linear::{self as linear, C64, Preconditioner, Vector};
 use equigrid_lattice::Reduced;
+use equigrid_linear::{self as linear, C64, Preconditioner, Vector};
 use equigrid_solvers::Fgmres;
 
 use crate::algebra::{Batch, Scalars};
@@ -55,7 +55,12 @@ struct Small<'a> {
 
 impl Small<'_> {
     /// Runs `kernel`, which leaves its factors for [`combined`](Self::combined).
-    fn launch(&self, kernel: &str, step: usize, overlaps: [Option<&Scalars>; 2]) -> Result<(), Error> {
+    fn launch(
+        &self,
+        kernel: &str,
+        step: usize,
+        overlaps: [Option<&Scalars>; 2],
+    ) -> Result<(), Error> {
         let ([first, second], sources) =
             (overlaps.map(|own| own.map(Scalars::view).unwrap_or_default()), self.batch.columns());
         let arguments = Gmres {
@@ -135,11 +140,15 @@ pub(crate) fn iterate(
         x.as_ref().map(|x| operator.residual(Some(b), x, &mut basis[0])).transpose()?;
         small.launch("gmres_open", 0, [None, Some(&overlaps(&small.batch, &basis, &basis[0])?)])?;
         let (mut directions, end) = (Vec::new(), max_iterations.clamp(1, done + restart));
-        while done < end && let Some(look) = next_look {
+        while done < end
+            && let Some(look) = next_look
+        {
             let (newest, mut direction) = (basis.len() - 1, b.scratch_like());
             basis[newest] = small.combined(None, &basis)?;
             match preconditioner {
-                Some(preconditioner) => preconditioner.precondition(&basis[newest], &mut direction)?,
+                Some(preconditioner) => {
+                    preconditioner.precondition(&basis[newest], &mut direction)?
+                }
                 None => direction = basis[newest].clone(),
             }
             small.extend(&mut basis, &operator.applied(&direction)?)?;
@@ -160,7 +169,11 @@ pub(crate) fn iterate(
 }
 
 /// [`Coarsen::add_projections`](equigrid_classical::Coarsen::add_projections) for all columns of `x`.
-pub(crate) fn add_projections(x: &Array, against: &[Array], along: &[Array]) -> Result<Array, Error> {
+pub(crate) fn add_projections(
+    x: &Array,
+    against: &[Array],
+    along: &[Array],
+) -> Result<Array, Error> {
     let Some(first) = against.first() else { return Ok(x.clone()) };
     let batch = Batch { shape: &x.shape, width: first.shape.components };
     batch.combine(Some(x), &terms(C64::ONE, along), Some(&overlaps(&batch, against, x)?))

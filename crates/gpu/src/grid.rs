@@ -14,25 +14,27 @@ use crate::error::Error;
 /// Marks a step across the boundary, and a slot whose site an earlier one holds too.
 const MARK: u32 = 1 << 31;
 
-/// The sites of one time slice of a slab. Three of them stay in an H100's cache, for twelve sources.
-const SLAB_SITES: usize = 8192;
+/// The sites of one time slice of a pillar. Three of them stay in an H100's cache, for twelve sources.
+const PILLAR_SITES: usize = 4096;
 
-/// The even sites come first, if all extents are even. Within a parity, the lattice is cut into slabs
-/// across z, and each is in the standard order. A sweep then meets a site's neighbours in time while they
-/// are still in the cache.
+/// The even sites come first, if all extents are even. Within a parity, the lattice is cut across y and z
+/// into pillars, and each is in the standard order. A sweep then meets a site's neighbours in time while
+/// they are still in the cache.
 #[derive(Clone, Copy)]
 pub(crate) struct Order {
     dims: Coordinates,
-    thickness: usize,
+    /// Of a pillar, along y and z. The last ones may be thinner.
+    edges: [usize; 2],
     parities: usize,
 }
 
 impl Order {
     pub(crate) fn of(lattice: &Lattice) -> Self {
-        let dims = lattice.dims();
+        let dims @ [x, y, z, _] = lattice.dims();
         let parities = if lattice.check_even_extents().is_ok() { 2 } else { 1 };
-        let slabs = dims[2].div_ceil((SLAB_SITES / (dims[0] * dims[1])).max(4));
-        Self { dims, thickness: dims[2].div_ceil(slabs), parities }
+        let edge = |extent: usize, most: usize| extent.div_ceil(extent.div_ceil(most.max(1)));
+        let along_z = edge(z, (PILLAR_SITES / x).isqrt().max(PILLAR_SITES / x / y));
+        Self { dims, edges: [edge(y, PILLAR_SITES / x / along_z), along_z], parities }
     }
 
     fn volume(self) -> usize {
@@ -48,24 +50,30 @@ impl Order {
         }
     }
 
-    /// The size of the slab that starts at `z`, and the sites before it.
-    fn slab(self, z: usize) -> (Coordinates, usize) {
-        let [x, y, all, t] = self.dims;
-        ([x, y, self.thickness.min(all - z), t], x * y * z * t)
+    /// The size of the pillar whose corner is at `y` and `z`, and the sites before it.
+    fn pillar(self, y: usize, z: usize) -> (Coordinates, usize) {
+        let [all_x, all_y, all_z, all_t] = self.dims;
+        let size = [all_x, self.edges[0].min(all_y - y), self.edges[1].min(all_z - z), all_t];
+        (size, all_x * all_t * (all_y * z + y * size[2]))
     }
 
     pub(crate) fn number(self, [x, y, z, t]: Coordinates) -> u32 {
-        let (dims, before) = self.slab(z - z % self.thickness);
-        let index = before + index_of([x, y, z % self.thickness, t], dims);
-        (((x + y + z + t) % self.parities * self.volume() + index) / self.parities) as u32
+        let within = [x, y % self.edges[0], z % self.edges[1], t];
+        let (size, before) = self.pillar(y - within[1], z - within[2]);
+        let parity = (x + y + z + t) % self.parities;
+        ((parity * self.volume() + before + index_of(within, size)) / self.parities) as u32
     }
 
     fn site(self, number: usize) -> Coordinates {
-        let (parity, index) = (number * self.parities / self.volume(), number * self.parities % self.volume());
-        let start = index / self.slab(self.thickness.min(self.dims[2])).1 * self.thickness;
-        let (dims, before) = self.slab(start);
-        let [x, y, z, t] = coordinates_of(index - before, dims);
-        [x + (parity + y + start + z + t) % self.parities, y, start + z, t]
+        let (volume, line) = (self.volume(), self.dims[0] * self.dims[3]);
+        let (parity, index) = (number * self.parities / volume, number * self.parities % volume);
+        let corner_z = index / (line * self.dims[1] * self.edges[1]) * self.edges[1];
+        let (size, before) = self.pillar(0, corner_z);
+        let corner_y = (index - before) / (line * size[1] * size[2]) * size[1];
+        let (size, before) = self.pillar(corner_y, corner_z);
+        let [x, y, z, t] = coordinates_of(index - before, size);
+        let (y, z) = (corner_y + y, corner_z + z);
+        [x + (parity + y + z + t) % self.parities, y, z, t]
     }
 
     /// `value` of each site, in their order.
@@ -124,7 +132,14 @@ mod tests {
 
     #[test]
     fn each_site_has_one_number_in_the_range_of_its_parity() {
-        for dims in [[4, 4, 4, 8], [3, 2, 5, 1], [32, 32, 22, 2], [64, 66, 10, 2], [48, 47, 9, 3]] {
+        for dims in [
+            [4, 4, 4, 8],
+            [3, 2, 5, 1],
+            [32, 32, 22, 2],
+            [64, 66, 10, 2],
+            [48, 47, 19, 3],
+            [5000, 2, 2, 2],
+        ] {
             let lattice = Lattice::new(dims).unwrap();
             let order = Order::of(&lattice);
             for site in lattice.local_sites() {

@@ -52,7 +52,8 @@ impl Card {
         plan.coarsenings.iter().try_for_each(|level| check_width(level.coarse_layout().width))?;
         let levels = plan.coarsenings.first().map_or(0.0, |first| {
             let (vectors, width) = (first.vectors as f64, first.coarse_layout().width as f64);
-            let coarse = COARSE_MATRICES * 8.0 * width * width / first.block.iter().product::<usize>() as f64;
+            let coarse = COARSE_MATRICES * 8.0 * width * width
+                / first.block.iter().product::<usize>() as f64;
             (VECTOR.0 * vectors).max(VECTOR.1 * vectors + PROBES + coarse)
         });
         self.check_room(lattice, EVEN_ODD + levels)
@@ -64,7 +65,8 @@ impl Card {
         let halves = if lattice.check_even_extents().is_ok() { 1.0 } else { 2.0 };
         let room = USABLE * self.room().unwrap_or(0) as f64 / lattice.volume() as f64 / halves;
         let longest = |batch: usize| (room / batch as f64 - SOURCE.0) / SOURCE.1;
-        let on_host = |batch| Iteration::Offloaded(batch).need(Limits::default(), batch).check_on(lattice);
+        let on_host =
+            |batch| Iteration::Offloaded(batch).need(Limits::default(), batch).check_on(lattice);
         let fits = |&batch: &usize| longest(batch) >= USUAL_BASIS && on_host(batch).is_ok();
         let batch = BATCHES.into_iter().find(fits).unwrap_or(1);
         (batch, longest(batch).max(USUAL_BASIS / 2.0) as usize)

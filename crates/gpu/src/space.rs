@@ -42,9 +42,13 @@ impl<T: Real> Space for Gpu<T> {
 }
 
 fn mismatch(expected: &Shape, found: &Shape) -> lattice::Error {
-    let [expected, found] = [expected, found].map(|Shape { card, lattice, sites, components, format }| {
-        format!("{components} components in {} precision on {sites} of {lattice}, on {card:?}", format.name())
-    });
+    let [expected, found] =
+        [expected, found].map(|Shape { card, lattice, sites, components, format }| {
+            format!(
+                "{components} components in {} precision on {sites} of {lattice}, on {card:?}",
+                format.name()
+            )
+        });
     lattice::Error::Shape { expected, found }
 }
 
@@ -58,7 +62,11 @@ impl Vector for Array {
     }
 
     fn check_shape(&self, other: &Self) -> Result<(), linear::Error> {
-        if self.shape == other.shape { Ok(()) } else { Err(mismatch(&self.shape, &other.shape).into()) }
+        if self.shape == other.shape {
+            Ok(())
+        } else {
+            Err(mismatch(&self.shape, &other.shape).into())
+        }
     }
 
     fn combine(&mut self, own: C64, terms: &[(C64, &Self)]) {
@@ -79,7 +87,11 @@ impl Vector for Array {
     fn dots(pairs: &[(&Self, &Self)], out: &mut [C64]) {
         let Some((Self { shape, .. }, _)) = pairs.first() else { return };
         let sums = Batch::whole(shape).dots(pairs);
-        if shape.card.noted(sums.and_then(|sums| sums.buffer.read(&mut out[..pairs.len()]))).is_none() {
+        if shape
+            .card
+            .noted(sums.and_then(|sums| sums.buffer.read(&mut out[..pairs.len()])))
+            .is_none()
+        {
             out.fill(f64::NAN.into());
         }
     }
@@ -119,9 +131,10 @@ impl Columns for Array {
 
     fn stack(parts: &[impl Borrow<Self>]) -> Result<Self, lattice::Error> {
         let parts = || parts.iter().map(Borrow::<Self>::borrow);
-        let joined = parts().next().cloned().and_then(|first| {
-            parts().skip(1).try_fold(first, |whole, next| whole.joined(next))
-        });
+        let joined = parts()
+            .next()
+            .cloned()
+            .and_then(|first| parts().skip(1).try_fold(first, |whole, next| whole.joined(next)));
         let components = parts().map(|part| part.shape.components).sum();
         joined.map_or_else(|| Self::collect(components, parts().cloned().map(Ok)), Ok)
     }
@@ -134,7 +147,8 @@ impl Columns for Array {
         for part in parts {
             let (part, expected) = (part?, whole.as_ref().map(|whole| whole.shape.clone()));
             let (width, shape) = (part.shape.components, part.shape.with(components));
-            if expected.as_ref().is_some_and(|known| *known != shape) || filled + width > components {
+            if expected.as_ref().is_some_and(|known| *known != shape) || filled + width > components
+            {
                 return Err(mismatch(&expected.unwrap_or(shape), &part.shape).into());
             }
             let out = whole.unwrap_or_else(|| shape.or_failed(shape.blank()));
@@ -142,7 +156,9 @@ impl Columns for Array {
             (whole, filled) = (Some(shape.or_failed(copied.map(|()| out))), filled + width);
         }
         let (expected, found) = (format!("{components} components"), filled.to_string());
-        Ok(whole.filter(|_| filled == components).ok_or(lattice::Error::Shape { expected, found })?)
+        Ok(whole
+            .filter(|_| filled == components)
+            .ok_or(lattice::Error::Shape { expected, found })?)
     }
 }
 
@@ -151,7 +167,11 @@ impl Array {
     pub(crate) fn check(&self, shape: &Shape, width: usize) -> Result<usize, linear::Error> {
         let columns = self.columns(&shape.lattice, shape.sites, width)?;
         let expected = shape.with(columns * width);
-        if self.shape == expected { Ok(columns) } else { Err(mismatch(&expected, &self.shape).into()) }
+        if self.shape == expected {
+            Ok(columns)
+        } else {
+            Err(mismatch(&expected, &self.shape).into())
+        }
     }
 
     /// [`apply_many`](linear::Operator::apply_many) in one sweep.

@@ -94,14 +94,21 @@ struct Cholesky<'a> {
 
 impl Members {
     /// Blocks come in the standard order, so that those which run together read neighbouring memory.
-    fn new(card: &Card, blocks: &Blocks, keep: impl Fn(Coordinates) -> bool + Sync) -> Result<Self, Error> {
+    fn new(
+        card: &Card,
+        blocks: &Blocks,
+        keep: impl Fn(Coordinates) -> bool + Sync,
+    ) -> Result<Self, Error> {
         let (coarse, size) = (blocks.coarse(), blocks.size());
         let (fine_order, coarse_order) = (Order::of(blocks.fine()), Order::of(coarse));
         let offsets = Vec::from_iter((0..size.iter().product()).map(|i| coordinates_of(i, size)));
         let of_block = |index| {
             let block = coordinates_of(index, coarse.dims());
-            let sites = offsets.iter().map(|within| Axis::ALL.map(|a| block[a] * size[a] + within[a]));
-            let mut sites = Vec::from_iter(sites.filter(|&site| keep(site)).map(|site| fine_order.number(site)));
+            let sites =
+                offsets.iter().map(|within| Axis::ALL.map(|a| block[a] * size[a] + within[a]));
+            let mut sites = Vec::from_iter(
+                sites.filter(|&site| keep(site)).map(|site| fine_order.number(site)),
+            );
             sites.sort_unstable();
             (coarse_order.number(block), sites)
         };
@@ -123,13 +130,15 @@ impl Map {
         chirality: Chirality,
     ) -> Result<Self, coarsening::Error> {
         let shape = Shape { lattice: blocks.fine().clone(), ..vectors.shape.on(Sites::All) };
-        let (card, width, count) = (&shape.card, layout.width, vectors.check(&shape, layout.width)?);
+        let (card, width, count) =
+            (&shape.card, layout.width, vectors.check(&shape, layout.width)?);
         if chirality == Chirality::Split && layout.chiral_run != SiteLayout::SPINOR.chiral_run {
             return Err(coarsening::Error::NoChirality(layout));
         }
         [width, chirality.coarse_layout(count).width].into_iter().try_for_each(check_width)?;
         let coarse = Order::of(blocks.coarse());
-        let coarse_sites = Order::of(blocks.fine()).table(|site| coarse.number(blocks.block_of(site)));
+        let coarse_sites =
+            Order::of(blocks.fine()).table(|site| coarse.number(blocks.block_of(site)));
         let tables = Arc::new(Tables {
             all: Members::new(card, blocks, |_| true)?,
             even: Members::new(card, blocks, |site| Sites::Even.contains(site))?,
@@ -139,15 +148,23 @@ impl Map {
     }
 
     /// A copy on `card` of the host's `transfer`, from sites of this `layout`.
-    pub fn from_host(card: &Card, transfer: &Transfer<f32>, layout: SiteLayout) -> Result<Self, coarsening::Error> {
+    pub fn from_host(
+        card: &Card,
+        transfer: &Transfer<f32>,
+        layout: SiteLayout,
+    ) -> Result<Self, coarsening::Error> {
         let vectors = Array::upload(card, transfer.vectors())?;
         let originals = transfer.originals().map(|known| Array::upload(card, known)).transpose()?;
-        Ok(Self { originals, ..Self::new(transfer.blocks(), vectors, layout, transfer.chirality())? })
+        Ok(Self {
+            originals,
+            ..Self::new(transfer.blocks(), vectors, layout, transfer.chirality())?
+        })
     }
 
     /// The inverse of [`from_host`](Self::from_host), but for the originals.
     pub fn to_host(&self, layout: SiteLayout) -> Result<Transfer<f32>, coarsening::Error> {
-        let mut vectors = Field::scratch(self.blocks.fine(), Sites::All, self.vectors.shape.components);
+        let mut vectors =
+            Field::scratch(self.blocks.fine(), Sites::All, self.vectors.shape.components);
         self.vectors.download(&mut vectors)?;
         Transfer::with_layout(&self.blocks, vectors, layout, self.chirality)
     }
@@ -166,7 +183,11 @@ impl Map {
     }
 
     fn fine(&self, sites: Sites, columns: usize) -> Shape {
-        Shape { sites, components: columns * self.width, ..self.vectors.shape.in_format(Format::Single) }
+        Shape {
+            sites,
+            components: columns * self.width,
+            ..self.vectors.shape.in_format(Format::Single)
+        }
     }
 
     fn coarse(&self, columns: usize) -> Shape {
@@ -176,7 +197,12 @@ impl Map {
 
     fn basis(&self) -> Result<Basis<'_>, Error> {
         let (count, width) = (self.count() as u32, self.width as u32);
-        Ok(Basis { vectors: self.vectors.view()?, count, width, is_split: (self.chirality == Chirality::Split).into() })
+        Ok(Basis {
+            vectors: self.vectors.view()?,
+            count,
+            width,
+            is_split: (self.chirality == Chirality::Split).into(),
+        })
     }
 
     fn launch<A>(&self, kernel: &str, blocks: usize, arguments: &A) -> Result<(), Error> {
@@ -193,7 +219,9 @@ impl Map {
         let members = match x.shape.sites {
             Sites::All => &self.tables.all,
             Sites::Even => &self.tables.even,
-            Sites::Odd => &Members::new(&x.shape.card, &self.blocks, |site| Sites::Odd.contains(site))?,
+            Sites::Odd => {
+                &Members::new(&x.shape.card, &self.blocks, |site| Sites::Odd.contains(site))?
+            }
         };
         Ok(self.coarse(columns).build(|out| self.write_restriction(x, members, out))?)
     }
@@ -215,10 +243,14 @@ impl Map {
     pub(crate) fn prolong(&self, y: &Array, sites: Sites) -> Result<Array, linear::Error> {
         let columns = y.check(&self.coarse(1), self.layout().width)?;
         Ok(self.fine(sites, columns).build(|out| {
-            let tasks = Tasks::new(out.shape.range(), columns.div_ceil(2) * self.width / SPINOR);
+            let tasks = Tasks::on(&out.shape, columns.div_ceil(2) * self.width / SPINOR);
             let (basis, out, y) = (self.basis()?, out.view()?, y.view()?);
             let (coarse_sites, columns) = (self.tables.coarse_sites.view(0), columns as u32);
-            self.launch("prolong", tasks.blocks(), &Prolong { basis, out, y, coarse_sites, tasks, columns })
+            self.launch(
+                "prolong",
+                tasks.blocks(),
+                &Prolong { basis, out, y, coarse_sites, tasks, columns },
+            )
         })?)
     }
 
@@ -227,7 +259,7 @@ impl Map {
         for _ in 0..2 {
             let gram = self.restrict(&self.vectors)?;
             let (inverse, product) = (gram.shape.blank()?, gram.shape.blank()?);
-            let (card, tasks) = (&gram.shape.card, Tasks::new(gram.shape.range(), self.chirality.parts()));
+            let (card, tasks) = (&gram.shape.card, Tasks::on(&gram.shape, self.chirality.parts()));
             let [is_dependent] = card.flags(|dependent| {
                 let arguments = Cholesky {
                     basis: self.basis()?,
@@ -252,23 +284,36 @@ impl Map {
     /// Probes `fine` on all blocks at once: the hops that cross a face tell the neighbours apart.
     pub(crate) fn galerkin(&self, fine: &dyn Stencil<crate::Gpu>) -> Result<Coarse, linear::Error> {
         let (card, size) = (&self.vectors.shape.card, self.layout().width);
-        let face = |step: Direction| Members::new(card, &self.blocks, |site| step.leaves(site, self.blocks.size()));
+        let face = |step: Direction| {
+            Members::new(card, &self.blocks, |site| step.leaves(site, self.blocks.size()))
+        };
         let faces = Direction::ALL.into_iter().map(face).collect::<Result<Vec<_>, _>>()?;
         let matrices = self.coarse((WITHIN + 1) * size).blank()?;
         for first in (0..size).step_by(PROBES) {
-            let columns = |matrix: usize| matrices.slice((matrix * size + first) * size, PROBES * size);
-            let units = Field::<f32>::from_tiles(self.blocks.coarse(), Sites::All, PROBES * size, |_, out| {
-                for (i, out) in out.iter_mut().enumerate() {
-                    *out = Lanes::indicator(if i % size == first + i / size { u16::MAX } else { 0 });
-                }
-            });
+            let columns =
+                |matrix: usize| matrices.slice((matrix * size + first) * size, PROBES * size);
+            let units = Field::<f32>::from_tiles(
+                self.blocks.coarse(),
+                Sites::All,
+                PROBES * size,
+                |_, out| {
+                    for (i, out) in out.iter_mut().enumerate() {
+                        *out = Lanes::indicator(if i % size == first + i / size {
+                            u16::MAX
+                        } else {
+                            0
+                        });
+                    }
+                },
+            );
             let basis = self.prolong(&Array::upload(card, &units)?, Sites::All)?;
             for (step, face) in Direction::ALL.into_iter().zip(&faces) {
                 let mut image = basis.scratch_like();
                 fine.apply_hop(step, &basis, &mut image)?;
                 self.write_restriction(&image, face, &columns(step.index()))?;
             }
-            let (whole, hops) = (self.restrict(&fine.applied(&basis)?)?, Vec::from_iter((0..WITHIN).map(columns)));
+            let (whole, hops) =
+                (self.restrict(&fine.applied(&basis)?)?, Vec::from_iter((0..WITHIN).map(columns)));
             let terms = Vec::from_iter(hops.iter().map(|hop| (-C64::ONE, hop)));
             let within = Batch::whole(&whole.shape).combine(Some(&whole), &terms, None)?;
             columns(WITHIN).fill(Sites::All, (C64::ONE, &within), None)?;

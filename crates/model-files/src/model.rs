@@ -94,6 +94,7 @@ fn load(file: &TensorFile, dirac: &Dirac) -> Result<LoadedModel, Error> {
         return Err(Error::ModelSize { path: file.path().into(), trained: stored.dims, found });
     }
     stored.recipe.check()?;
+    problem.offload().map(|_| stored.recipe.check_for_gpu()).transpose()?;
     let needs = stored.recipe.needs();
     (needs.model + needs.weights).check_on(dirac.lattice())?;
 
@@ -112,5 +113,10 @@ fn load(file: &TensorFile, dirac: &Dirac) -> Result<LoadedModel, Error> {
     if !notes.is_empty() && !stored.recipe.learns_filter() {
         model.update(problem)?;
     }
-    Ok(LoadedModel { model, name: stored.name, seed: stored.seed, notes })
+    Ok(LoadedModel {
+        model: model.on_device_of(problem)?,
+        name: stored.name,
+        seed: stored.seed,
+        notes,
+    })
 }

@@ -24,6 +24,8 @@ pub enum Error {
     #[error(transparent)]
     Gauge(#[from] equigrid_gauge::Error),
     #[error(transparent)]
+    Gpu(#[from] equigrid_gpu::Error),
+    #[error(transparent)]
     Lattice(#[from] equigrid_lattice::Error),
     #[error(transparent)]
     Layer(#[from] equigrid_layers::Error),

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use equigrid_checked::{Costs, Followed, Limits, Model, Problem};
 use equigrid_classical::{self as classical, Backend};
-use equigrid_lattice::{Lattice, Seed};
+use equigrid_gpu::Gpu;
+use equigrid_lattice::Seed;
 use equigrid_layers::Couples;
 use equigrid_memory::Need;
 
@@ -44,7 +45,7 @@ impl Multigrid {
     /// |---|---|
     /// | are the old ones | [`update`](Self::update) |
     /// | are near the old ones | It refreshes the near-null vectors of every level, with more sweeps the farther the links have moved, and makes coarse operators and polynomials anew. |
-    /// | are unrelated, or in another gauge | [`train`](Self::train), with its own recipe and `seed`, or for `ensemble` [`set_up_on`](Self::set_up_on) |
+    /// | are unrelated, in another gauge, or on another device | [`train`](Self::train), with its own recipe and `seed`, or for `ensemble` [`set_up_on`](Self::set_up_on) |
     ///
     /// A refresh draws no coloured noise: if both fields are gauge transformed alike, so is the result.
     /// Fitted pooling becomes a classical restriction, and the shared weights of a PTC smoother stay.
@@ -80,18 +81,43 @@ impl Multigrid {
             Followed { sweeps: 0, .. } => self.update(problem)?,
             Followed { sweeps, .. } => {
                 self.recipe().check_room(problem)?;
-                let (plan, fine) =
-                    (self.plan_of_vectors()?, (problem.links(), problem.single().clone()));
-                let levels = self.setup.levels.refreshed(&plan.classical, fine, sweeps)?;
-                *self = self.succeeded_by(Setup::new(&plan, problem.links(), levels, None)?)?;
+                *self = self.refreshed(problem, sweeps)?;
             }
         }
         Ok(followed)
     }
 
-    /// The model on the operator of `problem`, with all its transfers and weights. Collective.
+    /// `problem` must be on its device.
+    fn refreshed(&self, problem: &Problem, sweeps: usize) -> Result<Self, Error> {
+        let (plan, links) = (&self.plan_of_vectors()?, problem.links());
+        if let Some((own, on)) = self.beside(problem) {
+            let levels =
+                own.levels.refreshed(&plan.classical, (links, on.stencils().single), sweeps);
+            return Self::on_card(
+                (&own.card, self.shell_of(plan, problem)?),
+                levels,
+                update_seed(),
+            );
+        }
+        let fine = (links, problem.single().clone());
+        let levels = self.setup.levels.refreshed(&plan.classical, fine, sweeps)?;
+        self.succeeded_by(Setup::new(plan, links, levels, None)?)
+    }
+
+    /// The model on the operator and the device of `problem`, with all its transfers and weights.
+    /// Collective.
     pub(crate) fn moved_to(&self, problem: &Problem) -> Result<Self, Error> {
-        let (Setup { plan, levels, pooling, .. }, links) = (&self.setup, problem.links());
+        let Some((own, on)) = self.beside(problem) else {
+            return self.moved_on_host(problem)?.on_device_of(problem);
+        };
+        let plan = &self.setup.plan;
+        let levels = own.levels.around(&plan.classical, problem.links(), on.stencils().single);
+        Self::on_card((&own.card, self.shell_of(plan, problem)?), levels, update_seed())
+    }
+
+    fn moved_on_host(&self, problem: &Problem) -> Result<Self, Error> {
+        let (Setup { plan, levels, pooling, .. }, links) =
+            (&self.setup_on_host()?, problem.links());
         let around = |plan: &Plan| levels.around(&plan.classical, links, problem.single().clone());
         let is_stale = pooling.is_some() && self.is_elsewhere(problem)?;
         self.succeeded_by(match pooling.as_ref().filter(|_| is_stale) {
@@ -114,11 +140,10 @@ impl Multigrid {
     /// The model of `setup`, with the weights of these layers.
     fn succeeded_by(&self, mut setup: Setup<f32>) -> Result<Self, Error> {
         setup.layers.inherit(&self.setup.layers);
-        // A polynomial hardly depends on its random source, so no seed is asked for.
-        Self::assemble(setup, Seed::new(0).named("update"))
+        Self::assemble(setup, update_seed())
     }
 
-    fn plan_of_vectors(&self) -> Result<Plan, Error> {
+    pub(crate) fn plan_of_vectors(&self) -> Result<Plan, Error> {
         let (plan, fine) = (&self.setup.plan, &**self.systems()[0].operator());
         if plan.has_pooling() {
             plan.recipe_of_vectors().resolve_as_it_stands(fine)
@@ -131,6 +156,11 @@ impl Multigrid {
         let (own, other) = (&self.setup.links, problem.links());
         Ok(!Arc::ptr_eq(own, other) && own.distance(other)? != 0.0)
     }
+}
+
+/// A polynomial hardly depends on its random source, so no seed is asked for.
+fn update_seed() -> Seed {
+    Seed::new(0).named("update")
 }
 
 impl Model for Multigrid {
@@ -150,16 +180,20 @@ impl Model for Multigrid {
     }
 
     fn outlook(&self, problem: &Problem) -> Result<Followed, Error> {
-        let followed = self.setup.levels.outlook(problem.links())?;
-        let is_lost = followed.distance > 0.0 && self.setup.plan.is_trained_for_its_sites();
+        let (links, plan) = (problem.links(), &self.setup.plan);
+        let on_host = || self.setup.levels.outlook(links);
+        let followed = self.card().map_or_else(on_host, |own| own.levels.outlook(links))?;
+        let is_lost = followed.distance > 0.0
+            && (plan.is_trained_for_its_sites() || !self.is_on_device_of(problem));
         Ok(if is_lost { Followed::new(followed.distance, None) } else { followed })
     }
 
-    fn costs(lattice: &Lattice) -> Costs {
-        f32::costs(lattice)
+    fn costs(problem: &Problem) -> Costs {
+        let costs = if problem.offload().is_some() { Gpu::costs } else { f32::costs };
+        costs(problem.lattice())
     }
 
-    fn need(recipe: &Recipe, limits: Limits, sources: usize) -> Need {
-        recipe.needs().setup_and_solves(limits, sources)
+    fn need(recipe: &Recipe, problem: &Problem, limits: Limits, sources: usize) -> Need {
+        recipe.needs_beside(problem.offload().is_some()).setup_and_solves(limits, sources)
     }
 }

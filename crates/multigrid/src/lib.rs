@@ -22,6 +22,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod card;
 mod ensemble;
 mod error;
 mod follow;
@@ -41,6 +42,7 @@ pub use equigrid_autodiff as autodiff;
 pub use equigrid_checked as checked;
 pub use equigrid_classical as classical;
 pub use equigrid_gauge as gauge;
+pub use equigrid_gpu as gpu;
 pub use equigrid_lattice as lattice;
 pub use equigrid_layers as layers;
 pub use equigrid_linear as linear;

@@ -107,7 +107,7 @@ fn of_level(name: &str, depth: usize) -> String {
 impl Multigrid {
     /// A copy of the weights. Collective.
     pub fn weights(&self) -> Result<Weights, Error> {
-        let Setup { plan, layers, levels, .. } = &self.setup;
+        let Setup { plan, layers, .. } = &self.setup;
         let single = layers.weights.iter().map(|(name, value)| (name.into(), value.clone()));
         let mut weights =
             Weights { recipe: plan.record, single: single.collect(), double: Vec::new() };
@@ -117,7 +117,8 @@ impl Multigrid {
             weights.add_steps(POLYNOMIAL.into(), &ensemble.smoother)?;
             return Ok(weights);
         }
-        for (&depth, steps) in &levels.polynomials {
+        let setup = self.setup_on_host()?;
+        for (&depth, steps) in &setup.levels.polynomials {
             // Steps of weight zero pad a polynomial that ended early.
             let mut steps = steps.clone();
             steps.resize(
@@ -126,8 +127,8 @@ impl Multigrid {
             );
             weights.add_steps(of_level(POLYNOMIAL, depth), &steps)?;
         }
-        weights.add_first_transfer(&self.setup)?;
-        weights.add_lower_transfers(levels.transfers())?;
+        weights.add_first_transfer(&setup)?;
+        weights.add_lower_transfers(setup.levels.transfers())?;
         Ok(weights)
     }
 
@@ -141,7 +142,8 @@ impl Multigrid {
         self.recipe().check_room(problem)?;
         let weights = self.weights()?;
         let read = |name: &str, _: &Lattice| weights.get(name);
-        Self::from_weights(&weights.recipe, problem.links(), problem.single(), read)
+        Self::from_weights(&weights.recipe, problem.links(), problem.single(), read)?
+            .on_device_of(problem)
     }
 }
 

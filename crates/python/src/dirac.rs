@@ -30,7 +30,9 @@ impl Dirac {
         mass: f64,
         settings: Vec<(String, String)>,
         accept_links: bool,
+        device: &str,
     ) -> Result<Self> {
+        let device = device.parse::<equigrid_gpu::Device>()?;
         let mut settings = settings.iter();
         let action = settings
             .try_fold(Action::new(mass).accept_links(accept_links), |action, (name, text)| {
@@ -38,7 +40,7 @@ impl Dirac {
             })?;
         run(py, || {
             check_need(gauge.0.lattice().dims(), equigrid_quark::Dirac::need(action))?;
-            let dirac = equigrid_quark::Dirac::new(&gauge.0, action)?;
+            let dirac = equigrid_quark::Dirac::new(&gauge.0, action)?.on(device)?;
             dirac.notes().iter().for_each(|note| tracing::warn!("{note}"));
             Ok(Self(dirac))
         })
@@ -59,6 +61,11 @@ impl Dirac {
     #[getter]
     fn mass(&self) -> f64 {
         self.0.action().mass
+    }
+
+    #[getter]
+    fn device(&self) -> String {
+        self.0.device().to_string()
     }
 
     /// As JSON.

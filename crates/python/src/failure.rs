@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::str::FromStr;
 
 use equigrid_error::Error;
+use equigrid_gpu as gpu;
 use equigrid_io::{self as io, ErrorKind};
 use equigrid_multigrid as multigrid;
 use pyo3::PyErr;
@@ -44,6 +45,14 @@ impl<E: Into<Error>> From<E> for Failure {
         let error = error.into();
         let message = error.to_string();
         Self(match error {
+            _ if let Some(cause) = error.of_gpu() => match cause {
+                gpu::Error::Memory { .. } => PyMemoryError::new_err(message),
+                gpu::Error::UnknownDevice(_)
+                | gpu::Error::Layers
+                | gpu::Error::Width(_)
+                | gpu::Error::Elsewhere => PyValueError::new_err(message),
+                _ => PyRuntimeError::new_err(message),
+            },
             Error::Io(error) => of_file(&error),
             Error::Memory(equigrid_memory::Error::Short { .. }) => PyMemoryError::new_err(message),
             Error::Solve(

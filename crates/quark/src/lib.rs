@@ -8,6 +8,7 @@ use equigrid_checked::Problem;
 use equigrid_dirac::{Action, Clover, WilsonClover};
 use equigrid_error::Error;
 use equigrid_gauge::{Boundary, GaugeField, Smearing};
+use equigrid_gpu::{self as gpu, Device};
 use equigrid_hadrons::{QuarkSmearing, Shape, Sources, Wuppertal};
 use equigrid_lattice::{Axis, Field, Lattice, Seed, Stencil};
 use equigrid_linear::Operator;
@@ -35,6 +36,28 @@ impl Dirac {
         let problem = Problem::new(links, double.clone(), single.clone())?;
         let (gauge, plaquette, notes) = (gauge.clone(), gauge.plaquette(), double.notes().into());
         Ok(Self { double, single, problem, gauge, plaquette, notes })
+    }
+
+    /// The same operator, for solvers and models that work on `device`. A GPU gets a copy of the links
+    /// and the clover term, and all else stays with the host.
+    pub fn on(&self, device: Device) -> Result<Self, Error> {
+        if device == self.device() {
+            return Ok(self.clone());
+        }
+        if device != Device::Cpu && self.lattice().communicator().is_some() {
+            return Err(gpu::Error::Ranks.into());
+        }
+        let operator = device.open()?.map(|card| gpu::Operator::new(&card, self.double.terms()));
+        Ok(self.clone().with_operator(operator.transpose()?))
+    }
+
+    fn with_operator(self, operator: Option<gpu::Operator>) -> Self {
+        Self { problem: self.problem.with_offload(operator.map(|on| Arc::new(on) as _)), ..self }
+    }
+
+    /// Where it is solved.
+    pub fn device(&self) -> Device {
+        gpu::Operator::of(&self.problem).map_or(Device::Cpu, |on| on.card().device())
     }
 
     /// The memory of the links, and of the operator with its even-odd form in f32 and in 16 bits.
@@ -88,12 +111,16 @@ impl Dirac {
         Ok(QuarkSmearing::new(&action.links(&self.gauge)?, wuppertal))
     }
 
-    /// The operator at another mass. It shares all storage with this one, but for an exponentiated
+    /// The operator at another mass, on the same device. It shares all storage with this one, but for an exponentiated
     /// clover term, which is built anew.
     pub fn with_mass(&self, mass: f64) -> Result<Self, Error> {
         let (double, single) = (self.double.with_mass(mass)?, self.single.with_mass(mass)?);
         let problem = Problem::new(self.problem.links().clone(), double.clone(), single.clone())?;
-        Ok(Self { double, single, problem, ..self.clone() })
+        let operator = gpu::Operator::of(&self.problem).map(|on| match self.action().clover {
+            Clover::Linear => Ok(on.with_shift(double.terms().2)),
+            _ => gpu::Operator::new(on.card(), double.terms()),
+        });
+        Ok(Self { double, single, problem, ..self.clone() }.with_operator(operator.transpose()?))
     }
 
     /// The parameters. They are open if the field is.

@@ -5,6 +5,7 @@ use equigrid_error::Error;
 use equigrid_lattice::{Axis, Field, Seed, Stencil};
 use equigrid_linear::from_fn;
 use equigrid_memory::Need;
+use equigrid_multigrid::gpu::Device;
 use equigrid_multigrid::parts::{Inverse, Iterative};
 use equigrid_multigrid::{Multigrid, Recipe};
 use equigrid_quark::Dirac;
@@ -118,7 +119,7 @@ fn near_real_axis(
     let shift = Eigensolver::left_edge(single, &mut start)? - CLEARANCE;
     tracing::debug!(shift, "eigensolver");
     // With an exponentiated clover term this is only nearly the shifted operator, which will do.
-    let near = dirac.with_mass(dirac.action().mass - shift)?;
+    let near = dirac.on(Device::Cpu)?.with_mass(dirac.action().mass - shift)?;
     let model = Multigrid::train(&Recipe::named("fast")?, near.problem(), seed)?;
     let level = model.level().expect("`fast` has a coarse level").clone();
     let even_odd = Iterative::new(&model.systems()[0], SOLVE.0, SOLVE.1).preconditioned(level);

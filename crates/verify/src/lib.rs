@@ -1,5 +1,7 @@
 //! The identities that an operator and its model satisfy.
 
+mod card;
+
 use equigrid_dirac::{SPINOR, WilsonClover, gamma};
 use equigrid_error::Error;
 use equigrid_gauge::Transformation;
@@ -21,6 +23,8 @@ const TIGHT: f64 = 1e-5;
 
 /// Tests the operator, the set-up of `model`, the gauge equivariance of both, and one solve within
 /// `limits`. An identity that does not hold is a failed [`Check`], not an error.
+///
+/// On a GPU, it also holds the operator and the cycle to those of the host.
 pub fn verify(
     dirac: &Dirac,
     model: &Multigrid,
@@ -38,6 +42,7 @@ pub fn verify(
         )?,
         adjointness(dirac.double(), &x, &y)?,
     ];
+    checks.extend(card::checks(dirac, &x)?);
     checks.extend(model.verify(seed.named("set-up"))?);
     let omega = transformation(dirac, seed.named("transformation"))?;
     let turned = Dirac::new(&gauge.transformed(&omega)?, action)?;
@@ -104,9 +109,7 @@ fn rough_equivariance(
     let [Some(exact), Some(turned)] = forms else { return Ok(None) };
     let Some(rough) = turned.rough() else { return Ok(None) };
     let step = |operator: &dyn Reduced<f32>, x: &Field<f64>| {
-        let b = x.cast::<f32>().on(operator.sites());
-        let mut correction = b.zeros_like();
-        operator.correct(&[C64::ONE; 3], &b, &mut correction)?;
+        let correction = card::smoothed(operator, &x.cast::<f32>().on(operator.sites()))?;
         Ok::<_, Error>(correction.on(Sites::All).cast::<f64>())
     };
     let (found, expected) = (step(&*rough, &omega.apply(x)?)?, omega.apply(&step(&*exact, x)?)?);

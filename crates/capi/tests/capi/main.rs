@@ -6,6 +6,7 @@
 )]
 
 mod calls;
+mod devices;
 mod following;
 mod hadrons;
 mod refusals;

@@ -91,10 +91,11 @@ impl<'a, S: Space<Real = f32>> InSingle<'a, S> {
         while !open.is_empty() {
             let (mut jobs, mut corrections): (Vec<_>, Vec<_>) = open.drain(..).unzip();
             let before = Vec::from_iter(jobs.iter().map(|job| job.solution.iterations));
-            let is_sound = self.run(&mut jobs, std::mem::take(&mut runs), within, &mut |i, _, x| {
-                let Correction { x: sum, left, .. } = &mut corrections[i];
-                sum.add_widened(*left, &x);
-            })?;
+            let is_sound =
+                self.run(&mut jobs, std::mem::take(&mut runs), within, &mut |i, _, x| {
+                    let Correction { x: sum, left, .. } = &mut corrections[i];
+                    sum.add_widened(*left, &x);
+                })?;
             for ((job, mut own), before) in jobs.into_iter().zip(corrections).zip(before) {
                 own.iterations -= job.solution.iterations - before;
                 // In a tail, only the host can tell which sites are still unresolved.

@@ -104,7 +104,10 @@ impl<'a> Method<'a> {
 
     /// On all sites: where it is needed, the blocks that the even-odd form inverts may be nearly
     /// singular too.
-    pub(super) fn cgnr<D: Space<Real = f64>>(device: D::Device, whole: Arc<dyn Stencil<D>>) -> Self {
+    pub(super) fn cgnr<D: Space<Real = f64>>(
+        device: D::Device,
+        whole: Arc<dyn Stencil<D>>,
+    ) -> Self {
         Self::one_by_one::<D>(Krylov::Cgnr, device, move |defect, job, _| {
             let solver = Cg::default()
                 .tolerance(MARGIN * job.reduction)

@@ -23,8 +23,8 @@ pub use iteration::Iteration;
 use job::Job;
 pub(crate) use job::Progress;
 pub use limits::Limits;
-pub(crate) use method::Watch;
 pub use method::Operators;
+pub(crate) use method::Watch;
 use method::{Inverse, Method, Terms};
 pub use resolution::heavy_quark_residual;
 pub use solution::{Krylov, Solution};
@@ -95,7 +95,10 @@ impl<'a> Solver<'a> {
 
     /// [`reduced`](Self::reduced) on a device that has the `operators` of `problem`, and recomputes its
     /// own residuals in f64. Its `room` is the batch, and the longest Krylov basis.
-    pub fn refined<D: Space<Real = f64, Vector: Narrow<Single = S::Vector>>, S: Space<Real = f32>>(
+    pub fn refined<
+        D: Space<Real = f64, Vector: Narrow<Single = S::Vector>>,
+        S: Space<Real = f32>,
+    >(
         problem: &Problem,
         (operators, system): (Operators<D, S>, Arc<dyn Reduced<S>>),
         cycle: impl Fn(&S::Vector) -> Result<S::Vector, linear::Error> + Send + Sync + 'a,

@@ -15,7 +15,10 @@ pub(super) struct Deflation<C: Coarsen> {
 
 impl<C: Coarsen> Deflation<C> {
     /// Deflates `modes`, less any that add nothing to the span of the others. Collective.
-    pub(super) fn new(operator: &dyn Operator<C::Vector>, modes: Vec<C::Vector>) -> Result<Self, Error> {
+    pub(super) fn new(
+        operator: &dyn Operator<C::Vector>,
+        modes: Vec<C::Vector>,
+    ) -> Result<Self, Error> {
         let mut deflation = Self { images: Vec::new(), differences: Vec::new() };
         for mut difference in modes {
             let mut image = operator.applied(&difference)?;

@@ -61,7 +61,8 @@ impl<S: Coarsen> Iterative<S> {
         for round in 0..INVERSE_ITERATIONS {
             // The nearer the sources come to the lowest modes, the more iterations they would take.
             if round > 1 {
-                self.preconditioner = Some(Box::new(Deflation::<S>::new(&self.reduced, modes.clone())?));
+                self.preconditioner =
+                    Some(Box::new(Deflation::<S>::new(&self.reduced, modes.clone())?));
             }
             modes = self.iterate(&S::Vector::stack(&modes)?)?.split(self.system.components());
             if orthonormalize(&mut modes).is_err() {
@@ -96,7 +97,8 @@ pub(crate) fn in_lockstep<S: Space>(
     let mut xs = Vec::from_iter(bs.iter().map(Vector::scratch_like));
     for (bs, xs) in bs.chunks(LOCKSTEP).zip(xs.chunks_mut(LOCKSTEP)) {
         let (sources, mut solutions): (Vec<_>, Vec<_>) = bs.iter().zip(xs).unzip();
-        let reports = gmres.solve_inexact_many(operator, preconditioner, &sources, &mut solutions)?;
+        let reports =
+            gmres.solve_inexact_many(operator, preconditioner, &sources, &mut solutions)?;
         tracing::trace!(%lattice, iterations = reports[0].iterations, "coarse solve");
     }
     Ok(S::Vector::stack(&xs)?)

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use equigrid_gpu::Device;
 use equigrid_lattice::Seed;
 use equigrid_model_files::{Provenance, load_model};
 use equigrid_multigrid::{Check, Multigrid, Recipe};
@@ -11,6 +12,7 @@ use serde_json::json;
 
 use crate::arguments::{ActionFlags, FieldFlags, LimitFlags, MassFlags, RecipeFlags};
 use crate::context::{Context, check_blocks};
+use crate::device::{DeviceFlag, Opened};
 use crate::failure::Failure;
 use crate::report::{Report, tell};
 use crate::settings::{Record, Settings};
@@ -24,6 +26,8 @@ pub(crate) struct Flags {
     model: PathBuf,
     #[command(flatten)]
     recipe: RecipeFlags,
+    #[command(flatten)]
+    device: DeviceFlag,
     #[command(flatten)]
     mass: MassFlags,
     #[command(flatten)]
@@ -61,12 +65,19 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
         recipe.check_twist(action.mu).map_err(Failure::usage)?;
     }
     let (limits, seed) = (settings.limits(&flags.limits)?, context.seed(&settings)?);
+    let device = flags.device.or(&settings)?;
+    if device != Device::Cpu {
+        recipe.check_for_gpu().map_err(Failure::usage)?;
+    }
+    let opened = Opened::new(device, context.job)?;
 
     // The twin on the transformed field has an operator of its own.
     let twins = Dirac::need(action) + recipe.needs().model + recipe.needs().weights;
     let need = Dirac::need(action)
         + recipe.needs().setup_and_solves(limits, 1).max(recipe.needs().model + twins);
-    let dirac = context.dirac(&flags.field, action, need)?;
+    let lattice = |dims| opened.admit(context.lattice(dims, need)?);
+    let dirac =
+        context.dirac_on(&flags.field.source.path, &flags.field, action, lattice)?.on(device)?;
     let (model, notes) = if preset.is_some() {
         check_blocks(&recipe, dirac.lattice())?;
         (Multigrid::train(&recipe, dirac.problem(), Seed::new(seed))?, Vec::new())
@@ -76,8 +87,8 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let checks = verify(&dirac, &model, limits, Seed::new(seed).named("verify"))?;
 
     let mut report = describe(&checks);
-    let record = Record::new(action, seed).with("mass", action.mass).limits(limits);
-    report.key("model", &name).notes(dirac.notes()).notes(&notes);
+    let record = Record::new(action, seed).with("mass", action.mass).limits(limits).device(device);
+    report.key("model", &name).key("device", device.to_string()).notes(dirac.notes()).notes(&notes);
     report.settings(record.model(&name, model.recipe()));
     Ok(report)
 }

@@ -10,6 +10,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 use equigrid_dirac::Action;
+use equigrid_gpu::Device;
 use equigrid_model_files::{
     Provenance, VERSION, action_json, changed_recipe, unknown_key, version_1_preset,
 };
@@ -34,6 +35,7 @@ const KEYS: &[&str] = &[
     "recipes",
     "load",
     "solver",
+    "device",
     "follow",
     "source",
     "sources",
@@ -315,6 +317,11 @@ impl Record {
     /// As [`with`](Self::with), if there is a `value`.
     pub(crate) fn with_any(self, key: &str, value: Option<impl serde::Serialize>) -> Self {
         value.into_iter().fold(self, |record, value| record.with(key, value))
+    }
+
+    /// The CPU goes without saying.
+    pub(crate) fn device(self, device: Device) -> Self {
+        self.with_any("device", (device != Device::Cpu).then(|| device.to_string()))
     }
 
     pub(crate) fn limits(self, limits: Limits) -> Self {

@@ -5,8 +5,11 @@ mod actions;
 mod chains;
 mod commands;
 mod critical_mass;
+mod devices;
 mod documents;
 mod doubtful_files;
+#[cfg(feature = "emulated-gpu")]
+mod emulated_gpu;
 mod forgotten_settings;
 mod launchers;
 mod limits;

@@ -125,6 +125,12 @@ fn the_other_commands_give_the_results_of_one_process() {
 }
 
 #[test]
+fn a_gpu_is_refused_to_several_ranks() {
+    let output = finish(&mut mpirun(&Folder::new(), 2, "solve field --mass 0 --device cuda"), 2);
+    assert!(stderr(&output).contains("run one process"), "{}", stderr(&output));
+}
+
+#[test]
 fn a_failure_on_any_ranks_ends_all_with_one_message() {
     let folder = Folder::new();
     let solve = "solve field --mass 0";

@@ -1,7 +1,6 @@
 //! What an emulated card learns from the accesses of one launch: its races, or its traffic.
 
 use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
 
 /// What an emulated card checks. It always holds accesses to their bounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +43,8 @@ impl Who {
 
     fn is_before(self, later: Self) -> bool {
         self.block == later.block
-            && (self.barriers < later.barriers || self.thread == later.thread && self.thread != MANY)
+            && (self.barriers < later.barriers
+                || self.thread == later.thread && self.thread != MANY)
     }
 }
 
@@ -54,29 +54,42 @@ struct Place {
     readers: Option<Who>,
 }
 
-/// Neighbouring addresses stay neighbours in the table, which keeps it in the host's cache.
+/// The entries of one page of a [`Table`].
+const PAGE: usize = 256;
+/// The pages that a table finds without hashing.
+const RECENT: usize = 1021;
+
+/// An entry for each number, made when it is first asked for.
 #[derive(Default)]
-struct Nearby(u64);
-
-impl Hasher for Nearby {
-    fn write(&mut self, bytes: &[u8]) {
-        self.0 = bytes.iter().rev().fold(self.0, |number, &byte| number << 8 | u64::from(byte));
-    }
-
-    fn finish(&self) -> u64 {
-        let mixed = |number: u64| number.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        (mixed(self.0 >> 8) >> 24).wrapping_add(self.0 & 255) ^ (mixed(self.0) >> 57 << 57)
-    }
+struct Table<T> {
+    entries: Vec<T>,
+    /// The first entry of each page.
+    pages: HashMap<usize, usize>,
+    recent: Vec<Option<(usize, usize)>>,
 }
 
-type Table<T> = HashMap<usize, T, BuildHasherDefault<Nearby>>;
+impl<T: Default> Table<T> {
+    fn entry(&mut self, number: usize) -> &mut T {
+        let page = number / PAGE;
+        self.recent.resize(RECENT, None);
+        let first = match self.recent[page % RECENT] {
+            Some((known, first)) if known == page => first,
+            _ => *self.pages.entry(page).or_insert_with(|| {
+                self.entries.resize_with(self.entries.len() + PAGE, T::default);
+                self.entries.len() - PAGE
+            }),
+        };
+        self.recent[page % RECENT] = Some((page, first));
+        &mut self.entries[first + number % PAGE]
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Audit {
     /// In sectors, if it counts traffic.
     cache: Option<u64>,
     /// For each sector, the number of the miss that brought it in.
-    sectors: Table<u64>,
+    sectors: Table<u32>,
     misses: u64,
     global: Table<Place>,
     /// Of the present `block`.
@@ -104,13 +117,12 @@ impl Audit {
     pub(super) fn hear(&mut self, who: Who, (address, bytes): (usize, u32), access: u32) {
         match self.cache {
             None => self.look_for_race(who, address, access),
-            Some(_) if access & IN_SHARED != 0 => {}
             Some(cache) => {
                 for sector in address / SECTOR..(address + bytes as usize).div_ceil(SECTOR) {
-                    let brought = self.sectors.entry(sector).or_default();
-                    if *brought == 0 || self.misses - *brought >= cache {
+                    let brought = self.sectors.entry(sector);
+                    if *brought == 0 || self.misses - u64::from(*brought) >= cache {
                         self.misses += 1;
-                        *brought = self.misses;
+                        *brought = self.misses as u32;
                     }
                 }
             }
@@ -120,13 +132,13 @@ impl Audit {
     /// A launch uses each buffer with one type, so the first byte stands for the whole element.
     fn look_for_race(&mut self, who: Who, address: usize, access: u32) {
         if std::mem::replace(&mut self.block, who.block) != who.block {
-            self.shared.clear();
+            self.shared = Table::default();
         }
         let (places, memory) = match access & IN_SHARED {
             0 => (&mut self.global, "global"),
             _ => (&mut self.shared, "shared"),
         };
-        let Place { writer, readers } = places.entry(address / 4).or_default();
+        let Place { writer, readers } = places.entry(address / 4);
         let is_ordered = |other: &Option<Who>| other.is_none_or(|other| other.is_before(who));
         let mut is_safe = is_ordered(writer);
         if access & WRITES != 0 {
@@ -141,7 +153,8 @@ impl Audit {
         }
         if !is_safe && self.race.is_none() {
             let Who { block, thread, .. } = who;
-            self.race = Some(format!("has a race in {memory} memory, at thread {thread} of block {block}"));
+            self.race =
+                Some(format!("has a race in {memory} memory, at thread {thread} of block {block}"));
         }
     }
 }

@@ -53,7 +53,8 @@ impl Buffer {
         // SAFETY: just checked.
         unsafe { self.queue.driver.read(self.address, bytemuck::cast_slice_mut(out)) }?;
         let mut tally = locked(&self.queue.tally);
-        (tally.waits, tally.downloaded) = (tally.waits + 1, tally.downloaded + size_of_val(out) as u64);
+        (tally.waits, tally.downloaded) =
+            (tally.waits + 1, tally.downloaded + size_of_val(out) as u64);
         Ok(())
     }
 

@@ -172,7 +172,9 @@ impl Driver for Cuda {
 
     unsafe fn write(&self, address: u64, from: &[u8]) -> Result<(), Error> {
         // SAFETY: the caller's contract. The driver has read pageable memory when it returns.
-        Ok(within(self.context, || unsafe { result::memcpy_htod_async(address, from, self.stream) })?)
+        Ok(within(self.context, || unsafe {
+            result::memcpy_htod_async(address, from, self.stream)
+        })?)
     }
 
     unsafe fn read(&self, address: u64, to: &mut [u8]) -> Result<(), Error> {
@@ -181,10 +183,16 @@ impl Driver for Cuda {
         self.wait()
     }
 
-    unsafe fn launch(&self, kernel: &str, blocks: u32, arguments: *const [u8]) -> Result<u64, Error> {
+    unsafe fn launch(
+        &self,
+        kernel: &str,
+        blocks: u32,
+        arguments: *const [u8],
+    ) -> Result<u64, Error> {
         let unknown = || Error::Fault(format!("there is no kernel {kernel}"));
         let (&function, threads) = (self.kernels.get(kernel).ok_or_else(unknown)?, THREADS as u32);
-        let (grid, block, all) = ((blocks, 1, 1), (threads, 1, 1), &mut [arguments.cast_mut().cast()]);
+        let (grid, block, all) =
+            ((blocks, 1, 1), (threads, 1, 1), &mut [arguments.cast_mut().cast()]);
         // SAFETY: the caller's contract. The driver copies the arguments before it returns.
         within(self.context, || unsafe {
             result::launch_kernel(function, grid, block, 0, self.stream, all)

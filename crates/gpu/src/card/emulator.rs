@@ -2,12 +2,13 @@
 
 use std::alloc::{self, Layout};
 use std::ffi::{CString, c_char, c_void};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::Driver;
 use super::audit::{Audit, Watch, Who};
+use super::{Driver, locked};
 use crate::error::Error;
 
 /// That of a real card's allocations.
@@ -24,6 +25,8 @@ struct Run {
     who: Who,
     shuffle: u32,
     is_out_of_bounds: u32,
+    /// Whether the watch hears of shared memory too.
+    watches_shared: u32,
 }
 
 #[allow(improper_ctypes, reason = "the C++ side only hands the watcher back")]
@@ -41,14 +44,14 @@ unsafe extern "C" fn tell(run: &Run, address: usize, bytes: u32, access: u32) {
 
 pub(super) struct Emulator {
     room: AtomicU64,
-    watch: Watch,
+    watch: Mutex<Watch>,
     /// Each launch has another order.
     launches: AtomicU32,
 }
 
 impl Emulator {
     pub(super) fn new(memory: u64, watch: Watch) -> Self {
-        Self { room: memory.into(), watch, launches: 0.into() }
+        Self { room: memory.into(), watch: watch.into(), launches: 0.into() }
     }
 }
 
@@ -63,7 +66,8 @@ impl Driver for Emulator {
 
     fn allocate(&self, bytes: usize) -> Result<Option<u64>, Error> {
         let Ok(layout) = Layout::from_size_align(bytes, ALIGNMENT) else { return Ok(None) };
-        if self.room.fetch_update(Relaxed, Relaxed, |room| room.checked_sub(bytes as u64)).is_err() {
+        if self.room.fetch_update(Relaxed, Relaxed, |room| room.checked_sub(bytes as u64)).is_err()
+        {
             return Ok(None);
         }
         // SAFETY: no buffer is empty.
@@ -80,7 +84,9 @@ impl Driver for Emulator {
     unsafe fn free(&self, address: u64, bytes: usize) {
         self.room.fetch_add(bytes as u64, Relaxed);
         // SAFETY: the caller's contract, and `allocate` has checked this layout.
-        unsafe { alloc::dealloc(address as _, Layout::from_size_align_unchecked(bytes, ALIGNMENT)) };
+        unsafe {
+            alloc::dealloc(address as _, Layout::from_size_align_unchecked(bytes, ALIGNMENT))
+        };
     }
 
     unsafe fn write(&self, address: u64, from: &[u8]) -> Result<(), Error> {
@@ -95,18 +101,26 @@ impl Driver for Emulator {
         Ok(())
     }
 
-    unsafe fn launch(&self, kernel: &str, blocks: u32, arguments: *const [u8]) -> Result<u64, Error> {
+    unsafe fn launch(
+        &self,
+        kernel: &str,
+        blocks: u32,
+        arguments: *const [u8],
+    ) -> Result<u64, Error> {
         let fault = |what: &str| Error::Fault(format!("the kernel {kernel} {what}"));
         let name = CString::new(kernel).unwrap_or_default();
         // SAFETY: it only reads the name.
-        let code = unsafe { equigrid_emulator_find(name.as_ptr(), arguments.len() as u64) } as usize;
+        let code =
+            unsafe { equigrid_emulator_find(name.as_ptr(), arguments.len() as u64) } as usize;
         if code == 0 {
             return Err(fault(&format!("takes no arguments of {} bytes", arguments.len())));
         }
-        let (arguments, launch) = (arguments.expose_provenance(), self.launches.fetch_add(1, Relaxed));
+        let (arguments, launch) =
+            (arguments.expose_provenance(), self.launches.fetch_add(1, Relaxed));
+        let watch = *locked(&self.watch);
         let is_sound = |turn: u32, audit: Option<&mut Audit>| {
             // A cache sees the blocks in the order in which a card starts them.
-            let stride = if matches!(self.watch, Watch::Traffic { .. }) { 1 } else { STRIDE };
+            let stride = if matches!(watch, Watch::Traffic { .. }) { 1 } else { STRIDE };
             let start = u64::from(launch) * (stride - 1) % u64::from(blocks);
             let block = ((u64::from(turn) * stride + start) % u64::from(blocks)) as u32;
             let mut run = Run {
@@ -115,12 +129,13 @@ impl Driver for Emulator {
                 who: Who::all_of(block),
                 shuffle: (block ^ launch.rotate_left(16)).wrapping_mul(STRIDE as u32),
                 is_out_of_bounds: 0,
+                watches_shared: (watch == Watch::Races).into(),
             };
             // SAFETY: the arguments have the kernel's size, and each access is held to its view.
             unsafe { equigrid_emulator_run(code, arguments, &mut run) };
             run.is_out_of_bounds == 0
         };
-        let mut audit = Audit::new(self.watch);
+        let mut audit = Audit::new(watch);
         let is_within = match &mut audit {
             Some(audit) => (0..blocks).all(|turn| is_sound(turn, Some(audit))),
             None => (0..blocks).into_par_iter().with_min_len(16).all(|turn| is_sound(turn, None)),
@@ -133,6 +148,10 @@ impl Driver for Emulator {
 
     fn wait(&self) -> Result<(), Error> {
         Ok(())
+    }
+
+    fn watch(&self, watch: Watch) {
+        *locked(&self.watch) = watch;
     }
 }
 
@@ -152,7 +171,8 @@ mod tests {
 
     /// The kernel of `planted.cu` with this fault, and whether its result is right.
     fn is_right(fault: u32, watch: Watch) -> Result<bool, Error> {
-        let (card, mut values) = (Card::emulated(1 << 20, watch), Vec::from_iter(0..(BLOCKS * THREADS) as u32));
+        let (card, mut values) =
+            (Card::emulated(1 << 20, watch), Vec::from_iter(0..(BLOCKS * THREADS) as u32));
         let (x, out) = (Buffer::of(&card, &values)?, Buffer::of(&card, &values)?);
         card.launch("planted", BLOCKS, &Planted { out: out.view(0), x: x.view(0), fault })?;
         let mut found = values.clone();

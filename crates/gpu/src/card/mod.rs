@@ -48,8 +48,15 @@ trait Driver: Send + Sync {
     ///
     /// # Safety
     /// `arguments` must point to the kernel's struct, whose views are of live allocations.
-    unsafe fn launch(&self, kernel: &str, blocks: u32, arguments: *const [u8]) -> Result<u64, Error>;
+    unsafe fn launch(
+        &self,
+        kernel: &str,
+        blocks: u32,
+        arguments: *const [u8],
+    ) -> Result<u64, Error>;
     fn wait(&self) -> Result<(), Error>;
+    #[cfg(feature = "emulated-gpu")]
+    fn watch(&self, _: Watch) {}
 }
 
 /// One GPU with its kernels. Cheap to clone. The last handle gives its memory back.
@@ -113,6 +120,12 @@ impl Card {
         Self::new(Device::Emulated, Box::new(emulator::Emulator::new(memory, watch)))
     }
 
+    /// Changes what an emulated card checks.
+    #[cfg(feature = "emulated-gpu")]
+    pub fn watch(&self, watch: Watch) {
+        self.0.queue.driver.watch(watch);
+    }
+
     /// All handles of a device share one queue, so that a model can move between their operators.
     pub(crate) fn shared(device: Device) -> Result<Self, Error> {
         static OPEN: Mutex<Vec<Weak<Shared>>> = Mutex::new(Vec::new());
@@ -174,7 +187,12 @@ impl Card {
     }
 
     /// Runs `kernel`, whose struct in `kernels/` has the fields of `arguments` in their order.
-    pub(crate) fn launch<A>(&self, kernel: &str, blocks: usize, arguments: &A) -> Result<(), Error> {
+    pub(crate) fn launch<A>(
+        &self,
+        kernel: &str,
+        blocks: usize,
+        arguments: &A,
+    ) -> Result<(), Error> {
         let bytes = std::ptr::from_ref(arguments).cast();
         self.0.queue.launch(kernel, blocks, std::ptr::slice_from_raw_parts(bytes, size_of::<A>()))
     }

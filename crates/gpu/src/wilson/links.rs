@@ -40,13 +40,26 @@ impl Links {
         let shape = Shape::of(card, links[0]);
         let (rows, third_rows) = (shape.with(4 * 6).blank()?, shape.with(4 * 3).blank()?);
         for (axis, links) in links.iter().enumerate() {
-            Array::import(links, &[(&rows.slice(6 * axis, 6), 0), (&third_rows.slice(3 * axis, 3), 6)])?;
+            Array::import(
+                links,
+                &[(&rows.slice(6 * axis, 6), 0), (&third_rows.slice(3 * axis, 3), 6)],
+            )?;
         }
-        let completion = Axis::ALL.map(|axis| [false, true].map(|wraps| completion(links[axis], axis, wraps)));
-        let (grid, tasks) = (card.grid(&shape.lattice)?, Tasks::new(shape.range(), 4));
+        let completion =
+            Axis::ALL.map(|axis| [false, true].map(|wraps| completion(links[axis], axis, wraps)));
+        let (grid, tasks) = (card.grid(&shape.lattice)?, Tasks::on(&shape, 4));
         let is_incomplete = card.flags(|flags| {
-            let (links, third_rows, neighbours) = (rows.view()?, third_rows.view()?, grid.neighbours());
-            let arguments = CheckLinks { links, third_rows, neighbours, flags, completion, tolerance: TOLERANCE, tasks };
+            let (links, third_rows, neighbours) =
+                (rows.view()?, third_rows.view()?, grid.neighbours());
+            let arguments = CheckLinks {
+                links,
+                third_rows,
+                neighbours,
+                flags,
+                completion,
+                tolerance: TOLERANCE,
+                tasks,
+            };
             card.launch("check_links", tasks.blocks(), &arguments)
         })?;
         Ok(Self { rows, third_rows: Some(third_rows), completion, is_incomplete })
@@ -60,7 +73,8 @@ impl Links {
 
     /// From those in f32. Nothing unless two rows will do.
     pub(super) fn in_half(&self) -> Result<Option<Self>, Error> {
-        let rows = (!self.is_incomplete[1]).then(|| self.rows.in_format(Format::Half)).transpose()?;
+        let rows =
+            (!self.is_incomplete[1]).then(|| self.rows.in_format(Format::Half)).transpose()?;
         Ok(rows.map(|rows| Self { rows, third_rows: None, ..*self }))
     }
 }
@@ -71,7 +85,8 @@ fn completion(links: &Field<f64>, axis: Axis, wraps: bool) -> Factor {
     let dims = links.lattice().dims();
     let factor = |site: Coordinates| {
         let u = Vec::from_iter(links.site(site)?);
-        let cross = |j: usize| u[(j + 1) % 3] * u[3 + (j + 2) % 3] - u[(j + 2) % 3] * u[3 + (j + 1) % 3];
+        let cross =
+            |j: usize| u[(j + 1) % 3] * u[3 + (j + 2) % 3] - u[(j + 2) % 3] * u[3 + (j + 1) % 3];
         let size: f64 = (0..3).map(|j| cross(j).norm_sqr()).sum();
         (size > 0.0).then(|| (0..3).map(|j| u[6 + j] * cross(j)).sum::<C64>() / size)
     };
@@ -79,5 +94,9 @@ fn completion(links: &Field<f64>, axis: Axis, wraps: bool) -> Factor {
     let mut sheet = [1, 1, 1, dims[Axis::T]];
     sheet[axis] = dims[axis];
     let sites = (0..sheet.iter().product()).map(|index| coordinates_of(index, sheet));
-    sites.filter(|site| (site[axis] + 1 == dims[axis]) == wraps).find_map(factor).unwrap_or_default().into()
+    sites
+        .filter(|site| (site[axis] + 1 == dims[axis]) == wraps)
+        .find_map(factor)
+        .unwrap_or_default()
+        .into()
 }

@@ -49,8 +49,11 @@ impl Operator {
     ) -> Result<Self, Error> {
         let lattice = links[0].lattice();
         card.check_lattice(lattice)?;
-        for (field, width) in links.map(|u| (u, 9)).into_iter().chain(blocks.map(|b| (b, FULL / 2))) {
-            field.check(lattice, Sites::All, width).map_err(|error| Error::Fault(error.to_string()))?;
+        for (field, width) in links.map(|u| (u, 9)).into_iter().chain(blocks.map(|b| (b, FULL / 2)))
+        {
+            field
+                .check(lattice, Sites::All, width)
+                .map_err(|error| Error::Fault(error.to_string()))?;
         }
         let (shape, links) = (Shape::of(card, links[0]).with(SPINOR), Links::new(card, links)?);
         let blocks = blocks.map(|blocks| Array::upload(card, blocks)).transpose()?;
@@ -84,7 +87,11 @@ impl Operator {
 
     /// Both precisions, as solvers take them.
     pub fn stencils(&self) -> Operators<Gpu<f64>, Gpu> {
-        Operators { device: self.card().clone(), double: self.double.clone(), single: self.single.clone() }
+        Operators {
+            device: self.card().clone(),
+            double: self.double.clone(),
+            single: self.single.clone(),
+        }
     }
 }
 
@@ -97,7 +104,12 @@ impl Offload for Operator {
 impl Wilson {
     /// `D x`.
     fn sweep<'a>(&'a self, x: &'a Array) -> Sweep<'a> {
-        Sweep { is_sum: true, y: Some(x), twist: self.shift, ..Sweep::new(&self.links, &self.term, Some(x)) }
+        Sweep {
+            is_sum: true,
+            y: Some(x),
+            twist: self.shift,
+            ..Sweep::new(&self.links, &self.term, Some(x))
+        }
     }
 
     fn run(&self, sweep: Sweep, x: &Array, out: &mut Array) -> Result<(), linear::Error> {

@@ -68,7 +68,7 @@ fn inverse(whole: &Wilson, shift: C64, sites: Sites) -> Result<Option<SiteTerm>,
     let (format, is_full) = (whole.shape.format, shift.im != 0.0);
     let epsilon = if format == Format::Double { f64::EPSILON } else { f32::EPSILON.into() };
     let shape = blocks.shape.on(sites).with(if is_full { FULL } else { blocks.shape.components });
-    let (out, tasks) = (shape.blank()?, Tasks::new(shape.range(), 2));
+    let (out, tasks) = (shape.blank()?, Tasks::on(&shape, 2));
     let [is_singular] = shape.card.flags(|singular| {
         let arguments = InvertBlocks {
             out: out.view()?,
@@ -99,7 +99,8 @@ impl Coefficients {
     ) -> Result<Array, Error> {
         let odd = self.hop(Some(x), Sites::Odd).result(&x.shape.on(Sites::Odd))?;
         let twist = C64::new(0.0, -self.mu);
-        Sweep { y: Some(x), twist, scale, of_y, w, ..self.hop(Some(&odd), Sites::Even) }.result(&x.shape)
+        Sweep { y: Some(x), twist, scale, of_y, w, ..self.hop(Some(&odd), Sites::Even) }
+            .result(&x.shape)
     }
 }
 
@@ -137,8 +138,14 @@ impl Parities for WilsonParities {
         Ok(Some(Arc::new(Self { rounded, ..self.clone() })))
     }
 
-    fn corrected(&self, weights: &[C64], residual: &Array, x: &Array) -> Result<Option<Array>, Error> {
-        let Some((rounded, (&first, rest))) = self.rounded.as_ref().zip(weights.split_first()) else {
+    fn corrected(
+        &self,
+        weights: &[C64],
+        residual: &Array,
+        x: &Array,
+    ) -> Result<Option<Array>, Error> {
+        let Some((rounded, (&first, rest))) = self.rounded.as_ref().zip(weights.split_first())
+        else {
             return Ok(None);
         };
         // The correction over the first weight starts as the residual itself.

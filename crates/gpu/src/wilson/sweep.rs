@@ -85,7 +85,20 @@ impl<'a> Sweep<'a> {
     pub(super) fn new(links: &'a Links, term: &'a SiteTerm, x: Option<&'a Array>) -> Self {
         let (twist, scale, of_y) = (C64::ZERO, C64::ONE, C64::ZERO);
         let (hops, hop, is_adjoint) = (u8::MAX, HOP, false);
-        Self { links, term, is_sum: false, x, hops, hop, is_adjoint, y: None, twist, scale, of_y, w: None }
+        Self {
+            links,
+            term,
+            is_sum: false,
+            x,
+            hops,
+            hop,
+            is_adjoint,
+            y: None,
+            twist,
+            scale,
+            of_y,
+            w: None,
+        }
     }
 
     pub(super) fn result(self, shape: &Shape) -> Result<Array, Error> {
@@ -96,7 +109,7 @@ impl<'a> Sweep<'a> {
     pub(super) fn write(self, out: &Array, sites: Sites) -> Result<(), Error> {
         let Shape { card, lattice, components, format, .. } = &out.shape;
         let (grid, blocks) = (card.grid(lattice)?, self.term.blocks());
-        let tasks = Tasks::new(out.shape.on(sites).range(), components / SPINOR);
+        let tasks = Tasks::on(&out.shape.on(sites), components / SPINOR);
         let arguments = Wilson {
             out: out.view()?,
             x: Array::view_of(self.x)?,
@@ -108,7 +121,11 @@ impl<'a> Sweep<'a> {
             blocks: Array::view_of(blocks)?,
             hop: self.hop.into(),
             twist: self.twist.into(),
-            scalar: if let SiteTerm::Scalar(scalar) = *self.term { scalar.into() } else { Factor::default() },
+            scalar: if let SiteTerm::Scalar(scalar) = *self.term {
+                scalar.into()
+            } else {
+                Factor::default()
+            },
             scale: self.scale.into(),
             of_y: self.of_y.into(),
             of_w: self.w.map_or(C64::ZERO, |w| w.0).into(),

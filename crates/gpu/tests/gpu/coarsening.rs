@@ -5,7 +5,9 @@ use equigrid_dirac::testing::plain_actions;
 use equigrid_gauge::GaugeField;
 use equigrid_gauge::testing::*;
 use equigrid_gpu::{Array, Card, Gpu, Map, Operator, Watch};
-use equigrid_lattice::{Blocks, Columns, Field, Lattice, Reduced, Seed, SiteLayout, Sites, Stencil};
+use equigrid_lattice::{
+    Blocks, Columns, Field, Lattice, Reduced, Seed, SiteLayout, Sites, Stencil,
+};
 use equigrid_linear::{Operator as _, Vector};
 use equigrid_solvers::Fgmres;
 use proptest::prelude::*;
@@ -25,14 +27,25 @@ fn bases() -> impl Strategy<Value = (Chirality, usize)> {
     select(&[(Split, 6), (Split, 18), (Split, 24), (Mixed, 12), (Mixed, 24)][..])
 }
 
-fn maps(card: &Card, blocks: &Blocks, layout: SiteLayout, basis: (Chirality, usize), seed: Seed) -> (Map, Transfer<f32>) {
+fn maps(
+    card: &Card,
+    blocks: &Blocks,
+    layout: SiteLayout,
+    basis: (Chirality, usize),
+    seed: Seed,
+) -> (Map, Transfer<f32>) {
     let vectors = Field::random(blocks.fine(), basis.1 * layout.width, seed.named("vectors"));
     let map = <Gpu>::orthonormalize(blocks, up(card, &vectors), layout, basis.0).unwrap();
     (map, f32::orthonormalize(blocks, vectors, layout, basis.0).unwrap())
 }
 
 /// A Galerkin operator of 12 components on a lattice of `dims`, on the card and on the host.
-fn galerkins(card: &Card, dims: [usize; 4], action: Action, seed: Seed) -> (impl Stencil<Gpu>, impl Stencil<f32>) {
+fn galerkins(
+    card: &Card,
+    dims: [usize; 4],
+    action: Action,
+    seed: Seed,
+) -> (impl Stencil<Gpu>, impl Stencil<f32>) {
     let fine = Lattice::new([2 * dims[0], dims[1], dims[2], dims[3]]).unwrap();
     let blocks = Blocks::new(&fine, [2, 1, 1, 1], [0; 4]).unwrap();
     let [host, problem] = problems(card, &GaugeField::random(&fine, seed), action);
@@ -125,7 +138,12 @@ proptest! {
     }
 }
 
-fn rough_solve<C: Coarsen>(settings: Fgmres, form: &dyn Reduced<C>, modes: &[C::Vector], b: &C::Vector) -> C::Vector {
+fn rough_solve<C: Coarsen>(
+    settings: Fgmres,
+    form: &dyn Reduced<C>,
+    modes: &[C::Vector],
+    b: &C::Vector,
+) -> C::Vector {
     let projections = equigrid_lattice::Stacked(|x: &C::Vector| {
         let each = x.split(12).into_iter().map(|x| C::add_projections(&x, modes, modes));
         Ok(C::Vector::stack(&each.collect::<Result<Vec<_>, _>>()?)?)

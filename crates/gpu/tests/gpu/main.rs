@@ -2,6 +2,8 @@
 
 mod algebra;
 mod coarsening;
+mod compiled;
+mod driver;
 mod operator;
 mod refusals;
 mod solves;
@@ -22,7 +24,10 @@ fn emulated(watch: Watch) -> Card {
 
 fn card(watch: Watch) -> Card {
     match std::env::var(DEVICE) {
-        Ok(name) => name.parse::<Device>().unwrap().open().unwrap().unwrap(),
+        Ok(name) => {
+            let opened = name.parse::<Device>().and_then(Device::open);
+            opened.unwrap_or_else(|error| panic!("{error}")).expect("a card")
+        }
         Err(_) => emulated(watch),
     }
 }

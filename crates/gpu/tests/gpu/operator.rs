@@ -57,7 +57,12 @@ fn images<S: equigrid_lattice::Space>(
     Ok(all)
 }
 
-fn operators_agree(gauge: &GaugeField, action: Action, columns: usize, seed: Seed) -> TestCaseResult {
+fn operators_agree(
+    gauge: &GaugeField,
+    action: Action,
+    columns: usize,
+    seed: Seed,
+) -> TestCaseResult {
     let card = card(Watch::Races);
     let [host, problem] = problems(&card, gauge, action);
     let on_card = Operator::of(&problem).unwrap().stencils();
@@ -68,7 +73,12 @@ fn operators_agree(gauge: &GaugeField, action: Action, columns: usize, seed: See
 }
 
 /// Three steps of the smoother in 16 bits from zero, if the operator has that form.
-fn rough_correction(card: &Card, gauge: &GaugeField, action: Action, b: &Field<f32>) -> Option<Field<f32>> {
+fn rough_correction(
+    card: &Card,
+    gauge: &GaugeField,
+    action: Action,
+    b: &Field<f32>,
+) -> Option<Field<f32>> {
     let [_, problem] = problems(card, gauge, action);
     let rough = Operator::of(&problem)?.stencils().single.even_odd()?.rough()?;
     let b = up(card, &b.on(Sites::Even));
@@ -116,7 +126,12 @@ fn links_outside_the_group_keep_their_third_rows() {
         links[9 * 301 + 7] += error;
         let gauge = GaugeField::from_slice(&lattice, &links).unwrap();
         operators_agree(&gauge, action, 1, seed).unwrap();
-        let rough = rough_correction(&card(Watch::Races), &gauge, action, &Field::random(&lattice, 12, seed));
+        let rough = rough_correction(
+            &card(Watch::Races),
+            &gauge,
+            action,
+            &Field::random(&lattice, 12, seed),
+        );
         assert_eq!(rough.is_some(), has_rough_twin);
     }
 }

@@ -44,8 +44,11 @@ fn several_ranks_are_refused() {
 fn a_width_that_the_kernels_lack_and_another_card_are_refused() {
     let card = emulated(Watch::Bounds);
     let [_, problem] = problems(&card, &gauge(), Action::new(0.0));
-    let failure = |card: &Card, plan| Multigrid::<Gpu>::on(card.clone(), &plan, &problem, Seed::new(1)).err();
-    assert!(failure(&card, PLAN(Chirality::Mixed, 5)).unwrap().to_string().contains("multiple of 12"));
+    let failure =
+        |card: &Card, plan| Multigrid::<Gpu>::on(card.clone(), &plan, &problem, Seed::new(1)).err();
+    assert!(
+        failure(&card, PLAN(Chirality::Mixed, 5)).unwrap().to_string().contains("multiple of 12")
+    );
     let other = failure(&emulated(Watch::Bounds), PLAN(Chirality::Split, 6));
     assert!(other.unwrap().to_string().contains("different devices"));
 }
@@ -61,11 +64,24 @@ fn any_lack_of_memory_is_named() {
         let card = Card::emulated(256 * on_each_site, Watch::Bounds);
         let attempt = || -> Result<_, Box<dyn std::error::Error>> {
             let problem = host.with_offload(Some(Arc::new(Operator::new(&card, dirac.terms())?)));
-            Solver::bicgstab(&problem).solve(&b, Limits::default()).expect("the estimate covers this");
-            let model = Multigrid::<Gpu>::on(card.clone(), &PLAN(Chirality::Split, 6), &problem, Seed::new(1))?;
+            Solver::bicgstab(&problem)
+                .solve(&b, Limits::default())
+                .expect("the estimate covers this");
+            let model = Multigrid::<Gpu>::on(
+                card.clone(),
+                &PLAN(Chirality::Split, 6),
+                &problem,
+                Seed::new(1),
+            )?;
             Ok(model.solver(&problem).solve_many(&[&b; 3], Limits::default())?)
         };
-        outcomes.push(attempt().inspect_err(|why| assert!(why.to_string().contains("not enough memory on"), "{why}")).is_ok());
+        outcomes.push(
+            attempt()
+                .inspect_err(|why| {
+                    assert!(why.to_string().contains("not enough memory on"), "{why}")
+                })
+                .is_ok(),
+        );
         assert!(card.check().is_ok() && card.take_tally().held < 256 * 50, "only the tables stay");
     }
     assert!(!outcomes[0] && outcomes.last() == Some(&true));

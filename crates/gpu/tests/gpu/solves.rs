@@ -33,7 +33,8 @@ fn plan(blocks: &[[usize; 4]]) -> Plan {
 /// Both reach the same solutions, within so many iterations of each other.
 fn compare(lattice: &Lattice, [on_host, on_card]: [Solver; 2], count: usize, slack: usize) {
     let sources = sources(lattice, count);
-    let solve = |solver: Solver| solver.solve_many(&Vec::from_iter(&sources), Limits::default()).unwrap();
+    let solve =
+        |solver: Solver| solver.solve_many(&Vec::from_iter(&sources), Limits::default()).unwrap();
     for (expected, found) in solve(on_host).iter().zip(solve(on_card)) {
         assert!(found.residual <= 1e-8);
         check_close(&found.x, &expected.x, 1e-6).unwrap();
@@ -121,7 +122,12 @@ impl Stencil<f64> for Counted {
         self.0.lattice()
     }
 
-    fn apply_hop(&self, step: Direction, x: &Field<f64>, out: &mut Field<f64>) -> Result<(), linear::Error> {
+    fn apply_hop(
+        &self,
+        step: Direction,
+        x: &Field<f64>,
+        out: &mut Field<f64>,
+    ) -> Result<(), linear::Error> {
         self.0.apply_hop(step, x, out)
     }
 }
@@ -138,9 +144,14 @@ fn twelve_sources_share_each_sweep_and_cross_once() {
     assert!(card.take_tally().downloaded < spinor, "a set-up reads back only scalars");
 
     let sources = sources(gauge.lattice(), 13).split_off(1);
-    let solutions = model.solver(&problem).solve_many(&Vec::from_iter(&sources), Limits::default()).unwrap();
-    let (tally, most) = (card.take_tally(), solutions.iter().map(|x| x.iterations as u64).max().unwrap());
-    assert_eq!((count.load(Relaxed), tally.uploaded, tally.downloaded / spinor), (12, 12 * spinor, 12));
+    let solutions =
+        model.solver(&problem).solve_many(&Vec::from_iter(&sources), Limits::default()).unwrap();
+    let (tally, most) =
+        (card.take_tally(), solutions.iter().map(|x| x.iterations as u64).max().unwrap());
+    assert_eq!(
+        (count.load(Relaxed), tally.uploaded, tally.downloaded / spinor),
+        (12, 12 * spinor, 12)
+    );
     assert!(tally.kernels["prolong_half"].launches <= most + 1);
     // Twelve for the outer solver's inner products, and a few looks at the coarse solve.
     assert!(tally.waits < 12 * 8 + 20 * most, "{} waits in {most} iterations", tally.waits);
@@ -151,13 +162,15 @@ fn twelve_sources_share_each_sweep_and_cross_once() {
 
 #[test]
 fn a_card_that_computes_wrongly_gives_no_wrong_solution() {
-    let (card, gauge) = (card(Watch::Bounds), GaugeField::random(&Lattice::new([4; 4]).unwrap(), SEED()));
+    let (card, gauge) =
+        (card(Watch::Bounds), GaugeField::random(&Lattice::new([4; 4]).unwrap(), SEED()));
     let [host, _] = problems(&card, &gauge, Action::new(0.0));
     let b = &sources(host.lattice(), 2)[1];
     let solve_with = |mass| {
         let [_, wrong] = problems(&card, &gauge, Action::new(mass));
         let offload = Arc::new(Operator::of(&wrong).unwrap().clone());
-        Solver::bicgstab(&host.with_offload(Some(offload))).solve(b, Limits::default().max_iterations(300))
+        Solver::bicgstab(&host.with_offload(Some(offload)))
+            .solve(b, Limits::default().max_iterations(300))
     };
     let expected = Solver::bicgstab(&host).solve(b, Limits::default()).unwrap().x;
     check_close(&solve_with(1e-3).unwrap().x, &expected, 1e-7).unwrap();

@@ -5,7 +5,7 @@ use equigrid_classical::Backend;
 use equigrid_classical::plan::Coarsening;
 use equigrid_memory::Need;
 
-use super::settings::{Recipe, RestrictionKind, SmootherKind};
+use super::settings::{CoarseKind, Recipe, RestrictionKind, SmootherKind};
 use crate::error::Error;
 
 /// Estimates for a model on spinors. Their numbers are fitted to measured peaks.
@@ -32,8 +32,34 @@ impl Recipe {
     /// Succeeds if the recipe is sound, and the memory holds its set-up for `problem`. Collective.
     pub fn check_room(&self, problem: &Problem) -> Result<(), Error> {
         self.check()?;
-        let Needs { model, setup, .. } = self.needs();
+        problem.offload().map(|_| self.check_for_gpu()).transpose()?;
+        let Needs { model, setup, .. } = self.needs_beside(problem.offload().is_some());
         Ok((model + setup).for_layout(problem.layout()).check_on(problem.lattice())?)
+    }
+
+    /// Succeeds if a GPU can run its model, which it can unless that has layers.
+    pub fn check_for_gpu(&self) -> Result<(), Error> {
+        let has_coarse_layers = self.coarse.kind == CoarseKind::Layers
+            && self.restriction.kind != RestrictionKind::None;
+        match has_coarse_layers || self.smoother.has_layers() {
+            true => Err(equigrid_gpu::Error::Layers.into()),
+            false => Ok(()),
+        }
+    }
+
+    /// The host's [`needs`](Self::needs), beside a GPU if there `is_one`. That takes as many sources at
+    /// once as both have room for, and sets up all but pooling and a learned filter.
+    pub fn needs_beside(&self, is_one: bool) -> Needs {
+        let (needs, iteration) = (self.needs(), Iteration::Offloaded(1));
+        match is_one {
+            false => needs,
+            true if self.is_stored_as_pooling() || self.learns_filter() => {
+                Needs { iteration, ..needs }
+            }
+            true => {
+                Needs { model: Need::bytes(0.0), setup: Need::spinors(2.0), iteration, ..needs }
+            }
+        }
     }
 
     /// The memory of its model, on a lattice that is large enough to matter.

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use equigrid_autodiff::Parameters;
 use equigrid_classical::plan::Coarsening;
+use equigrid_gpu::Operator;
 use equigrid_lattice::{Field, Seed};
 
 use super::joint::JointCost;
@@ -71,7 +72,7 @@ impl Trainer {
     /// `reference` is best the lightest mass that will be asked for.
     pub fn new(reference: &Problem, seed: Seed) -> Self {
         Self {
-            reference: reference.clone(),
+            reference: reference.with_offload(None),
             others: Vec::new(),
             seed,
             restrictions: Vec::new(),
@@ -108,7 +109,8 @@ impl Trainer {
     pub fn on_ensemble(problems: &[Problem], seed: Seed) -> Result<Self, Error> {
         let none = || Error::Recipe("a training needs at least one gauge field".into());
         let (reference, others) = problems.split_first().ok_or_else(none)?;
-        Ok(Self { others: others.to_vec(), ..Self::new(reference, seed) })
+        let others = others.iter().map(|other| other.with_offload(None)).collect();
+        Ok(Self { others, ..Self::new(reference, seed) })
     }
 
     /// The model of `recipe` for `problem`, which must have the links of the reference problem. The
@@ -121,6 +123,22 @@ impl Trainer {
     ) -> Result<(Multigrid, History), Error> {
         recipe.check_fields(1 + self.others.len())?;
         let plan = recipe.resolve(&**problem.single())?;
+        if let Some(operator) = Operator::of(problem) {
+            recipe.check_for_gpu()?;
+            if plan.basis != Basis::Vectors
+                || !Arc::ptr_eq(self.reference.single(), problem.single())
+            {
+                let (model, history) =
+                    self.train(recipe, &problem.with_offload(None), checkpoints)?;
+                return Ok((model.on_device_of(problem)?, history));
+            }
+            let start = Instant::now();
+            let model = Multigrid::set_up_on_card(&plan, (problem, operator), self.seed)?;
+            return Ok((
+                model,
+                History { seconds: start.elapsed().as_secs_f64(), curves: Vec::new() },
+            ));
+        }
         let shift = plan.smoother.map_or(0.0, |smoother| smoother.joint.shift);
         let heavier = shifted(&self.reference, shift)?;
         if shift == 0.0 || is_heavier(problem, &heavier)? {

@@ -45,6 +45,8 @@ class Dirac:
     program's flags, with numbers or text as values. Four boundary phases may be a sequence.
 
     Links that seem damaged or misread raise a ValueError, unless `accept_links` is set.
+
+    Its models and solves run on the `device`: "cpu", "cuda" or "cuda:N". Arrays stay NumPy's.
     """
 
     def __init__(
@@ -54,6 +56,7 @@ class Dirac:
         *,
         kappa: float | None = None,
         accept_links: bool = False,
+        device: str = "cpu",
         **action: Setting,
     ) -> None:
         if mass is None and kappa is not None:
@@ -62,7 +65,8 @@ class Dirac:
             raise TypeError("give either mass or kappa")
         self._stated = {name: _text(value) for name, value in action.items() if value is not None}
         self._accept_links = accept_links
-        self._native = _native.Dirac(gauge(links), mass, list(self._stated.items()), accept_links)
+        stated = list(self._stated.items())
+        self._native = _native.Dirac(gauge(links), mass, stated, accept_links, str(device))
 
     def __call__(self, psi: ArrayLike) -> Array:
         """D psi, for one spinor or several. It has the shape and dtype of `psi`."""
@@ -88,7 +92,7 @@ class Dirac:
 
     def _keywords(self) -> dict[str, Any]:
         """As they were given: `action` also has a boundary that was only found in the links."""
-        return {**self._stated, "accept_links": self._accept_links}
+        return {**self._stated, "accept_links": self._accept_links, "device": self.device}
 
     def spectrum(self, count: int = 1, *, search: str = "auto", seed: int = 0) -> Spectrum:
         """The `count` eigenpairs with the least real part, to a residual of 1e-8.
@@ -117,6 +121,11 @@ class Dirac:
     def mass(self) -> float:
         """The bare mass."""
         return self._native.mass
+
+    @property
+    def device(self) -> str:
+        """Where its models and solves run."""
+        return self._native.device
 
     @property
     def action(self) -> dict[str, Any]:

@@ -83,13 +83,20 @@ class Trajectory:
 @final
 class Dirac:
     def __new__(
-        cls, gauge: Gauge, mass: float, settings: Sequence[tuple[str, str]], accept_links: bool
+        cls,
+        gauge: Gauge,
+        mass: float,
+        settings: Sequence[tuple[str, str]],
+        accept_links: bool,
+        device: str,
     ) -> Self: ...
     def with_mass(self, mass: float) -> Dirac: ...
     @property
     def dims(self) -> list[int]: ...
     @property
     def mass(self) -> float: ...
+    @property
+    def device(self) -> str: ...
     @property
     def action(self) -> str: ...
     @property

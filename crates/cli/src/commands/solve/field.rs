@@ -39,7 +39,7 @@ pub(super) fn solve(
         carried.take_if(|prepared| prepared.lattice.dims() != dims);
         // The lattice of a chain has the storage that its earlier fields have let go.
         let known = carried.as_ref().map(|prepared| Ok(prepared.lattice.clone()));
-        known.unwrap_or_else(|| context.lattice(dims, plan.need()?))
+        known.unwrap_or_else(|| plan.device.admit(context.lattice(dims, plan.need()?)?))
     })?;
     plan.method.check(lightest.action(), true)?;
     let (lattice, seed) = (lightest.lattice(), Seed::new(plan.seed));
@@ -59,7 +59,7 @@ pub(super) fn solve(
     masses.sort_by(|a, b| a.1.total_cmp(&b.1));
 
     let mut start = Instant::now();
-    let mut alone = None;
+    let (lightest, mut alone) = (lightest.on(plan.device.device)?, None);
     let prepared = match if plan.method.follows { carried } else { &mut alone } {
         Some(prepared) => {
             prepared.policy.follow(lightest.problem(), seed)?;
@@ -174,7 +174,7 @@ impl Run<'_> {
     }
 
     fn settings(&self, dirac: &Dirac) -> Record {
-        let record = self.plan.common_record(dirac.action());
+        let record = self.plan.common_record(dirac.action()).device(dirac.device());
         record.with("mass", dirac.action().mass).with("sources", self.sources.count)
     }
 

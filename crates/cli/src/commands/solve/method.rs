@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use equigrid_checked::Iteration;
 use equigrid_dirac::Action;
+use equigrid_gpu::Device;
 use equigrid_lattice::{Lattice, Seed};
 use equigrid_memory::Need;
 use equigrid_model_files::{LoadedModel, Note, Provenance, load_model};
@@ -13,6 +14,7 @@ use equigrid_quark::Dirac;
 
 use crate::arguments::{ActionFlags, RecipeFlags, model_names};
 use crate::context::check_blocks;
+use crate::device::DeviceFlag;
 use crate::failure::Failure;
 use crate::report::tell;
 use crate::settings::{DEFAULT_MODEL, Record, Settings};
@@ -32,6 +34,8 @@ pub(super) struct MethodFlags {
     #[arg(long)]
     follow: bool,
     #[command(flatten)]
+    device: DeviceFlag,
+    #[command(flatten)]
     pub(super) recipe: RecipeFlags,
 }
 
@@ -50,6 +54,7 @@ pub(super) struct Method {
     strategy: Strategy,
     model: Model,
     pub(super) follows: bool,
+    pub(super) device: Device,
     /// The parameters of the action that the user has given.
     stated: Vec<&'static str>,
 }
@@ -90,6 +95,7 @@ impl Method {
             }
             (name, file) => (name, file, solver),
         };
+        let device = flags.device.or(settings)?;
         let is_changed = flags.recipe.changes_the_model() || settings.has_tables();
         let follows = flags.follow || settings.get("follow")? == Some(true);
         if let Some(solver) = solver.filter(|&solver| solver != Krylov::Fgmres) {
@@ -105,6 +111,7 @@ impl Method {
                 strategy: Strategy::Only(solver),
                 model: Model::None,
                 follows,
+                device,
                 stated,
             });
         }
@@ -123,16 +130,24 @@ impl Method {
                 settings.recipe(&name, &flags.recipe)?.into(),
             ),
         };
-        Ok(Self { strategy, model, follows, stated })
+        Ok(Self { strategy, model, follows, device, stated })
     }
 
     /// Succeeds if the model can serve `action`. Until it is `of_a_field`, that may yet turn out open.
     pub(super) fn check(&self, action: Action, of_a_field: bool) -> Result<(), Failure> {
+        let fits_device = |recipe: &Recipe| match self.device {
+            Device::Cpu => Ok(()),
+            _ => recipe.check_for_gpu().map_err(Failure::usage),
+        };
         match &self.model {
             Model::None => Ok(()),
-            Model::Recipe(_, recipe) => recipe.check_twist(action.mu).map_err(Failure::usage),
+            Model::Recipe(_, recipe) => {
+                fits_device(recipe)?;
+                recipe.check_twist(action.mu).map_err(Failure::usage)
+            }
             Model::File(path) => {
                 let trained = Provenance::of_file(path)?;
+                fits_device(&trained.recipe)?;
                 let action =
                     if trained.action.open && !of_a_field { action.open() } else { action };
                 trained.check_stated(path, action, |name| self.stated.contains(&name)).map_err(
@@ -158,14 +173,15 @@ impl Method {
         limits: Limits,
         sources: usize,
     ) -> Result<Need, Failure> {
+        let needs = |recipe: &Recipe| recipe.needs_beside(self.device != Device::Cpu);
         let (recipe, start) = match &self.model {
             Model::Recipe(_, recipe) if self.strategy != Strategy::Quickest => {
-                (**recipe, recipe.needs().setup_and_solves(limits, sources))
+                (**recipe, needs(recipe).setup_and_solves(limits, sources))
             }
             Model::File(path) => {
                 let recipe = Provenance::of_file(path)?.recipe;
                 let work =
-                    recipe.needs().weights.max(recipe.needs().iteration.need(limits, sources));
+                    recipe.needs().weights.max(needs(&recipe).iteration.need(limits, sources));
                 (recipe, recipe.needs().model + work)
             }
             _ => return Ok(Iteration::PLAIN_NEED),
@@ -174,8 +190,8 @@ impl Method {
             return Ok(start);
         }
         // The old model and its operator stay until the new one stands.
-        let old = recipe.needs().model + Dirac::need(action);
-        Ok(start.max(old + recipe.needs().model + recipe.needs().setup))
+        let old = needs(&recipe).model + Dirac::need(action);
+        Ok(start.max(old + needs(&recipe).model + needs(&recipe).setup))
     }
 
     /// The policy for `dirac`. A model that is named is set up or read now.

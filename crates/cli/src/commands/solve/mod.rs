@@ -27,7 +27,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let plan = Plan::new(context, flags)?;
     let mut report = Report::default();
     // The result of a single mass on a single field has settings of its own, which replace these.
-    report.key("settings", plan.record());
+    report.key("settings", plan.record().device(plan.method.device));
     let mut plots = Plots::new(context.job, &plan)?;
     if let ([path], None) = (&plan.fields[..], &plan.results) {
         let result = field::solve(context, &plan, path, &mut None)?;

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use equigrid_dirac::Action;
+use equigrid_gpu::Device;
 use equigrid_io::Kind;
 use equigrid_memory::Need;
 use equigrid_multigrid::Limits;
@@ -17,6 +18,7 @@ use super::sources::SourcePlan;
 use super::spinor_files::{self, BasisName};
 use crate::arguments::FieldFlags;
 use crate::context::Context;
+use crate::device::Opened;
 use crate::failure::Failure;
 use crate::job::Job;
 use crate::outputs;
@@ -33,6 +35,7 @@ pub(super) struct Plan<'a> {
     pub(super) limits: Limits,
     pub(super) seed: u64,
     pub(super) method: Method,
+    pub(super) device: Opened,
     pub(super) sources: SourcePlan,
     pub(super) guess: Option<Pattern>,
     pub(super) output: Option<Pattern>,
@@ -53,7 +56,7 @@ impl<'a> Plan<'a> {
         let correlators = CorrelatorPlan::new(&flags.correlators, &settings)?;
         let sources = SourcePlan::new(&flags.sources, &settings, correlators.is_some())?;
         correlators.iter().try_for_each(|correlators| correlators.check(&sources))?;
-        let plan = Self {
+        let mut plan = Self {
             fields: fields.map(PathBuf::as_path).collect(),
             reading: &flags.field,
             action: settings.action(lightest, &flags.action)?,
@@ -62,6 +65,7 @@ impl<'a> Plan<'a> {
             limits: limits(flags, &settings)?,
             seed: context.seed(&settings)?,
             method: Method::new(&flags.method, &flags.action, &settings)?,
+            device: Opened::new(Device::Cpu, context.job)?,
             sources,
             guess: settings.or(flags.guess.clone(), "guess")?.map(Pattern),
             output: settings.or(flags.output.clone(), "output")?.map(Pattern),
@@ -71,6 +75,8 @@ impl<'a> Plan<'a> {
         };
         plan.check_outputs(context.job, recipe_file)?;
         plan.method.check(plan.action, false)?;
+        // Last, since it may take seconds.
+        plan.device = Opened::new(plan.method.device, context.job)?;
         Ok(plan)
     }
 
@@ -148,7 +154,7 @@ impl<'a> Plan<'a> {
         self.correlators.iter().fold(record, |record, correlators| correlators.record(record))
     }
 
-    /// The settings as they were asked for.
+    /// The settings as they were asked for, but for the device: a run may resume on another.
     pub(super) fn record(&self) -> Record {
         let record = self.method.record(self.common_record(self.action));
         match self.lists_masses {

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use equigrid_gpu::Device;
 use equigrid_hadrons::{self as hadrons, Correlators, HasMasses};
 use equigrid_lattice::Coordinates;
 use equigrid_linear::C64;
@@ -25,6 +26,9 @@ pub(super) struct MassResult {
     pub(super) mass: f64,
     pub(super) model: String,
     pub(super) solver: Krylov,
+    /// Results of 0.1 lack it.
+    #[serde(default = "host")]
+    device: String,
     simd: String,
     threads: usize,
     ranks: Coordinates,
@@ -41,6 +45,10 @@ pub(super) struct MassResult {
     pub(super) output: Option<String>,
     #[serde(flatten)]
     pub(super) hadrons: Option<Hadrons>,
+}
+
+fn host() -> String {
+    Device::Cpu.to_string()
 }
 
 /// A correlator, with each number as [re, im], or null where it is left out.
@@ -108,6 +116,7 @@ impl MassResult {
             mass: dirac.action().mass,
             model: "none".into(),
             solver: Krylov::BiCgStab,
+            device: dirac.device().to_string(),
             simd: dirac.lattice().isa().name().into(),
             threads: rayon::current_num_threads(),
             ranks: dirac.lattice().split(),
