@@ -14,9 +14,10 @@ use crate::plan::{Coarsening, Plan};
 use crate::setup::{Assembled, Given, Setup};
 
 /// A multigrid that is set up for one problem, on the back end `B`. All methods that take a problem are
-/// collective, and after an error nothing has changed.
+/// collective, and after an error nothing has changed. Cheap to clone.
 ///
 /// As a [`Preconditioner`] it acts on all sites, and needs a flexible solver.
+#[derive(Clone)]
 pub struct Multigrid<B: Backend = f32> {
     problem: Problem,
     setup: Setup<B>,

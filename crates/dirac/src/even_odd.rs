@@ -21,7 +21,8 @@ use crate::sweep::{Form, Sweep};
 ///
 /// With a twisted mass, `D = A + i mu gamma_5 + H` and
 /// `S = 1 + A_ee^-1 (i mu gamma_5 - H_eo (A_oo + i mu gamma_5)^-1 H_oe)`. The inverse of a twisted
-/// block is not Hermitian and takes twice the bytes, so only the odd sites have one.
+/// block is not Hermitian and takes twice the bytes, so only the odd sites have one. That one also
+/// takes the shift `rho`.
 #[derive(Clone, Debug)]
 pub struct EvenOdd<T: Real> {
     dirac: WilsonClover<T>,
@@ -38,7 +39,7 @@ impl<T: Real> EvenOdd<T> {
         dirac.links.lattice().check_even_extents()?;
         let (blocks, action) = (dirac.blocks.as_deref(), dirac.action());
         let [even, odd] = for_parities(dirac, |sites| {
-            let mu = if sites == Sites::Odd { action.mu } else { 0.0 };
+            let mu = if sites == Sites::Odd { action.mu + action.rho } else { 0.0 };
             SiteTerm::inverse(blocks, action.diagonal(), mu, sites)
         })?;
         Ok(Self { dirac: dirac.clone(), even, odd, rounded: None })
@@ -109,7 +110,7 @@ fn for_parities<T: Real, V: Clone, E>(
     dirac: &WilsonClover<T>,
     make: impl Fn(Sites) -> Result<V, E>,
 ) -> Result<[V; 2], E> {
-    match dirac.action().mu == 0.0 {
+    match dirac.action().twist() == 0.0 {
         true => make(Sites::All).map(|both| [both.clone(), both]),
         false => Ok([make(Sites::Even)?, make(Sites::Odd)?]),
     }

@@ -72,12 +72,26 @@ impl<T: Real> WilsonClover<T> {
     /// clover term, which is built anew. Collective.
     pub fn with_mass(&self, mass: f64) -> Result<Self, Error> {
         let action = Action { mass, ..self.action };
-        action.check()?;
+        self.check(action)?;
         let blocks = match &self.exponent {
             Some(clover) => Some(Arc::new(clover::exponentiate(clover, &action)?.cast())),
             None => self.blocks.clone(),
         };
         Ok(Self { blocks, action, ..self.clone() })
+    }
+
+    /// The operator with another twisted mass `mu`, and `rho` more on the odd sites. It shares all storage
+    /// with this one.
+    pub fn with_twist(&self, mu: f64, rho: f64) -> Result<Self, Error> {
+        let action = self.action.mu(mu).rho(rho);
+        self.check(action).map(|()| Self { action, ..self.clone() })
+    }
+
+    fn check(&self, action: Action) -> Result<(), Error> {
+        if action.rho != 0.0 {
+            self.links.lattice().check_even_extents()?;
+        }
+        action.check()
     }
 
     /// The operator rounded to precision `U`.
@@ -96,10 +110,12 @@ impl<T: Real> WilsonClover<T> {
     /// - The links of each axis, with their phases and anisotropy. A hop is `-1/2 (1 -+ gamma_mu)` times one.
     /// - A Hermitian 6 x 6 block for each chirality, if it has any. Each is 18 numbers: its real diagonal
     ///   in pairs, then its lower triangle row by row.
-    /// - What is added to the diagonal of the upper block. The lower one gets its conjugate.
-    pub fn terms(&self) -> ([&Field<T>; 4], Option<&Field<T>>, C64) {
-        let shift = C64::new(self.action.diagonal(), self.action.mu);
-        (Axis::ALL.map(|axis| self.links.along(axis)), self.blocks.as_deref(), shift)
+    /// - What is added to the diagonal of the upper block, on even and on odd sites. The lower one gets its
+    ///   conjugate.
+    pub fn terms(&self) -> ([&Field<T>; 4], Option<&Field<T>>, [C64; 2]) {
+        let Action { mu, rho, .. } = self.action;
+        let shifts = [mu, mu + rho].map(|twist| C64::new(self.action.diagonal(), twist));
+        (Axis::ALL.map(|axis| self.links.along(axis)), self.blocks.as_deref(), shifts)
     }
 
     /// What acts within a site, without the twist.
@@ -118,23 +134,32 @@ impl<T: Real> WilsonClover<T> {
         Ok(())
     }
 
-    /// `out = D x`, with the twisted mass `mu`.
-    fn apply_with(&self, mu: f64, x: &Field<T>, out: &mut Field<T>) -> Result<(), linear::Error> {
+    /// `out = D x`, with the twist of `action`.
+    fn apply_with(
+        &self,
+        Action { mu, rho, .. }: Action,
+        x: &Field<T>,
+        out: &mut Field<T>,
+    ) -> Result<(), linear::Error> {
         let term = self.site_term();
-        self.run(&Sweep::new(&self.links, Form::Sum(&term), x).twisted(mu, x), out)
+        self.run(&Sweep::new(&self.links, Form::Sum(&term), x).twisted(mu, x), out)?;
+        if rho != 0.0 {
+            spinor::add_odd_twist(rho, x, out);
+        }
+        Ok(())
     }
 }
 
 impl<T: Real> Operator<Field<T>> for WilsonClover<T> {
     fn apply(&self, x: &Field<T>, out: &mut Field<T>) -> Result<(), linear::Error> {
-        self.apply_with(self.action.mu, x, out)
+        self.apply_with(self.action, x, out)
     }
 }
 
 /// `D(mu)^dagger = gamma_5 D(-mu) gamma_5`.
 impl<T: Real> Adjoint<Field<T>> for WilsonClover<T> {
     fn apply_adjoint(&self, y: &Field<T>, out: &mut Field<T>) -> Result<(), linear::Error> {
-        self.apply_with(-self.action.mu, &spinor::times_gamma5(y), out)?;
+        self.apply_with(self.action.other_flavour(), &spinor::times_gamma5(y), out)?;
         spinor::flip_lower_spins(out);
         Ok(())
     }

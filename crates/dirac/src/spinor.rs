@@ -1,6 +1,8 @@
 //! The shape of a spinor, and its two chiralities.
 
-use equigrid_lattice::{Field, Real, for_lanes};
+use equigrid_lattice::simd::Lanes;
+use equigrid_lattice::{Field, Real, Sites, for_lanes};
+use equigrid_linear::C64;
 
 /// The components of a spinor, numbered `3 * spin + colour`.
 pub const SPINOR: usize = 12;
@@ -24,4 +26,19 @@ pub(crate) fn times_gamma5<T: Real>(field: &Field<T>) -> Field<T> {
     let mut product = field.clone();
     flip_lower_spins(&mut product);
     product
+}
+
+/// Adds `i rho gamma_5 x` to `out` on the odd sites.
+pub(crate) fn add_odd_twist<T: Real>(rho: f64, x: &Field<T>, out: &mut Field<T>) {
+    let lattice = x.lattice();
+    out.for_each_tile(|tile, out| {
+        if !lattice.tiles(Sites::Odd).contains(&tile) {
+            return;
+        }
+        let is_odd = Lanes::indicator(lattice.lanes_where(tile, |site| Sites::Odd.contains(site)));
+        for_lanes!(lattice.isa(), |at: T| for (i, x) in x.tile(tile).iter().enumerate() {
+            let twist = at.splat(C64::new(0.0, if i % SPINOR < HALF { rho } else { -rho }));
+            at.add_to(&mut out[i], twist * at.load(x) * at.load(&is_odd).re);
+        });
+    });
 }

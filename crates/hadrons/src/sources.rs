@@ -45,7 +45,7 @@ impl Sources {
         let angle = |axis: usize| (action.boundary.phases()[axis] + C64::ZERO).arg();
         Ok(Self {
             theta: [0, 1, 2].map(angle),
-            has_twisted_mass: action.mu != 0.0,
+            has_twisted_mass: action.twist() != 0.0,
             field: shape.is_noise().then(|| gauge.digest()),
             ..Self::new(gauge.lattice(), shape, is_open)?
         })

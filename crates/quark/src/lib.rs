@@ -68,7 +68,7 @@ impl Dirac {
             Some(_) => 4.0,
         };
         let exponential = if action.clover == Clover::Linear { 0.0 } else { 3.0 };
-        let twist = if action.mu == 0.0 { 0.0 } else { 1.5 };
+        let twist = if action.twist() == 0.0 { 0.0 } else { 1.5 };
         Need::spinors(14.0 + smearing + exponential + twist)
     }
 
@@ -117,7 +117,7 @@ impl Dirac {
         let (double, single) = (self.double.with_mass(mass)?, self.single.with_mass(mass)?);
         let problem = Problem::new(self.problem.links().clone(), double.clone(), single.clone())?;
         let operator = gpu::Operator::of(&self.problem).map(|on| match self.action().clover {
-            Clover::Linear => Ok(on.with_shift(double.terms().2)),
+            Clover::Linear => Ok(on.with_shifts(double.terms().2)),
             _ => gpu::Operator::new(on.card(), double.terms()),
         });
         Ok(Self { double, single, problem, ..self.clone() }.with_operator(operator.transpose()?))

@@ -36,7 +36,7 @@ pub fn verify(
     let mut checks = vec![
         gamma5_hermiticity(
             dirac.double(),
-            &WilsonClover::new(&gauge, action.mu(-action.mu))?,
+            &WilsonClover::new(&gauge, action.other_flavour())?,
             &x,
             &y,
         )?,

@@ -31,6 +31,7 @@ impl<S: Space> Given<S> {
 
 /// The cycle of a set-up: an approximation of `D^-1`, and as a [`Preconditioner`] one of fields on all
 /// sites. It is linear unless its coarse step iterates or its smoother works in 16 bits.
+#[derive(Clone)]
 pub struct Assembled<S: Space> {
     system: System<S>,
     smoother: Option<Arc<dyn Smoother<S>>>,

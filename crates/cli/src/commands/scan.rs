@@ -44,7 +44,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let mut scan = plan(context, flags, &settings)?;
     let action = settings.action(scan.masses[0], &flags.action)?;
     for (_, recipe) in &scan.models {
-        recipe.check_twist(action.mu).map_err(Failure::usage)?;
+        recipe.check_twist(action.twist()).map_err(Failure::usage)?;
     }
     let models =
         scan.models.iter().map(|(_, recipe)| recipe.needs().setup_and_solves(scan.limits, 1));

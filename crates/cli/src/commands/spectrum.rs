@@ -57,7 +57,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
         Reach::Near => Search::Near,
     });
     let (pairs, used) = search_spectrum(&dirac, flags.count as usize, Seed::new(seed), search)?;
-    let values = if action.mu == 0.0 { upper_first(pairs.values) } else { pairs.values };
+    let values = if action.twist() == 0.0 { upper_first(pairs.values) } else { pairs.values };
 
     let mut report = Report::default();
     report.line(format!("{:>14} {:>14}", "re", "im"));

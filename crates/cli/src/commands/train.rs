@@ -57,7 +57,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let preset = settings.preset(&name)?;
     let (recipe, seed) = (settings.recipe(&name, &flags.recipe)?, context.seed(&settings)?);
     recipe.check_fields(paths.len()).map_err(|why| Failure::usage(format!("`{name}`: {why}")))?;
-    recipe.check_twist(action.mu).map_err(Failure::usage)?;
+    recipe.check_twist(action.twist()).map_err(Failure::usage)?;
     let inputs = paths.iter().map(|path| path.as_path()).chain(recipe_file);
     let output = outputs::claim(context.job, (&flags.output, Kind::Model), inputs)?;
     outputs::check_extension(&flags.output, "models", &["safetensors"])?;

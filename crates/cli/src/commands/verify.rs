@@ -62,7 +62,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     };
     let action = settings.action(settings.mass(&flags.mass)?, &flags.action)?;
     if preset.is_some() {
-        recipe.check_twist(action.mu).map_err(Failure::usage)?;
+        recipe.check_twist(action.twist()).map_err(Failure::usage)?;
     }
     let (limits, seed) = (settings.limits(&flags.limits)?, context.seed(&settings)?);
     let device = flags.device.or(&settings)?;

@@ -45,6 +45,9 @@ pub struct Action {
     pub cf: f64,
     /// The twisted mass: `i mu gamma_5` is added.
     pub mu: f64,
+    /// What the odd sites add to the twisted mass, as in Hasenbusch's splitting of an even-odd
+    /// determinant. It needs even extents.
+    pub rho: f64,
     /// The smearing of the links in the hops and in the clover term.
     pub smear: Option<Smearing>,
     /// The projection, if the smearing has one.
@@ -75,6 +78,7 @@ impl Action {
             open: false,
             cf: 1.0,
             mu: 0.0,
+            rho: 0.0,
             smear: None,
             projection: Projection::Trace,
             xi0: 1.0,
@@ -122,6 +126,21 @@ impl Action {
         Self { mu, ..self }
     }
 
+    /// The same with another shift of the twisted mass on the odd sites.
+    pub fn rho(self, rho: f64) -> Self {
+        Self { rho, ..self }
+    }
+
+    /// The other flavour of a twisted doublet, whose operator is `gamma_5 D^dagger gamma_5`.
+    pub fn other_flavour(self) -> Self {
+        Self { mu: -self.mu, rho: -self.rho, ..self }
+    }
+
+    /// The size of the twisted mass, on the parity where that is larger.
+    pub fn twist(&self) -> f64 {
+        self.mu.abs().max((self.mu + self.rho).abs())
+    }
+
     /// The same on smeared links.
     pub fn smear(self, smearing: Smearing) -> Self {
         Self { smear: Some(smearing), ..self }
@@ -157,11 +176,10 @@ impl Action {
     pub fn check(&self) -> Result<(), Error> {
         // Far beyond any physics, and small enough that squares stay finite in f32.
         const LIMIT: f64 = 1e6;
-        let Self { mass, csw, cf, mu, xi0, nu, .. } = *self;
+        let Self { mass, csw, cf, mu, rho, xi0, nu, .. } = *self;
         let [cs, ct] = [self.cs, self.ct].map(Option::unwrap_or_default);
-        for (name, value) in
-            [("the mass", mass), ("csw", csw), ("cf", cf), ("mu", mu), ("cs", cs), ("ct", ct)]
-        {
+        let names = ["the mass", "csw", "cf", "mu", "rho", "cs", "ct"];
+        for (name, value) in names.into_iter().zip([mass, csw, cf, mu, rho, cs, ct]) {
             if value.is_nan() || value.abs() > LIMIT {
                 return Err(Error::Parameter { name, value, limit: LIMIT });
             }

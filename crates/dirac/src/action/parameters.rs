@@ -59,6 +59,13 @@ const PARAMETERS: &[Parameter] = &[
         print: |action| unless(action.mu, 0.0).map(Setting::Number),
     },
     Parameter {
+        name: "rho",
+        placeholder: "RHO",
+        help: "What the odd sites add to the twisted mass [default: 0]",
+        parse: |action, text| Ok(action.rho(text::number(text)?)),
+        print: |action| unless(action.rho, 0.0).map(Setting::Number),
+    },
+    Parameter {
         name: "smear",
         placeholder: "KIND",
         help: "Smears the links: stout:N:RHO, stout3d:N:RHO, hyp:N:A1,A2,A3 or ape3d:N:ALPHA \

@@ -11,6 +11,7 @@ const SAMPLES: &[(&str, &str)] = &[
     ("boundary", "1,1,i,open"),
     ("cf", "1.3"),
     ("mu", "-0.00072"),
+    ("rho", "0.1"),
     ("smear", "stout3d:2:0.14"),
     ("smear", "HYP:1:0.75,0.6,0.3"),
     ("projection", "polar"),

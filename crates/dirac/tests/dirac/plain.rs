@@ -85,7 +85,8 @@ pub(crate) fn apply(thin: &GaugeField, action: Action, x: &Field<f64>) -> Field<
     let depth = |site: Coordinates| action.open.then(|| site[3].min(dims[3] - 1 - site[3]));
     let diagonal = action.mass + 1.0 + 3.0 * action.nu / action.xi0;
     Field::from_fn(gauge.lattice(), 12, |site, out| {
-        add(out, I * action.mu, Axis::ALL.into_iter().rfold(at(site), |x, mu| spin(mu, x)));
+        let twist = action.mu + action.rho * (site.iter().sum::<usize>() % 2) as f64;
+        add(out, I * twist, Axis::ALL.into_iter().rfold(at(site), |x, mu| spin(mu, x)));
         let own = diagonal + if depth(site) == Some(1) { action.cf - 1.0 } else { 0.0 };
         add(out, own, at(site));
         if depth(site) == Some(0) {

@@ -43,7 +43,7 @@ proptest! {
         let [x, y] = [1, 2].map(|i| Field::random(&lattice, 24, seed.child(i)));
         check_adjoint(&dirac, &x, &y, 1e-14)?;
         let gamma5 = |field: &Field<f64>| gamma::apply(&gamma::gamma5(), field).unwrap();
-        let opposite = setting(&lattice, action.mu(-action.mu), seed).1;
+        let opposite = setting(&lattice, action.other_flavour(), seed).1;
         check_close(&gamma5(&opposite.applied(&gamma5(&x))?), &dirac.adjoint_applied(&x)?, 1e-14)?;
     }
 
@@ -91,7 +91,7 @@ proptest! {
     fn the_hops_add_up_to_the_wilson_operator(
         (lattice, action) in with_actions(lattices()), seed in seeds(),
     ) {
-        let action = action.cs_ct(0.0, 0.0).cf(1.0).mu(0.0).clover(Clover::Linear);
+        let action = action.cs_ct(0.0, 0.0).cf(1.0).mu(0.0).rho(0.0).clover(Clover::Linear);
         let dirac = setting(&lattice, action, seed).1.with_mass(-1.0 - 3.0 * action.nu / action.xi0)?;
         let x = Field::random(&lattice, 12, seed);
         let (mut sum, mut hop) = (x.zeros_like(), x.zeros_like());
@@ -179,6 +179,7 @@ fn ranks_agree_with_one_process() {
 #[test]
 fn ranks_agree_on_an_action_with_every_option() {
     let hyp = Action::new(-0.2).smear("hyp:1:0.75,0.6,0.3".parse().unwrap());
-    let action = hyp.open().cf(1.3).mu(0.1).anisotropy(2.0, 1.2).clover(Clover::Exponential);
+    let action =
+        hyp.open().cf(1.3).mu(0.1).rho(0.2).anisotropy(2.0, 1.2).clover(Clover::Exponential);
     check_splits(action, [4, 4, 4, 8], &[[1, 1, 1, 2], [2, 1, 1, 4]]);
 }

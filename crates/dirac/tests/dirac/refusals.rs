@@ -71,6 +71,7 @@ fn contradictions_are_named() {
         (plain.cf(1.3), 4, "cf is 1.3, but it needs open boundaries"),
         (plain.open(), 2, "at least 4 time slices"),
         (plain.mu(f64::NAN), 4, "mu is NaN"),
+        (plain.rho(0.1), 3, "even"),
         (plain.cs_ct(1.0, f64::INFINITY), 4, "ct is inf"),
         (plain.anisotropy(0.0, 1.0), 4, "xi0 is 0"),
         (plain.anisotropy(4.0, -1.0), 4, "nu is -1"),

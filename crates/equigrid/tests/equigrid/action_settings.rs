@@ -8,7 +8,7 @@ use crate::support::*;
 fn everything() -> Value {
     json!({
         "csw": 1.2, "boundary": "open", "cf": 1.1, "mu": 0.02, "smear": "hyp:1:0.75,0.6,0.3",
-        "projection": "polar", "xi0": 1.5, "nu": 1.2, "cs": 1.3, "ct": 0.9, "clover": "exponential",
+        "rho": 0.03, "projection": "polar", "xi0": 1.5, "nu": 1.2, "cs": 1.3, "ct": 0.9, "clover": "exponential",
     })
 }
 

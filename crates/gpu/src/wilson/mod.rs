@@ -37,15 +37,16 @@ struct Wilson {
     term: SiteTerm,
     /// The same in f64.
     exact_term: SiteTerm,
-    shift: C64,
+    /// On the even sites, and on the odd ones.
+    shifts: [C64; 2],
 }
 
 impl Operator {
     /// The operator with the `terms` of `equigrid_dirac::WilsonClover`: its links, its blocks, and the
-    /// shift of their diagonals.
+    /// shifts of their diagonals.
     pub fn new(
         card: &Card,
-        (links, blocks, shift): ([&Field<f64>; 4], Option<&Field<f64>>, C64),
+        (links, blocks, shifts): ([&Field<f64>; 4], Option<&Field<f64>>, [C64; 2]),
     ) -> Result<Self, Error> {
         let lattice = links[0].lattice();
         card.check_lattice(lattice)?;
@@ -63,15 +64,15 @@ impl Operator {
             links: links.in_single()?,
             term: term.in_format(Format::Single)?,
             exact_term: term.clone(),
-            shift,
+            shifts,
         };
         let double = Wilson { shape, links, term, ..single.clone() };
         Ok(Self { double: Arc::new(double), single: Arc::new(single) })
     }
 
-    /// The same links and blocks with another `shift`, as for another mass. It shares all storage.
-    pub fn with_shift(&self, shift: C64) -> Self {
-        let shifted = |own: &Wilson| Arc::new(Wilson { shift, ..own.clone() });
+    /// The same links and blocks with other `shifts`, as for another mass. It shares all storage.
+    pub fn with_shifts(&self, shifts: [C64; 2]) -> Self {
+        let shifted = |own: &Wilson| Arc::new(Wilson { shifts, ..own.clone() });
         Self { double: shifted(&self.double), single: shifted(&self.single) }
     }
 
@@ -102,27 +103,35 @@ impl Offload for Operator {
 }
 
 impl Wilson {
-    /// `D x`.
+    /// `D x`, but for the shift.
     fn sweep<'a>(&'a self, x: &'a Array) -> Sweep<'a> {
-        Sweep {
-            is_sum: true,
-            y: Some(x),
-            twist: self.shift,
-            ..Sweep::new(&self.links, &self.term, Some(x))
-        }
+        Sweep { is_sum: true, y: Some(x), ..Sweep::new(&self.links, &self.term, Some(x)) }
     }
 
-    fn run(&self, sweep: Sweep, x: &Array, out: &mut Array) -> Result<(), linear::Error> {
+    /// `sweep` with a twist for each parity.
+    fn run(
+        &self,
+        (sweep, [even, odd]): (Sweep, [C64; 2]),
+        x: &Array,
+        out: &mut Array,
+    ) -> Result<(), linear::Error> {
         x.check(&self.shape, SPINOR)?;
         x.check_shape(out)?;
-        *out = sweep.result(&x.shape)?;
+        let parts = if even == odd {
+            &[(Sites::All, even)][..]
+        } else {
+            &[(Sites::Even, even), (Sites::Odd, odd)]
+        };
+        *out = x.shape.build(|out| {
+            parts.iter().try_for_each(|&(sites, twist)| Sweep { twist, ..sweep }.write(out, sites))
+        })?;
         Ok(())
     }
 }
 
 impl linear::Operator<Array> for Wilson {
     fn apply(&self, x: &Array, out: &mut Array) -> Result<(), linear::Error> {
-        self.run(self.sweep(x), x, out)
+        self.run((self.sweep(x), self.shifts), x, out)
     }
 
     fn apply_many(&self, xs: &[&Array], outs: &mut [&mut Array]) -> Result<(), linear::Error> {
@@ -132,7 +141,8 @@ impl linear::Operator<Array> for Wilson {
 
 impl Adjoint<Array> for Wilson {
     fn apply_adjoint(&self, y: &Array, out: &mut Array) -> Result<(), linear::Error> {
-        self.run(Sweep { is_adjoint: true, twist: self.shift.conj(), ..self.sweep(y) }, y, out)
+        let sweep = Sweep { is_adjoint: true, ..self.sweep(y) };
+        self.run((sweep, self.shifts.map(|shift| shift.conj())), y, out)
     }
 }
 
@@ -144,7 +154,7 @@ impl<T: Real> Stencil<Gpu<T>> for Wilson {
     fn apply_hop(&self, step: Direction, x: &Array, out: &mut Array) -> Result<(), linear::Error> {
         let zero = SiteTerm::ZERO;
         let hop = Sweep::new(&self.links, &zero, Some(x));
-        self.run(Sweep { is_sum: true, hops: 1 << step.index(), ..hop }, x, out)
+        self.run((Sweep { is_sum: true, hops: 1 << step.index(), ..hop }, [C64::ZERO; 2]), x, out)
     }
 
     fn adjoint(&self) -> Option<&dyn Adjoint<Array>> {

@@ -52,9 +52,10 @@ impl WilsonParities {
         if whole.shape.lattice.check_even_extents().is_err() {
             return Ok(None);
         }
-        let even = inverse(whole, whole.shift.re.into(), Sites::Even)?;
-        Ok(even.zip(inverse(whole, whole.shift, Sites::Odd)?).map(|(even, odd)| {
-            let exact = Coefficients { links: whole.links.clone(), even, odd, mu: whole.shift.im };
+        let even = inverse(whole, whole.shifts[0].re.into(), Sites::Even)?;
+        Ok(even.zip(inverse(whole, whole.shifts[1], Sites::Odd)?).map(|(even, odd)| {
+            let exact =
+                Coefficients { links: whole.links.clone(), even, odd, mu: whole.shifts[0].im };
             Arc::new(Self { whole: whole.clone(), exact, rounded: None }) as _
         }))
     }
@@ -124,7 +125,8 @@ impl Parities for WilsonParities {
     }
 
     fn times_diagonal(&self, x: &Array) -> Result<Array, Error> {
-        Sweep { x: None, twist: self.whole.shift.re.into(), ..self.whole.sweep(x) }.result(&x.shape)
+        Sweep { x: None, twist: self.whole.shifts[0].re.into(), ..self.whole.sweep(x) }
+            .result(&x.shape)
     }
 
     fn rough(&self) -> Result<Option<Arc<dyn Parities>>, Error> {

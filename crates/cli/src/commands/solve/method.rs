@@ -143,7 +143,7 @@ impl Method {
             Model::None => Ok(()),
             Model::Recipe(_, recipe) => {
                 fits_device(recipe)?;
-                recipe.check_twist(action.mu).map_err(Failure::usage)
+                recipe.check_twist(action.twist()).map_err(Failure::usage)
             }
             Model::File(path) => {
                 let trained = Provenance::of_file(path)?;

@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.16)
+project(calls C)
+find_package(DDalphaAMG CONFIG REQUIRED)
+add_executable(calls calls.c)
+target_link_libraries(calls DDalphaAMG::DDalphaAMG)
