@@ -122,8 +122,8 @@ unsafe extern "C" fn DDalphaAMG_change_mu_sign(status: *mut Status) {
 extern "C" fn DDalphaAMG_get_communicator() -> MPI_Comm {
     // SAFETY: a constant of MPI's.
     let mut duplicate = unsafe { ffi::RSMPI_COMM_NULL };
-    // SAFETY: the state's communicator is live.
     let copy = |state: &mut State| {
+        // SAFETY: the state's communicator is live.
         Ok(unsafe { ffi::MPI_Comm_dup(state.grid.cartesian.0, &mut duplicate) })
     };
     guarded("DDalphaAMG_get_communicator", || with_state(&[], copy));

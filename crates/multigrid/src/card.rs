@@ -31,7 +31,10 @@ impl<T: Real> Multigrid<T> {
         // A failure of the card is the cause of any NaN that the set-up has met.
         card.check()?;
         let (cycle, levels) = assembled?;
-        Ok(Self { setup, place: Place::Card(OnCard { card: card.clone(), levels, cycle }) })
+        Ok(Self {
+            setup,
+            place: Place::Card(Box::new(OnCard { card: card.clone(), levels, cycle })),
+        })
     }
 }
 

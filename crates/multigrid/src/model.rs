@@ -26,7 +26,7 @@ pub struct Multigrid<T: Real = f32> {
 
 pub(crate) enum Place<T: Real> {
     Host(Assembled<T>),
-    Card(OnCard),
+    Card(Box<OnCard>),
 }
 
 impl<T: Real> Multigrid<T> {
