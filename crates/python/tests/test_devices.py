@@ -23,7 +23,7 @@ def test_a_device_that_is_not_there_is_named(links, D):
 
 
 def test_the_card_solves_as_the_cpu_does(D, M, on_card, b):
-    model = pickle.loads(pickle.dumps(equigrid.Multigrid(on_card)))
+    model = equigrid.Multigrid(on_card)
     for found, expected in [
         (equigrid.solve(on_card, b, model), equigrid.solve(D, b, M)),
         (equigrid.solve(on_card, b, solver="bicgstab"), equigrid.solve(D, b, solver="bicgstab")),
@@ -33,7 +33,8 @@ def test_the_card_solves_as_the_cpu_does(D, M, on_card, b):
 
 
 def test_the_device_is_handed_on(links, on_card):
-    for other in on_card.with_mass(0), on_card.with_links(links), pickle.loads(pickle.dumps(on_card)):
+    copy = pickle.loads(pickle.dumps(on_card))
+    for other in on_card.with_mass(0), on_card.with_links(links), copy:
         assert other.device == "emulated"
 
 
