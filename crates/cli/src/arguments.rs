@@ -63,11 +63,7 @@ pub(crate) const READING: &str = "Reading the field";
 
 impl GaugeSource {
     pub(crate) fn options(&self, format: Option<Format>) -> ReadOptions {
-        let mut options = ReadOptions::default();
-        (options.format, options.dims) = (format, self.dims);
-        (options.npy_axes, options.allow_mismatch) =
-            (self.npy_axes, self.ignore_checksum || self.accept_links);
-        options
+        read_options((format, self.dims), self.npy_axes, self.ignore_checksum || self.accept_links)
     }
 }
 
@@ -78,6 +74,44 @@ pub(crate) struct FieldFlags {
     /// The file's format: nersc, ildg, scidac, milc, openqcd, ddalphaamg or npy [default: by content]
     #[arg(long, alias = "input-format", value_name = "NAME", help_heading = READING)]
     pub(crate) format: Option<Format>,
+}
+
+/// How to read the field that a chain starts from.
+#[derive(Args)]
+pub(crate) struct StartFlags {
+    /// The format of --from [default: by content]
+    #[arg(long, value_name = "NAME", help_heading = READING)]
+    input_format: Option<Format>,
+    /// The order of the site axes of a NumPy field: xyzt or tzyx
+    #[arg(long, value_name = "ORDER", default_value = "xyzt", help_heading = READING)]
+    npy_axes: NpyAxes,
+    /// Read the links even if the stored checksum, plaquette or link trace disagrees
+    #[arg(long, help_heading = READING)]
+    ignore_checksum: bool,
+    /// Go on from links that seem misread; it implies --ignore-checksum
+    #[arg(long, help_heading = READING)]
+    pub(crate) accept_links: bool,
+}
+
+impl StartFlags {
+    pub(crate) fn options(&self, dims: Option<Coordinates>) -> ReadOptions {
+        read_options(
+            (self.input_format, dims),
+            self.npy_axes,
+            self.ignore_checksum || self.accept_links,
+        )
+    }
+}
+
+fn read_options(
+    (format, dims): (Option<Format>, Option<Coordinates>),
+    npy_axes: NpyAxes,
+    allow_mismatch: bool,
+) -> ReadOptions {
+    let mut options = ReadOptions::default();
+    (options.format, options.dims, options.npy_axes, options.allow_mismatch) =
+        (format, dims, npy_axes, allow_mismatch);
+    options
 }
 
 pub(crate) const OPERATOR: &str = "The operator";

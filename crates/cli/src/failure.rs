@@ -98,6 +98,7 @@ failures!(
     equigrid_error::Error,
     equigrid_checked::Error,
     equigrid_hadrons::Error,
+    equigrid_hmc::Error,
     equigrid_dirac::Error,
     equigrid_gauge::Error,
     equigrid_gpu::Error,

@@ -65,7 +65,7 @@ impl<S: Subscriber> Layer<S> for Display {
         let level = *event.metadata().level();
         match (fields.step, fields.steps, &fields.stage) {
             (None, Some(steps), Some(stage)) => start(format!("{} {stage}", fields.message), steps),
-            (Some(step), Some(_), _) if level > self.0 => advance(step, fields.cost),
+            (Some(step), Some(_), _) if level > self.0 => advance(step, fields.status),
             _ if level <= Level::WARN => {
                 say(&format!("warning: {}{}", fields.message, fields.rest))
             }
@@ -87,14 +87,13 @@ fn start(name: String, steps: u64) {
     *task() = Some(Task { name, bar, told: Instant::now() });
 }
 
-fn advance(step: u64, cost: Option<f64>) {
-    let cost = cost.map(|cost| format!("cost {cost:.3e}")).unwrap_or_default();
+fn advance(step: u64, status: String) {
     let line = task().as_mut().and_then(|Task { name, bar, told }| {
         bar.set_position(step);
-        bar.set_message(cost.clone());
+        bar.set_message(status.clone());
         (bar.is_hidden() && told.elapsed() > PAUSE).then(|| {
             *told = Instant::now();
-            format!("{name}: {step}/{} {cost}", bar.length().unwrap_or(step))
+            format!("{name}: {step}/{} {status}", bar.length().unwrap_or(step))
         })
     });
     line.inspect(|line| say(line.trim_end()));
@@ -106,7 +105,8 @@ struct Fields {
     stage: Option<String>,
     step: Option<u64>,
     steps: Option<u64>,
-    cost: Option<f64>,
+    /// What stands beside the bar: a `cost`, or a `status`.
+    status: String,
     /// All but the message, as text.
     rest: String,
 }
@@ -120,8 +120,10 @@ impl Visit for Fields {
     }
 
     fn record_str(&mut self, field: &Field, value: &str) {
-        if field.name() == "stage" {
-            self.stage = Some(value.into());
+        match field.name() {
+            "stage" => self.stage = Some(value.into()),
+            "status" => self.status = value.into(),
+            _ => {}
         }
         self.record_debug(field, &format_args!("{value}"));
     }
@@ -137,7 +139,7 @@ impl Visit for Fields {
 
     fn record_f64(&mut self, field: &Field, value: f64) {
         if field.name() == "cost" {
-            self.cost = Some(value);
+            self.status = format!("cost {value:.3e}");
         }
         self.record_debug(field, &value);
     }

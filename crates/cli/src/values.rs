@@ -18,8 +18,9 @@ pub(crate) fn join_lists(arguments: Vec<OsString>) -> Vec<OsString> {
     let mut joined = Vec::new();
     let mut words = arguments.into_iter().peekable();
     while let Some(word) = words.next() {
-        let takes_list =
-            ["--masses", "--kappas", "--momenta", "--boundary"].iter().any(|&flag| word == flag);
+        let lists =
+            ["--masses", "--kappas", "--momenta", "--boundary", "--twists", "--strange-range"];
+        let takes_list = lists.iter().any(|&flag| word == flag);
         joined.push(word);
         if let Some(mut list) = words.next_if(|word| takes_list && is_numbers(word)) {
             while let Some(more) = words.next_if(is_numbers) {
@@ -32,7 +33,7 @@ pub(crate) fn join_lists(arguments: Vec<OsString>) -> Vec<OsString> {
     joined
 }
 
-fn items(text: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn items(text: &str) -> impl Iterator<Item = &str> {
     text.split([',', ' ']).filter(|item| !item.is_empty())
 }
 
@@ -41,6 +42,18 @@ pub(crate) fn dims(text: &str) -> Result<Coordinates, String> {
         text.split(['x', 'X', ',']).map(|n| n.trim().parse().ok().filter(|&n| n > 0)).collect();
     let dims = extents.and_then(|extents| extents.try_into().ok());
     dims.ok_or_else(|| "expected four positive integers for x, y, z and t, as in 8x8x8x16".into())
+}
+
+/// A lattice size, as a flag or a recipe states it.
+#[derive(Clone, Copy)]
+pub(crate) struct Size(pub(crate) Coordinates);
+
+impl std::str::FromStr for Size {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        dims(text).map(Self)
+    }
 }
 
 pub(crate) fn finite(text: &str) -> Result<f64, String> {

@@ -53,8 +53,32 @@ pub(crate) fn largest_norm(full: &Full<f64>) -> f64 {
     (0..LANES).map(square).fold(0.0, f64::max).sqrt()
 }
 
-/// `exp(scale x)` by scaling and squaring, for an exponent of at most this `norm`.
-pub(crate) fn exponential(isa: Isa, scale: f64, x: &Full<f64>, norm: f64) -> Full<f64> {
+/// The squared modulus of the determinant in each lane, by elimination without pivoting.
+#[inline(never)]
+pub(crate) fn squared_determinant(isa: Isa, mut full: Full<f64>) -> [f64; LANES] {
+    let mut product = Lanes::ZERO;
+    for_lanes!(isa, |at: f64| {
+        let mut squares = at.splat(C64::ONE);
+        for k in 0..6 {
+            let pivot = at.load(&full[7 * k]);
+            let inverse = pivot.conj() * (at.splat_real(1.0) / pivot.norm_sqr());
+            squares = squares * pivot.norm_sqr();
+            for i in k + 1..6 {
+                let factor = at.load(&full[6 * i + k]) * inverse;
+                for j in k + 1..6 {
+                    let entry = at.load(&full[6 * i + j]).minus(factor, at.load(&full[6 * k + j]));
+                    at.store(&mut full[6 * i + j], entry);
+                }
+            }
+        }
+        at.store(&mut product, squares);
+    });
+    product.re
+}
+
+/// The squarings, the factor that they make up for, and the order of Taylor's series for an exponent of at
+/// most this `norm`.
+fn series(norm: f64) -> (i32, f64, i32) {
     let squarings = norm.log2().ceil().max(0.0) as i32;
     let shrink = 0.5_f64.powi(squarings);
     let (mut order, mut first_omitted) = (0, shrink * norm);
@@ -62,10 +86,43 @@ pub(crate) fn exponential(isa: Isa, scale: f64, x: &Full<f64>, norm: f64) -> Ful
         order += 1;
         first_omitted *= shrink * norm / f64::from(order + 1);
     }
+    (squarings, shrink, order)
+}
+
+/// `exp(scale x)` by scaling and squaring, for an exponent of at most this `norm`.
+pub(crate) fn exponential(isa: Isa, scale: f64, x: &Full<f64>, norm: f64) -> Full<f64> {
+    let (squarings, shrink, order) = series(norm);
     let unit = unpack(&[Lanes::ZERO; PACKED], C64::ONE);
     let horner = |sum, k| product_plus(isa, scale * shrink / f64::from(k), x, &sum, 1.0);
     let root = (1..=order).rev().fold(unit, horner);
     (0..squarings).fold(root, |power, _| product_plus(isa, 1.0, &power, &power, 0.0))
+}
+
+/// The derivative of that [`exponential`] as `x` moves `along` a matrix.
+pub(crate) fn exponential_slope(
+    isa: Isa,
+    scale: f64,
+    [x, along]: [&Full<f64>; 2],
+    norm: f64,
+) -> Full<f64> {
+    let (squarings, shrink, order) = series(norm);
+    // The product rule, on pairs of a value and its derivative.
+    let product = |factor, [a, da]: [&Full<f64>; 2], [b, db]: [&Full<f64>; 2], shift| {
+        let [mut slope, rest] =
+            [(da, b), (a, db)].map(|(a, b)| product_plus(isa, factor, a, b, 0.0));
+        for_lanes!(isa, |at: f64| for i in 0..FULL {
+            at.add_to(&mut slope[i], at.load(&rest[i]));
+        });
+        [product_plus(isa, factor, a, b, shift), slope]
+    };
+    let mut pair = [unpack(&[Lanes::ZERO; PACKED], C64::ONE), [Lanes::ZERO; FULL]];
+    for k in (1..=order + 1).rev() {
+        pair = product(scale * shrink / f64::from(k), [x, along], pair.each_ref(), 1.0);
+    }
+    for _ in 0..squarings {
+        pair = product(1.0, pair.each_ref(), pair.each_ref(), 0.0);
+    }
+    pair[1]
 }
 
 /// `factor a b + shift`.

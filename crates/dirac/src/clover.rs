@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use equigrid_gauge::GaugeField;
+use equigrid_gauge::{GaugeField, Gradient};
 use equigrid_lattice::simd::{LANES, Lanes, Pack};
 use equigrid_lattice::{Axis, Field, Lattice, Sites, for_lanes};
 use equigrid_linear::C64;
@@ -10,18 +10,22 @@ use equigrid_linear::C64;
 use crate::action::Action;
 use crate::block::{self, PACKED, below};
 use crate::error::Error;
-use crate::gamma::{gamma, product};
+use crate::gamma::{SpinMatrix, gamma, product};
+
+/// Each plane `mu < nu` that has a clover term, with its factor `-1/2 c_mu,nu gamma_mu gamma_nu`.
+fn planes(action: &Action) -> impl Iterator<Item = ((Axis, Axis), SpinMatrix)> {
+    let pairs = Axis::ALL.into_iter().flat_map(|mu| Axis::ALL.map(|nu| (mu, nu)));
+    pairs.filter(|&(mu, nu)| mu < nu && action.clover_coefficient(nu) != 0.0).map(|(mu, nu)| {
+        let factor = -0.5 * action.clover_coefficient(nu);
+        ((mu, nu), product(&gamma(mu), &gamma(nu)).map(|row| row.map(|s| factor * s)))
+    })
+}
 
 /// `C = -1/2 sum_{mu<nu} c_mu,nu gamma_mu gamma_nu F_mu,nu`, which is zero on idle slices.
 pub(crate) fn build(gauge: &GaugeField, action: &Action) -> Field<f64> {
     let lattice = gauge.lattice();
     let mut packed = Field::zeros(lattice, 2 * PACKED);
-    for (mu, nu) in Axis::ALL.into_iter().flat_map(|mu| Axis::ALL.map(|nu| (mu, nu))) {
-        let csw = action.clover_coefficient(nu);
-        if mu >= nu || csw == 0.0 {
-            continue;
-        }
-        let spin = product(&gamma(mu), &gamma(nu)).map(|row| row.map(|s| -0.5 * csw * s));
+    for ((mu, nu), spin) in planes(action) {
         let strength = gauge.field_strength(mu, nu);
         packed.for_each_tile(|tile, packed| {
             let strength = strength.tile(tile);
@@ -43,6 +47,35 @@ pub(crate) fn build(gauge: &GaugeField, action: &Action) -> Field<f64> {
     }
     packed.clear_slices(Axis::T, &action.idle_slices(lattice));
     packed
+}
+
+/// Adds to `gradient` that of `Tr weights C`, for packed `weights`. Collective.
+pub(crate) fn add_gradient(
+    gauge: &GaugeField,
+    action: &Action,
+    mut weights: Field<f64>,
+    gradient: &mut Gradient,
+) -> Result<(), Error> {
+    let lattice = gauge.lattice();
+    weights.clear_slices(Axis::T, &action.idle_slices(lattice));
+    for (plane, spin) in planes(action) {
+        let traced = Field::from_tiles(lattice, Sites::All, 9, |tile, out| {
+            out.fill(Lanes::ZERO);
+            for (packed, upper) in weights.tile(tile).chunks_exact(PACKED).zip([0, 2]) {
+                let full = block::unpack(packed, C64::ZERO);
+                let spins = [(0, 0), (0, 1), (1, 0), (1, 1)]
+                    .map(|(s, t)| (s, t, -spin[upper + t][upper + s]));
+                for (s, t, factor) in spins.into_iter().filter(|entry| entry.2 != C64::ZERO) {
+                    for_lanes!(lattice.isa(), |at: f64| for i in 0..9 {
+                        let entry = at.load(&full[6 * (3 * s + i / 3) + 3 * t + i % 3]);
+                        at.add_to(&mut out[i], at.splat(factor) * entry);
+                    });
+                }
+            }
+        });
+        gradient.add_field_strength(gauge, plane, &traced)?;
+    }
+    Ok(())
 }
 
 /// Adds `cF - 1` beside the idle slices of an open lattice.
@@ -68,10 +101,7 @@ pub(crate) fn exponentiate(clover: &Field<f64>, action: &Action) -> Result<Field
     let (lattice, diagonal) = (clover.lattice(), action.diagonal());
     let too_large = AtomicBool::new(false);
     let blocks = Field::from_tiles(lattice, Sites::All, 2 * PACKED, |tile, out| {
-        let factor = Lanes {
-            re: boundary_term(lattice, tile, action).map(|term| diagonal + term),
-            ..Lanes::ZERO
-        };
+        let factor = exponential_factor(lattice, tile, action);
         for (packed, out) in
             clover.tile(tile).chunks_exact(PACKED).zip(out.chunks_exact_mut(PACKED))
         {
@@ -93,6 +123,35 @@ pub(crate) fn exponentiate(clover: &Field<f64>, action: &Action) -> Result<Field
     } else {
         Ok(blocks)
     }
+}
+
+/// Takes the `weights` of `Tr weights d(blocks)` to those of `d(clover)`, where the blocks are that
+/// [exponentiated](exponentiate).
+pub(crate) fn undo_exponential(clover: &Field<f64>, action: &Action, weights: &mut Field<f64>) {
+    let (lattice, diagonal) = (clover.lattice(), action.diagonal());
+    weights.for_each_tile(|tile, weights| {
+        let factor = exponential_factor(lattice, tile, action);
+        for (packed, out) in
+            clover.tile(tile).chunks_exact(PACKED).zip(weights.chunks_exact_mut(PACKED))
+        {
+            let [full, along] = [packed, out].map(|packed| block::unpack(packed, C64::ZERO));
+            let norm = block::largest_norm(&full) / diagonal;
+            // At a Hermitian matrix, the derivative of the exponential is its own adjoint.
+            block::pack(
+                &block::exponential_slope(lattice.isa(), diagonal.recip(), [&full, &along], norm),
+                out,
+            );
+            for_lanes!(lattice.isa(), |at: f64| for entry in out.iter_mut() {
+                at.store(entry, at.load(entry) * at.load(&factor).re);
+            });
+        }
+    });
+}
+
+/// `M + boundary term` on `tile`.
+fn exponential_factor(lattice: &Lattice, tile: usize, action: &Action) -> Lanes<f64> {
+    let re = boundary_term(lattice, tile, action).map(|term| action.diagonal() + term);
+    Lanes { re, ..Lanes::ZERO }
 }
 
 /// `cF - 1` in the lanes of `tile` that lie on the slices 1 and T - 2, and zero in the others.

@@ -20,6 +20,7 @@ use crate::within::{self, Within};
 pub(crate) struct Kernel<'a, T> {
     lattice: &'a Lattice,
     x: Tiles<'a, T>,
+    own: Tiles<'a, T>,
     coefficients: Coefficients<'a, T>,
     hops: [bool; 8],
     wanted: &'a (dyn Fn(usize) -> bool + Sync),
@@ -28,9 +29,10 @@ pub(crate) struct Kernel<'a, T> {
     /// The factor of `i y` for each chirality, and `y`.
     twist: Option<([f64; 2], Tiles<'a, T>)>,
     within: Within,
-    /// Whether the site term multiplies `x` and not its hops.
+    /// Whether the site term multiplies `own` and not the hops.
     is_sum: bool,
-    scale: C64,
+    /// For each chirality.
+    scales: [C64; 2],
     terms: [Option<(C64, Tiles<'a, T>)>; 2],
     leads: Leads,
     compiled: Compiled<T>,
@@ -60,9 +62,11 @@ impl<'a, T: Real> Kernel<'a, T> {
         // The hops are summed without their factor, and one last scale makes up for that unless the
         // site term is added.
         let is_sum = matches!(sweep.form, Form::Sum(_));
+        let scale = if is_sum { sweep.scale } else { HOP * sweep.scale };
         Self {
             lattice,
             x: sweep.x.tiles(),
+            own: sweep.own.tiles(),
             coefficients: Coefficients::new(sweep.links, blocks, sweep.rounded),
             hops: sweep.hops,
             wanted: sweep.wanted,
@@ -70,7 +74,7 @@ impl<'a, T: Real> Kernel<'a, T> {
             twist: sweep.twist.map(|(mu, y)| ([mu / HOP, -mu / HOP], y.tiles())),
             within: Within::new(site_term),
             is_sum,
-            scale: if is_sum { sweep.scale } else { HOP * sweep.scale },
+            scales: [scale, if sweep.flips { -scale } else { scale }],
             terms: [0, 1]
                 .map(|i| sweep.terms.get(i).map(|&(factor, field)| (factor, field.tiles()))),
             leads: Leads::new(sweep),
@@ -210,7 +214,7 @@ impl<'a, T: Real, X: Entry<T>> Place<'a, T, X> {
         let lead = kernel.leads.of_site_term(chirality, column);
         lead.fetch_block(at, self.here.blocks, chirality);
         let first = SPINOR * column + HALF * chirality;
-        let operand = if is_sum { kernel.x.part(self.tile, first) } else { &*sum };
+        let operand = if is_sum { kernel.own.part(self.tile, first) } else { &*sum };
         let mut value = kernel.within.times(at, self.here.blocks, chirality, operand);
         if is_sum {
             let factor = at.splat_real(HOP);
@@ -219,13 +223,14 @@ impl<'a, T: Real, X: Entry<T>> Place<'a, T, X> {
             }
         }
         lead.fetch_spinor(at, out);
-        if kernel.scale.im != 0.0 {
+        let scale = kernel.scales[chirality];
+        if scale.im != 0.0 {
             for i in 0..HALF {
-                value[i] = at.splat(kernel.scale) * value[i];
+                value[i] = at.splat(scale) * value[i];
             }
         } else {
             for i in 0..HALF {
-                value[i] = value[i] * at.splat_real(kernel.scale.re);
+                value[i] = value[i] * at.splat_real(scale.re);
             }
         }
         for index in 0..2 {

@@ -1,4 +1,4 @@
-//! The Wilson and Wilson-clover Dirac operators, their adjoints and their even-odd form.
+//! The Wilson and Wilson-clover Dirac operators, their adjoints, even-odd forms and derivatives.
 //!
 //! ```text
 //! (D phi)(x) = (4 + m - csw/2 sum_{mu<nu} gamma_mu gamma_nu F_mu,nu(x)) phi(x)
@@ -42,12 +42,14 @@ mod links;
 mod operator;
 mod rough;
 mod run;
+mod schur;
 mod site_term;
 mod spinor;
 mod stencil;
 mod sweep;
 #[cfg(feature = "testing")]
 pub mod testing;
+mod variation;
 mod within;
 
 // The crates whose types appear here, so that depending on this one alone is enough.
@@ -59,4 +61,6 @@ pub use action::{Action, Clover, Parameter, Setting};
 pub use error::Error;
 pub use even_odd::EvenOdd;
 pub use operator::WilsonClover;
+pub use schur::Schur;
 pub use spinor::SPINOR;
+pub use variation::Variation;

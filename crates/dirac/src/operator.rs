@@ -28,7 +28,7 @@ pub struct WilsonClover<T: Real> {
     /// The site term without the diagonal and the twist, so that all masses can share it.
     pub(crate) blocks: Option<Arc<Field<T>>>,
     /// The clover term, if `blocks` hold its exponential. Each mass then needs its own.
-    exponent: Option<Arc<Field<f64>>>,
+    pub(crate) exponent: Option<Arc<Field<f64>>>,
     action: Action,
     notes: Arc<[String]>,
 }
@@ -44,9 +44,16 @@ impl<T: Real> WilsonClover<T> {
     pub fn with_links(gauge: &GaugeField, action: Action) -> Result<(Self, GaugeField), Error> {
         let notes = action.admit(gauge)?.into();
         let (action, gauge) = action.on(gauge)?;
-        let links = Links::new(&gauge, &action);
+        Ok((Self { notes, ..Self::on_links(&gauge, action)? }, gauge))
+    }
+
+    /// The operator on `gauge` as it is: links that are already opened, smeared and given their phases, as
+    /// [`Action::links`] would. They are not inspected. Collective.
+    pub fn on_links(gauge: &GaugeField, action: Action) -> Result<Self, Error> {
+        action.check()?;
+        let links = Links::new(gauge, &action);
         // Boundary phases cancel around closed loops.
-        let clover = action.has_blocks().then(|| clover::build(&gauge, &action));
+        let clover = action.has_blocks().then(|| clover::build(gauge, &action));
         let (blocks, exponent) = match (clover, action.clover) {
             (None, _) => (None, None),
             (Some(mut clover), Clover::Linear) => {
@@ -55,7 +62,7 @@ impl<T: Real> WilsonClover<T> {
             }
             (Some(clover), Clover::Exponential) => (None, Some(Arc::new(clover))),
         };
-        Ok((Self { links, blocks, exponent, action, notes }.with_mass(action.mass)?, gauge))
+        Self { links, blocks, exponent, action, notes: [].into() }.with_mass(action.mass)
     }
 
     /// The parameters. They are [`open`](field@Action::open) if the field is.

@@ -33,6 +33,8 @@ pub(crate) struct Sweep<'a, T: Real> {
     /// hops, to use in their place. All spinors are then [`packed`](crate::rough::packed).
     pub(crate) rounded: Option<&'a Field<T>>,
     pub(crate) x: &'a Field<T>,
+    /// What the site term of a [`Form::Sum`] acts on in place of `x`.
+    pub(crate) own: &'a Field<T>,
     /// The directions whose hops are in `H`.
     pub(crate) hops: [bool; 8],
     /// The tiles of `out` to overwrite.
@@ -41,6 +43,8 @@ pub(crate) struct Sweep<'a, T: Real> {
     pub(crate) twist: Option<(f64, &'a Field<T>)>,
     pub(crate) form: Form<'a, T>,
     pub(crate) scale: C64,
+    /// Whether `scale` comes with a `gamma_5`.
+    pub(crate) flips: bool,
     pub(crate) terms: &'a [(C64, &'a Field<T>)],
 }
 
@@ -51,11 +55,13 @@ impl<'a, T: Real> Sweep<'a, T> {
             links,
             rounded: None,
             x,
+            own: x,
             twist: None,
             hops: [true; 8],
             wanted: &|_| true,
             form,
             scale: C64::ONE,
+            flips: false,
             terms: &[],
         }
     }

@@ -51,6 +51,7 @@ pub use equigrid_gauge as gauge;
 pub use equigrid_gpu::{self as gpu, Device};
 pub use equigrid_hadrons as hadrons;
 pub use equigrid_hadrons::{pion_correlator, random_source};
+pub use equigrid_hmc as hmc;
 pub use equigrid_io as io;
 pub use equigrid_lattice as lattice;
 pub use equigrid_layers as layers;

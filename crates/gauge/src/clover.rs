@@ -62,7 +62,7 @@ impl GaugeField {
     }
 
     /// The detour above `line` minus the one below it.
-    fn detours(
+    pub(crate) fn detours(
         &self,
         line: &Field<f64>,
         (mu, nu): (Axis, Axis),

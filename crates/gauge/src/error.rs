@@ -3,6 +3,8 @@
 use equigrid_lattice::{Axis, Coordinates};
 use equigrid_linear::C64;
 
+use crate::Smearing;
+
 /// What can be wrong with links or with what is asked of them.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -24,6 +26,8 @@ pub enum Error {
     Syntax { text: String, expected: &'static str },
     #[error("a chain of fields needs links in SU(3), with no boundary phase, but {count} are not")]
     OutsideSu3 { count: usize },
+    #[error("the smearing {0} has no force, since it projects onto SU(3): use stout links")]
+    NoForce(Smearing),
     #[error("another rank was given links of the wrong shape")]
     ShapeOnAnotherRank,
     #[error("links of size {0} do not act on a spinor: the size must be 3 or 12")]

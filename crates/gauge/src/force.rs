@@ -1,4 +1,4 @@
-//! The two steps that stout smearing, the Wilson flow and molecular dynamics are made of.
+//! The two steps that stout smearing and the Wilson flow are made of.
 
 use equigrid_lattice::{Axis, Field, Sites};
 

@@ -43,6 +43,49 @@ pub(crate) fn accumulate(isa: Isa, own: f64, x: &mut Tile, factor: f64, m: &Tile
     });
 }
 
+/// `x` as a matrix.
+fn expanded(isa: Isa, x: &Tile) -> [Lanes<f64>; 9] {
+    let mut out = tile::ZERO;
+    for_lanes!(isa, |at: f64| {
+        let [a, b, c, Pack { re: p, im: q }]: [_; COMPONENTS] = at.load_array(x);
+        let re = at.zero().re;
+        let [p, q, r] = [Pack { re, im: p }, Pack { re, im: q }, Pack { re, im: -(p + q) }];
+        at.store_array(&mut out, [p, a, b, -a.conj(), q, c, -b.conj(), -c.conj(), r]);
+    });
+    out
+}
+
+/// The commutators that [`slope`] needs for twelve digits, if the eigenvalues differ by at most `spread`.
+pub(crate) fn slope_terms(spread: f64) -> usize {
+    let (mut terms, mut first_omitted) = (0, spread / 2.0);
+    while first_omitted > 1e-12 {
+        terms += 1;
+        first_omitted *= spread / (terms + 2) as f64;
+    }
+    terms
+}
+
+/// `factor sum over k of [x, [x, ... P(m)]] / (k + 1)!` with `k` commutators, as a matrix. It takes a gradient
+/// by `exp(x)`, turned back by that, to one by `x`.
+pub(crate) fn slope(
+    isa: Isa,
+    x: &Tile,
+    (factor, m): (f64, &Tile),
+    terms: usize,
+) -> [Lanes<f64>; 9] {
+    let (x, mut first, mut product) = (expanded(isa, x), [Lanes::ZERO; COMPONENTS], tile::ZERO);
+    accumulate(isa, 0.0, &mut first, factor, m);
+    let mut sum = expanded(isa, &first);
+    for k in (1..=terms).rev() {
+        // Between anti-Hermitian matrices, the commutator is twice `P` of the product.
+        let mut next = first;
+        tile::mul(isa, &x, &sum, &mut product, Store::Overwrite);
+        accumulate(isa, 1.0, &mut next, 2.0 / (k + 1) as f64, &product);
+        sum = expanded(isa, &next);
+    }
+    sum
+}
+
 /// The sum of `Tr X^dagger X` over a field of generators. Collective.
 pub(crate) fn norm_sqr(x: &Field<f64>) -> f64 {
     let lattice = x.lattice();

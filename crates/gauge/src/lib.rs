@@ -1,7 +1,6 @@
 //! SU(3) gauge fields: transport, smearing, flow, observables, heat bath and molecular dynamics.
 //!
-//! This crate holds what can be done with the links alone, for the isotropic Wilson action. It
-//! knows nothing of fermions or files.
+//! This crate holds what can be done with the links alone. It knows nothing of fermions or files.
 //!
 //! ```
 //! use equigrid_gauge::{GaugeField, HeatBath, Transformation};
@@ -22,6 +21,7 @@
 //!
 //! On a lattice that is split over ranks, all ranks must make the same calls in the same order.
 
+mod action;
 mod ape;
 mod boundary;
 mod clover;
@@ -32,10 +32,12 @@ mod field;
 mod fingerprint;
 mod force;
 mod generator;
+mod gradient;
 mod heat_bath;
 mod inspect;
 mod links;
 mod misreading;
+mod momenta;
 mod observables;
 mod path;
 mod projection;
@@ -54,15 +56,18 @@ mod transformation;
 pub use equigrid_lattice as lattice;
 pub use equigrid_linear as linear;
 
+pub use action::{GaugeAction, Loops};
 pub use boundary::Boundary;
 pub use doubts::Doubts;
 pub use equigrid_lattice::{Axis, Direction};
 pub use error::Error;
 pub use field::GaugeField;
 pub use fingerprint::Fingerprint;
+pub use gradient::Gradient;
 pub use heat_bath::HeatBath;
 pub use inspect::LinkReport;
 pub use links::Links;
+pub use momenta::Momenta;
 pub use path::Path;
 pub use projection::Projection;
 pub use smearing::Smearing;

@@ -9,7 +9,7 @@ use crate::error::Error;
 use crate::field::GaugeField;
 use crate::projection::Projection;
 
-const SPACE: [Axis; 3] = [Axis::X, Axis::Y, Axis::Z];
+pub(crate) const SPACE: [Axis; 3] = [Axis::X, Axis::Y, Axis::Z];
 
 /// A way to smear links. It displays as the text that it parses from, such as `stout:1:0.125`.
 ///

@@ -86,8 +86,34 @@ impl<'a> Staples<'a> {
         planes: impl IntoIterator<Item = (Axis, &'a Field<f64>, &'a Field<f64>)>,
         sites: Sites,
     ) -> Self {
-        let plane = |(nu, along, aside)| {
-            let plaquettes = Rectangles::new((mu, nu), [along, aside, along, aside]);
+        let planes =
+            planes.into_iter().map(|(nu, along, aside)| (nu, [along, aside, along, aside]));
+        Self::from_sides(lattice, mu, planes, sites)
+    }
+
+    /// The staples of `field` with one link at a time replaced, in each plane with some `nu`, by that of the
+    /// given [sides](Rectangles::new). This is their derivative along those.
+    pub(crate) fn varied(
+        field: &'a GaugeField,
+        mu: Axis,
+        planes: impl IntoIterator<Item = (Axis, [&'a Field<f64>; 4])>,
+    ) -> Self {
+        let each = |(nu, [bottom, left, top, right]): (Axis, [_; 4])| {
+            let (along, aside) = (field.links(mu), field.links(nu));
+            [[bottom, aside, top, aside], [along, left, along, aside], [along, aside, along, right]]
+                .map(|sides| (nu, sides))
+        };
+        Self::from_sides(field.lattice(), mu, planes.into_iter().flat_map(each), Sites::All)
+    }
+
+    fn from_sides(
+        lattice: &'a Lattice,
+        mu: Axis,
+        planes: impl Iterator<Item = (Axis, [&'a Field<f64>; 4])>,
+        sites: Sites,
+    ) -> Self {
+        let plane = |(nu, sides)| {
+            let plaquettes = Rectangles::new((mu, nu), sides);
             let down = Direction::backward(nu);
             let fill = |_, tile, out: &mut Tile| {
                 plaquettes.below(tile, &mut { tile::ZERO }, out, Store::Overwrite);
@@ -95,7 +121,7 @@ impl<'a> Staples<'a> {
             let lower = Ghosts::exchange(lattice, sites, &[down], 9, fill, &mut || ());
             Plane { plaquettes, down, lower }
         };
-        Self { lattice, planes: planes.into_iter().map(plane).collect() }
+        Self { lattice, planes: planes.map(plane).collect() }
     }
 
     /// The number of staples in the sum.

@@ -1,21 +1,17 @@
 //! Molecular dynamics of quenched gauge fields.
 
-use std::f64::consts::FRAC_1_SQRT_2;
+use equigrid_lattice::Seed;
 
-use equigrid_lattice::{Axis, Field, Seed};
-
-use crate::{Error, GaugeField, Stream, generator};
+use crate::{Error, GaugeAction, GaugeField, Loops, Momenta, Stream};
 
 /// A trajectory of `H = sum over links of Tr P^2 + S`, as within one update of HMC, with the Wilson
 /// action `S = beta sum over plaquettes of (1 - Re Tr / 3)`.
 ///
-/// The momenta `P` are traceless and Hermitian, and move the links as `dU/dt = i P U`. Like the
-/// [`HeatBath`](crate::HeatBath), it is the same to the last bit on any threads and ranks.
+/// `P` are its [`Momenta`]. Like the [`HeatBath`](crate::HeatBath), it is the same to the last bit on any threads and ranks.
 #[derive(Clone, Debug)]
 pub struct Trajectory {
     field: GaugeField,
-    /// `i P`, as [`generator`] stores it.
-    momenta: [Field<f64>; 4],
+    momenta: Momenta,
     beta: f64,
 }
 
@@ -37,9 +33,7 @@ impl Trajectory {
     ) -> Result<Self, Error> {
         Error::check_non_negative("beta", beta)?;
         start.check_su3()?;
-        let seed = stream.seed(seed);
-        let draw = |mu| Field::random(start.lattice(), 9, seed.named("momenta").child(mu as u64));
-        let momenta = Axis::ALL.map(|mu| momenta_from(&draw(mu)));
+        let momenta = Momenta::random(start.lattice(), stream.seed(seed));
         Ok(Self { field: start, momenta, beta })
     }
 
@@ -50,9 +44,8 @@ impl Trajectory {
 
     /// `H`, which the steps conserve up to the square of their size.
     pub fn energy(&self) -> f64 {
-        let kinetic: f64 = self.momenta.iter().map(generator::norm_sqr).sum();
         let plaquettes = 6.0 * self.field.lattice().volume() as f64;
-        kinetic + self.beta * plaquettes * (1.0 - self.field.plaquette())
+        self.momenta.energy() + self.beta * plaquettes * (1.0 - self.field.plaquette())
     }
 
     /// The size from which leapfrog steps are unstable on a smooth field: 0.5 for `beta = 6`.
@@ -70,13 +63,11 @@ impl Trajectory {
             return Err(Error::Parameter { name: "the leapfrog step", requirement, value: size });
         }
         let Self { mut field, mut momenta, beta } = self.clone();
-        // `i dP/dt` is beta / 6 times the traceless anti-Hermitian part of `staples U^dagger`.
-        let force = size * beta / 6.0;
-        field.add_force(&Axis::ALL, 1.0, &mut momenta, 0.5 * force);
+        let action = GaugeAction { beta, loops: Loops::Wilson };
+        action.kick(&mut momenta, &field, 0.5 * size)?;
         for left in (0..steps).rev() {
-            field.rotate(&Axis::ALL, size, &momenta);
-            let share = if left == 0 { 0.5 } else { 1.0 };
-            field.add_force(&Axis::ALL, 1.0, &mut momenta, share * force);
+            momenta.drive(&mut field, size)?;
+            action.kick(&mut momenta, &field, if left == 0 { 0.5 * size } else { size })?;
             tracing::trace!(left, "leapfrog step");
         }
         let overflow = |_| {
@@ -88,19 +79,9 @@ impl Trajectory {
     }
 }
 
-/// `i P` from matrices whose entries have standard normal parts.
-fn momenta_from(matrices: &Field<f64>) -> Field<f64> {
-    let lattice = matrices.lattice();
-    let mut momenta = Field::zeros(lattice, generator::COMPONENTS);
-    momenta.for_each_tile(|tile, x| {
-        generator::accumulate(lattice.isa(), 0.0, x, FRAC_1_SQRT_2, matrices.tile(tile));
-    });
-    momenta
-}
-
 #[cfg(test)]
 mod tests {
-    use equigrid_lattice::matrix;
+    use equigrid_lattice::{Axis, Field, matrix};
     use proptest::prelude::*;
 
     use super::*;
@@ -111,25 +92,6 @@ mod tests {
 
     proptest! {
         #![proptest_config(config(8))]
-
-        /// Along `U <- exp(h X) U`, the action changes by `-2 h <X, force>`.
-        #[test]
-        fn the_force_is_the_gradient_of_the_action(lattice in lattices(), seed in seeds()) {
-            let start = Trajectory::new(GaugeField::random(&lattice, seed), BETA, seed)?;
-            let energy = |change: &dyn Fn(&mut Trajectory, f64)| {
-                let [ahead, behind] = [1e-5, -1e-5].map(|h| {
-                    let mut moved = start.clone();
-                    change(&mut moved, h);
-                    moved.energy()
-                });
-                (ahead - behind) / 2e-5
-            };
-            let action = energy(&|at, h| at.field.rotate(&Axis::ALL, h, &at.momenta));
-            let kinetic =
-                energy(&|at, h| at.field.add_force(&Axis::ALL, 1.0, &mut at.momenta, h * BETA / 6.0));
-            let scale = (lattice.volume() as f64).sqrt();
-            prop_assert!(action.abs() > 1e-2 * scale && (action + kinetic).abs() < 1e-5 * scale);
-        }
 
         #[test]
         fn a_trajectory_is_gauge_covariant(lattice in lattices(), seed in seeds()) {
@@ -142,7 +104,7 @@ mod tests {
                 matrix::adjoint(&right(&matrix::adjoint(&right(rows)).unwrap())).unwrap()
             });
             let end = |field, noise: [Field<f64>; 4]| {
-                let momenta = noise.each_ref().map(momenta_from);
+                let momenta = Momenta::from_noise(|mu| noise[mu].clone());
                 let mut trajectory = Trajectory { field, momenta, beta: BETA };
                 trajectory.advance(0.3, 3).map(|()| trajectory.field)
             };

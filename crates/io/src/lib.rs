@@ -60,7 +60,8 @@ pub use digest::file_digest;
 pub use encoding::Precision;
 pub use error::{Error, ErrorKind};
 pub use gauge_files::{
-    ChainRecord, GaugeFile, LoadedGauge, Verdict, read_gauge, write_gauge, write_gauge_of_chain,
+    ChainRecord, GaugeFile, LoadedGauge, SeaRecord, Verdict, read_gauge, write_gauge,
+    write_gauge_of_chain, write_gauge_of_sea,
 };
 pub use kind::Kind;
 pub use options::{Format, NpyAxes, ReadOptions, UnknownName};

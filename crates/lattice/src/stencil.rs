@@ -81,6 +81,12 @@ pub trait Stencil<S: Space>: Operator<S::Vector> + Send + Sync {
         None
     }
 
+    /// `D + Re shift + i gamma_5 Im shift`, if it can make that with next to no work. Otherwise a set-up that
+    /// wants it of a coarse operator takes the Galerkin product again.
+    fn shifted(&self, _shift: C64) -> Option<Arc<dyn Stencil<S>>> {
+        None
+    }
+
     /// The operator of a quark that is heavier by `shift`, if it can make one. Otherwise a training
     /// that wants one takes `D + shift`, which has no even-odd form. Collective.
     fn heavier(&self, _shift: f64) -> Option<Arc<dyn Stencil<S>>> {

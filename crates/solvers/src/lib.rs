@@ -5,6 +5,7 @@
 //! | `A x = b`, with any preconditioner or several sources | [`Fgmres`] |
 //! | `A x = b` in little memory, or in mixed precision | [`BiCgStab`] |
 //! | `A x = b` with Hermitian positive `A`, such as [`Normal`] | [`Cg`] |
+//! | `(A + shift) x = b` with such an `A`, for many shifts | [`Cg::solve_shifted`] |
 //! | `A x = b` with eigenvalues all around zero, where the others fail | [`Cg::solve_normal`] |
 //! | The eigenvalues of least real part | [`Eigensolver`] |
 //! | The weights of a polynomial smoother | [`gmres_roots`] |

@@ -62,6 +62,11 @@ impl Point {
 }
 
 impl Estimate {
+    /// The mean of `samples`, in the order of their chain.
+    pub fn mean(samples: impl IntoIterator<Item = f64>) -> Self {
+        Self::of(Observable::mean(samples), 0.0)
+    }
+
     pub(crate) fn none(why: impl ToString) -> Self {
         Self { why: Some(why.to_string()), ..Self::default() }
     }

@@ -81,7 +81,7 @@ impl<C: Coarsen> Setup<C> {
         &self.systems[self.transfers.len()]
     }
 
-    /// Its operator, unless that is the fine one.
+    /// Its operator, unless that is the fine one or [shifted](Self::shifted).
     pub fn galerkin(&self) -> Option<&C::Galerkin> {
         self.galerkin.as_ref()
     }
@@ -138,6 +138,25 @@ impl<C: Coarsen> Setup<C> {
         let mut setup = Self::new(plan, if is_left_behind { &self.links } else { links }, fine)?;
         self.transfers.iter().try_for_each(|transfer| setup.push(transfer.clone()))?;
         Ok(Self { improvements: self.improvements, ..setup })
+    }
+
+    /// The same transfers around an `operator` on the same links, which on smooth fields acts as the present one
+    /// [shifted](Stencil::shifted) by `shift`. That saves the Galerkin products of [`around`](Self::around).
+    /// Nothing is fitted yet.
+    pub fn shifted(&self, operator: Arc<dyn Stencil<C>>, shift: C64) -> Result<Self, Error> {
+        let coarse = self.systems[1..].iter().map(|system| system.operator().shifted(shift));
+        let Some(coarse) = coarse.collect::<Option<Vec<_>>>() else {
+            return self.around(&self.plan, &self.links, operator);
+        };
+        let on_device = |operator| System::on(self.systems[0].device.clone(), operator);
+        let systems = [operator].into_iter().chain(coarse).map(on_device).collect();
+        Ok(Self {
+            systems,
+            galerkin: None,
+            polynomials: BTreeMap::new(),
+            solver: None,
+            ..self.clone()
+        })
     }
 
     /// The same with every iterative coarse solve run to `tolerance`, which makes the cycle linear to

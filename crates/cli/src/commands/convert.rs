@@ -38,7 +38,13 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
         context.read(path, &flags.source.options(flags.input_format), Need::fields(1.5))?;
     warn(path, &loaded.field.doubts(false).notes());
     let output = (&output.overwrite(flags.overwrite), format);
-    let mut report = info::write(context, output, loaded.field, loaded.chain)?;
+    let mut report = match &loaded.sea {
+        Some(sea) => {
+            equigrid_io::write_gauge_of_sea(output.0.clone(), &{ loaded.field }, format, sea)?;
+            info::read_back(context, output)?
+        }
+        None => info::write(context, output, loaded.field, loaded.chain)?,
+    };
     report.notes(&loaded.notes);
     Ok(report)
 }

@@ -2,7 +2,7 @@
 
 use equigrid_gauge::GaugeField;
 use equigrid_io::{
-    ChainRecord, Format, LoadedGauge, Output, ReadOptions, Verdict, write_gauge_of_chain,
+    ChainRecord, Format, LoadedGauge, Output, ReadOptions, SeaRecord, Verdict, write_gauge_of_chain,
 };
 use equigrid_lattice::size_text;
 use equigrid_memory::Need;
@@ -34,6 +34,14 @@ pub(super) fn write(
 ) -> Result<Report, Failure> {
     write_gauge_of_chain(output.clone(), &field, format, chain)?;
     drop(field);
+    read_back(context, (output, format))
+}
+
+/// Describes the file that has just been written.
+pub(super) fn read_back(
+    context: &Context,
+    (output, format): (&Output, Format),
+) -> Result<Report, Failure> {
     let mut options = ReadOptions::default();
     options.format = Some(format);
     // The memory that held the field a moment ago is enough.
@@ -68,6 +76,10 @@ fn describe(loaded: &LoadedGauge) -> Report {
     if let Some(ChainRecord { beta, seed, sweep, .. }) = loaded.chain {
         let text = format!("beta {beta}, seed {seed}, sweep {sweep}");
         report.shown("chain", json!({"beta": beta, "seed": seed, "sweep": sweep}), text);
+    }
+    if let Some(SeaRecord { action, trajectory }) = &loaded.sea {
+        let text = format!("trajectory {trajectory} of {}", action.escape_debug());
+        report.shown("sea", json!({"action": action, "trajectory": trajectory}), text);
     }
     report
 }

@@ -4,6 +4,7 @@ mod bench;
 mod convert;
 mod generate;
 mod hadrons;
+mod hmc;
 mod info;
 mod measure;
 mod scan;
@@ -24,6 +25,8 @@ pub(crate) enum Command {
     Measure(measure::Flags),
     /// Make quenched gauge fields with the Wilson action: one, an ensemble or a trajectory
     Generate(generate::Flags),
+    /// Make gauge fields with two or 2+1 flavours of sea quarks, by Hybrid Monte Carlo
+    Hmc(Box<hmc::Flags>),
     /// Write a gauge field in another format
     Convert(convert::Flags),
     /// Find the eigenvalues of D with the least real part
@@ -47,6 +50,7 @@ pub(crate) fn run(context: &Context, command: Command) -> Result<Report, Failure
         Command::Info(flags) => info::run(context, &flags),
         Command::Measure(flags) => measure::run(context, &flags),
         Command::Generate(flags) => generate::run(context, &flags),
+        Command::Hmc(flags) => hmc::run(context, &flags),
         Command::Convert(flags) => convert::run(context, &flags),
         Command::Spectrum(flags) => spectrum::run(context, &flags),
         Command::Train(flags) => train::run(context, &flags),

@@ -70,10 +70,23 @@ const KEYS: &[&str] = &[
     "count",
     "first",
     "md",
+    "gauge_action",
+    "strange_mass",
+    "strange_kappa",
+    "thermalise",
+    "trajectories",
+    "length",
+    "save_every",
+    "format",
+    "twists",
+    "solvers",
+    "strange_range",
+    "strange_solvers",
+    "integrators",
 ];
 
 /// The counts that size a loop or a list, each with the most that is no slip of the finger.
-const MOST: [(&str, u64); 8] = [
+const MOST: [(&str, u64); 10] = [
     ("masses", 1000),
     ("models", 100),
     ("sources", 100_000),
@@ -82,6 +95,8 @@ const MOST: [(&str, u64); 8] = [
     ("sweeps", 1_000_000_000),
     ("separation", 1_000_000),
     ("candidates", 1_000_000),
+    ("thermalise", 1_000_000),
+    ("trajectories", 1_000_000),
 ];
 
 /// Succeeds unless the flag or key `name` has a limit that `count` exceeds.
@@ -117,7 +132,8 @@ impl Settings {
         Self::new(path, file::of_model(model))
     }
 
-    fn new(path: &Path, contents: Value) -> Result<Self, Failure> {
+    /// The `contents` of the file at `path`.
+    pub(crate) fn new(path: &Path, contents: Value) -> Result<Self, Failure> {
         let mut settings = Self { origin: format!("{}: ", path.display()), ..Self::default() };
         let Value::Object(mut contents) = contents else {
             return Err(settings.wrong("expected keys with values"));

@@ -10,7 +10,7 @@ use equigrid_gauge::{self as gauge, Links};
 use equigrid_lattice::matrix::{self, Store};
 use equigrid_lattice::simd::Lanes;
 use equigrid_lattice::{
-    Axis, Direction, Field, Lattice, Real, Reduced, SiteLayout, Sites, Stencil,
+    Axis, Direction, Field, Lattice, Real, Reduced, SiteLayout, Sites, Stencil, for_lanes,
 };
 use equigrid_linear::{self as linear, C64, Operator, Vector};
 
@@ -154,6 +154,18 @@ impl<T: Real> Stencil<T> for CoarseOperator<T> {
 
     fn has_mirrored_hops(&self) -> bool {
         self.has_mirrored_hops
+    }
+
+    fn shifted(&self, shift: C64) -> Option<Arc<dyn Stencil<T>>> {
+        let (run, width) = (self.layout.chiral_run?, self.layout.width);
+        let (isa, mut diagonal) = (self.lattice().isa(), Field::clone(&self.diagonal));
+        diagonal.for_each_tile(|_, matrix| {
+            for_lanes!(isa, |at: T| for i in 0..width {
+                let own = if (i / run).is_multiple_of(2) { shift } else { shift.conj() };
+                at.add_to(&mut matrix[i * width + i], at.splat(own));
+            });
+        });
+        Some(Arc::new(Self { diagonal: Arc::new(diagonal), ..self.clone() }))
     }
 
     fn even_odd(&self) -> Option<Arc<dyn Reduced<T>>> {

@@ -1,4 +1,4 @@
-//! Molecular dynamics. The force and gauge covariance need the momenta, and are tested beside them.
+//! Molecular dynamics. Its gauge covariance needs the momenta, and is tested beside them.
 
 use equigrid_gauge::testing::{config, seeds};
 use equigrid_gauge::{Boundary, GaugeField, HeatBath, Trajectory};

@@ -15,6 +15,37 @@ pub struct ChainRecord {
     pub stream: Option<Stream>,
 }
 
+/// The place of a field with sea quarks in its chain.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SeaRecord {
+    /// The gauge action and the quarks, on one line of printable ASCII without `<`, `>` or `&`.
+    pub action: String,
+    /// The trajectories since thermalisation.
+    pub trajectory: u64,
+}
+
+/// The names and values that a header has beyond its format's own.
+pub(super) type Entries = Vec<(&'static str, String)>;
+
+impl SeaRecord {
+    /// It has no `BETA`, from which a quenched chain would go on.
+    pub(super) fn entries(&self) -> Entries {
+        let is_plain = |letter: &char| (' '..='~').contains(letter) && !"<>&".contains(*letter);
+        let action = self.action.chars().filter(is_plain).collect();
+        vec![("SEQUENCE_NUMBER", self.trajectory.to_string()), ("ACTION", action)]
+    }
+
+    /// The record among the `entry` of each name.
+    pub(super) fn read<'a>(
+        creator: Option<&str>,
+        entry: impl Fn(&str) -> Option<&'a str>,
+    ) -> Option<Self> {
+        let (action, trajectory) =
+            (entry("ACTION")?.into(), entry("SEQUENCE_NUMBER")?.parse().ok()?);
+        (creator == Some("equigrid")).then_some(Self { action, trajectory })
+    }
+}
+
 impl ChainRecord {
     /// The names and values of its entries in a header.
     pub(super) fn entries(self) -> impl Iterator<Item = (&'static str, String)> {

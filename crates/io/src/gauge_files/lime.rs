@@ -5,6 +5,7 @@ use equigrid_lattice::Coordinates;
 use equigrid_linear::C64;
 
 use super::ChainRecord;
+use super::chain::{Entries, SeaRecord};
 use super::stored::{Average, LINK_BYTES, Layout, Stated, Stored, write_standard};
 use crate::atomic::Draft;
 use crate::checksum::{Checksum, parse_word};
@@ -99,6 +100,7 @@ fn describe(
         checksum: sums.all(["suma", "sumb"], parse_word)?.map(Checksum::Scidac),
         averages: averages.into_iter().flatten().collect(),
         chain: ChainRecord::read(info.tag("creator"), |key| info.tag(&key.to_lowercase())),
+        sea: SeaRecord::read(info.tag("creator"), |key| info.tag(&key.to_lowercase())),
         dims_are_given: stated_dims.is_none(),
         ..Stored::new(format, dims, data.offset, encoding, Layout::standard(rows))
     };
@@ -163,11 +165,7 @@ fn xlf_plaquette(info: &Text) -> Option<&str> {
 }
 
 /// Writes the SciDAC records around the ILDG ones, as QIO does, for readers of either kind.
-pub(super) fn write(
-    draft: &mut Draft,
-    field: &GaugeField,
-    chain: Option<ChainRecord>,
-) -> Result<()> {
+pub(super) fn write(draft: &mut Draft, field: &GaugeField, entries: Entries) -> Result<()> {
     let [x, y, z, t] = field.lattice().dims();
     let length = (field.lattice().volume() * 4 * LINK_BYTES) as u64;
     let description = "<recordtype>0</recordtype><datatype>QDP_D3_ColorMatrix</datatype>\
@@ -178,9 +176,10 @@ pub(super) fn write(
          <field>su3gauge</field><precision>64</precision>\
          <lx>{x}</lx><ly>{y}</ly><lz>{z}</lz><lt>{t}</lt></ildgFormat>"
     );
-    let entries = chain.into_iter().flat_map(ChainRecord::entries);
-    let tags: String =
-        entries.map(|(key, value)| format!("<{0}>{value}</{0}>", key.to_lowercase())).collect();
+    let tags: String = entries
+        .iter()
+        .map(|(key, value)| format!("<{0}>{value}</{0}>", key.to_lowercase()))
+        .collect();
     let creator = &format!("<info><creator>equigrid</creator>{tags}</info>");
     let head = [
         scidac::file_records(field.lattice().dims(), creator),

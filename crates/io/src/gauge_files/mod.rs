@@ -16,8 +16,8 @@ mod stored;
 mod verify;
 mod write;
 
-pub use chain::ChainRecord;
+pub use chain::{ChainRecord, SeaRecord};
 pub(crate) use read::is_gauge_file;
 pub use read::{GaugeFile, LoadedGauge, read_gauge};
 pub use verify::Verdict;
-pub use write::{write_gauge, write_gauge_of_chain};
+pub use write::{write_gauge, write_gauge_of_chain, write_gauge_of_sea};

@@ -3,6 +3,7 @@
 use equigrid_gauge::GaugeField;
 use equigrid_linear::C64;
 
+use super::chain::{Entries, SeaRecord};
 use super::stored::{Average, Layout, Stated, Stored, write_standard};
 use super::{ChainRecord, averages};
 use crate::atomic::Draft;
@@ -90,6 +91,7 @@ pub(super) fn read_header(source: &Source) -> Result<Stored> {
         checksum: keys.parsed("CHECKSUM", parse_word)?.map(|sum| Checksum::Nersc(encoding.1, sum)),
         averages: averages.into_iter().flatten().collect(),
         chain: ChainRecord::read(keys.get("CREATOR"), |key| keys.get(key)),
+        sea: SeaRecord::read(keys.get("CREATOR"), |key| keys.get(key)),
         ..Stored::new(Format::Nersc, dims, offset, encoding, Layout::standard(rows))
     };
     stored.check_length(source.len - offset)?;
@@ -110,16 +112,12 @@ fn guess_byte_order(source: &Source, offset: u64, precision: Precision) -> Resul
     Ok(std::cmp::max_by_key(little, big, plausible))
 }
 
-pub(super) fn write(
-    draft: &mut Draft,
-    field: &GaugeField,
-    chain: Option<ChainRecord>,
-) -> Result<()> {
+pub(super) fn write(draft: &mut Draft, field: &GaugeField, entries: Entries) -> Result<()> {
     let dims @ [x, y, z, t] = field.lattice().dims();
     let (plaquette, link_trace) = (averages::plaquette(field)?, averages::link_trace(field)?);
-    let place: String = match chain {
-        Some(chain) => chain.entries().map(|(key, value)| format!("{key} = {value}\n")).collect(),
-        None => "SEQUENCE_NUMBER = 1\n".into(),
+    let place: String = match entries.is_empty() {
+        false => entries.iter().map(|(key, value)| format!("{key} = {value}\n")).collect(),
+        true => "SEQUENCE_NUMBER = 1\n".into(),
     };
     // Grid insists on every one of these keys. The dates stay empty: one field gives one file.
     let header = |checksum: Checksum| {

@@ -8,7 +8,7 @@ use equigrid_lattice::{Communicator, Coordinates, Lattice};
 
 use super::stored::{LINK_BYTES, Part, Stored};
 use super::verify::{Found, Verdict, Verifier};
-use super::{ChainRecord, extents, lime, milc, nersc, numpy, openqcd};
+use super::{ChainRecord, SeaRecord, extents, lime, milc, nersc, numpy, openqcd};
 use crate::encoding::Precision;
 use crate::error::{Error, ErrorKind, Result, at, check_dims};
 use crate::options::{Format, ReadOptions};
@@ -38,6 +38,8 @@ pub struct LoadedGauge {
     pub links: LinkReport,
     /// The chain that made the field, if its header tells.
     pub chain: Option<ChainRecord>,
+    /// The same for a field with sea quarks.
+    pub sea: Option<SeaRecord>,
     /// What is doubtful about the file, such as a stale record. Each is also a `tracing` warning.
     pub notes: Vec<String>,
 }
@@ -152,6 +154,7 @@ impl GaugeFile {
             header,
             links,
             chain: self.chain(),
+            sea: self.stored.sea.clone(),
             notes,
         })
     }

@@ -4,8 +4,8 @@ use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Axis, Coordinates, Field, Lattice, Sites};
 use equigrid_linear::C64;
 
-use super::ChainRecord;
 use super::odd_sites::{links_touching, odd_places};
+use super::{ChainRecord, SeaRecord};
 use crate::atomic::Draft;
 use crate::checksum::Checksum;
 use crate::encoding::Encoding;
@@ -86,6 +86,7 @@ pub(super) struct Stored {
     /// Whether `dims` is the user's word alone.
     pub(super) dims_are_given: bool,
     pub(super) chain: Option<ChainRecord>,
+    pub(super) sea: Option<SeaRecord>,
     /// What is doubtful before any link is read.
     pub(super) notes: Vec<String>,
 }
@@ -118,6 +119,7 @@ impl Stored {
             averages,
             dims_are_given,
             chain,
+            sea: None,
             notes,
         }
     }

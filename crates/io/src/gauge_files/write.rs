@@ -4,7 +4,8 @@ use std::path::Path;
 
 use equigrid_gauge::GaugeField;
 
-use super::{ChainRecord, GaugeFile, lime, nersc, numpy, openqcd};
+use super::chain::Entries;
+use super::{ChainRecord, GaugeFile, SeaRecord, lime, nersc, numpy, openqcd};
 use crate::atomic::Draft;
 use crate::error::{Error, ErrorKind, at};
 use crate::kind::Kind;
@@ -32,7 +33,25 @@ pub fn write_gauge_of_chain(
     format: Format,
     chain: Option<ChainRecord>,
 ) -> Result<(), Error> {
-    let output = output.into();
+    write(output.into(), field, format, chain.into_iter().flat_map(ChainRecord::entries).collect())
+}
+
+/// The same for a field with `sea` quarks.
+pub fn write_gauge_of_sea(
+    output: impl Into<Output>,
+    field: &GaugeField,
+    format: Format,
+    sea: &SeaRecord,
+) -> Result<(), Error> {
+    write(output.into(), field, format, sea.entries())
+}
+
+fn write(
+    output: Output,
+    field: &GaugeField,
+    format: Format,
+    entries: Entries,
+) -> Result<(), Error> {
     at(output.path(), || {
         if !format.is_writable() {
             return Err(ErrorKind::ReadOnlyFormat(format));
@@ -45,8 +64,8 @@ pub fn write_gauge_of_chain(
             draft = draft.overwriting();
         }
         match format {
-            Format::Nersc => nersc::write(&mut draft, field, chain),
-            Format::Ildg => lime::write(&mut draft, field, chain),
+            Format::Nersc => nersc::write(&mut draft, field, entries),
+            Format::Ildg => lime::write(&mut draft, field, entries),
             Format::OpenQcd => openqcd::write(&mut draft, field),
             _ => numpy::write(&mut draft, field),
         }?;

@@ -37,6 +37,42 @@ pub fn spectrum(title: &str, eigenvalues: &[C64]) -> Result<String, Error> {
     chart::draw(&[Panel { title, labels: ["Re λ", "Im λ"], log: [false; 2], series }])
 }
 
+/// The plaquette and the error of the energy along a chain. Each entry has a trajectory's number, those two,
+/// and whether it was accepted. Numbers up to zero are thermalisation.
+pub fn trajectories(history: &[(i64, f64, f64, bool)]) -> Result<String, Error> {
+    const MOST_POINTS: usize = 2000;
+    let shown = history.iter().step_by(history.len().div_ceil(MOST_POINTS).max(1));
+    let (early, late): (Vec<&(_, _, _, _)>, Vec<_>) = shown.partition(|own| own.0 <= 0);
+    let panel = |title, label, is_energy: bool| {
+        let point =
+            |&&(number, plaquette, delta_h, accepted): &&(i64, f64, f64, bool)| match is_energy {
+                true => Point::new(
+                    number as f64,
+                    delta_h.abs(),
+                    if accepted { Mark::Dot } else { Mark::Ring },
+                ),
+                false => Point::new(number as f64, plaquette, Mark::None),
+            };
+        let parts = [("thermalisation", COLOURS[7].1, &early), ("ensemble", COLOURS[4].1, &late)];
+        let series = parts.map(|(name, colour, part)| Series {
+            name: name.into(),
+            colour,
+            joined: !is_energy,
+            points: part.iter().map(point).collect(),
+        });
+        Panel {
+            title,
+            labels: ["trajectory", label],
+            log: [false, is_energy],
+            series: series.into(),
+        }
+    };
+    chart::draw(&[
+        panel("Plaquette", "plaquette", false),
+        panel("Error of the energy; rings are rejected", "|ΔH|", true),
+    ])
+}
+
 /// Outer iterations against the mass, or against its distance from the `critical` mass if that is
 /// given. Bars show the spread over sources, and arrowheads are lower bounds.
 pub fn iterations(title: &str, rows: &[Row], critical: Option<f64>) -> Result<String, Error> {

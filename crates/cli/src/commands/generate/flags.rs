@@ -4,11 +4,11 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use clap::{ValueEnum, value_parser};
-use equigrid_io::{Format, NpyAxes};
+use equigrid_io::Format;
 use equigrid_lattice::Coordinates;
 use serde::Serialize;
 
-use crate::arguments::READING;
+use crate::arguments::StartFlags;
 use crate::values;
 
 const SEVERAL: &str = "Several fields";
@@ -62,18 +62,8 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "STEP", allow_hyphen_values = true, value_parser = values::finite)]
     #[arg(help_heading = SEVERAL)]
     pub(super) md: Option<f64>,
-    /// The format of --from [default: by content]
-    #[arg(long, value_name = "NAME", help_heading = READING)]
-    pub(super) input_format: Option<Format>,
-    /// The order of the site axes of a NumPy field: xyzt or tzyx
-    #[arg(long, value_name = "ORDER", default_value = "xyzt", help_heading = READING)]
-    pub(super) npy_axes: NpyAxes,
-    /// Read the links even if the stored checksum, plaquette or link trace disagrees
-    #[arg(long, help_heading = READING)]
-    pub(super) ignore_checksum: bool,
-    /// Go on from links that seem misread; it implies --ignore-checksum
-    #[arg(long, help_heading = READING)]
-    pub(super) accept_links: bool,
+    #[command(flatten)]
+    pub(super) reading: StartFlags,
 }
 
 #[derive(Clone, Copy, ValueEnum, Serialize)]
@@ -90,16 +80,5 @@ impl FromStr for Start {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         ValueEnum::from_str(text.trim(), true).map_err(|_| "expected `cold` or `hot`")
-    }
-}
-
-/// A lattice size, as a recipe states it.
-pub(super) struct Size(pub(super) Coordinates);
-
-impl FromStr for Size {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        values::dims(text).map(Self)
     }
 }

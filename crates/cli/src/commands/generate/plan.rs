@@ -7,12 +7,13 @@ use equigrid_io::{ChainRecord, Format, Kind, Output, ReadOptions};
 use equigrid_lattice::Coordinates;
 use serde_json::{Value, json};
 
-use super::flags::{Flags, Size, Start};
+use super::flags::{Flags, Start};
 use super::names::Series;
 use crate::context::Context;
 use crate::failure::Failure;
 use crate::outputs;
 use crate::settings::{Settings, check_most};
+use crate::values::Size;
 
 /// Far beyond any use. It keeps a slip of the finger from hanging the first step.
 const LONGEST_STEP: f64 = 100.0;
@@ -111,7 +112,7 @@ impl Plan {
             overwrites: flags.overwrite,
             format,
             predates_streams: version.is_some_and(|v| v == BEFORE_STREAMS) && !changes_the_chain,
-            accepts_links: flags.accept_links,
+            accepts_links: flags.reading.accept_links,
             notes: unused_quarks(&settings).into_iter().collect(),
         })
     }
@@ -201,10 +202,7 @@ fn origin(context: &Context, flags: &Flags, settings: &Settings) -> Result<Origi
     match (from, start, dims) {
         (Some(_), Some(_), _) => Err(settings.wrong("give `from` or `start`, not both")),
         (Some(path), None, dims) => {
-            let mut options = ReadOptions::default();
-            (options.format, options.dims) = (flags.input_format, dims);
-            (options.npy_axes, options.allow_mismatch) =
-                (flags.npy_axes, flags.ignore_checksum || flags.accept_links);
+            let options = flags.reading.options(dims);
             let chain = context.open(&path, &options)?.chain();
             Ok(Origin::File(path, options, chain))
         }

@@ -1,5 +1,8 @@
 //! Conjugate gradients, and the normal operator.
 
+mod mixed;
+mod shifted;
+
 use equigrid_linear::{Adjoint, C64, Operator, Vector};
 
 use crate::error::{require_fraction, require_some};
@@ -70,12 +73,21 @@ impl Cg {
         x: &mut V,
         start: Start,
     ) -> Result<Report, Error> {
-        require_fraction("the tolerance", self.tolerance)?;
-        require_some("the iteration limit", self.max_iterations)?;
-        let system = System::new(b, x, start)?;
+        let system = self.system(b, x, start)?;
         system.descend(operator, self.tolerance, self.max_iterations, |system, aim, x, r| {
             self.descent((operator, normal), system, aim, x, r)
         })
+    }
+
+    fn system<'a, V: Vector>(
+        &self,
+        b: &'a V,
+        x: &'a mut V,
+        start: Start,
+    ) -> Result<System<'a, V>, Error> {
+        require_fraction("the tolerance", self.tolerance)?;
+        require_some("the iteration limit", self.max_iterations)?;
+        System::new(b, x, start)
     }
 
     /// Runs the recurrence until its own residual reaches `aim`: on the `normal` equations, if given.
@@ -100,13 +112,11 @@ impl Cg {
             report.applications += 1 + usize::from(normal.is_some());
             report.iterations += 1;
             let curvature = normal.map_or_else(|| p.dot(&product), |_| product.norm_sqr().into());
-            if !(curvature + slope).is_finite() {
-                return Ok(Err(Cause::NonFinite));
-            }
-            if curvature.im.abs() >= LARGEST_PHASE * curvature.re {
-                return Ok(Err(normal.map_or(Cause::NotPositive, |_| Cause::Breakdown)));
-            }
-            let alpha = C64::from(slope / curvature.re);
+            let alpha = match step(slope, curvature) {
+                Err(Cause::NotPositive) if normal.is_some() => return Ok(Err(Cause::Breakdown)),
+                Err(cause) => return Ok(Err(cause)),
+                Ok(alpha) => C64::from(alpha),
+            };
             x.axpy(alpha, &p);
             r.axpy(-alpha, &product);
             square = r.norm_sqr();
@@ -116,6 +126,15 @@ impl Cg {
                 return Ok(Ok(()));
             }
         }
+    }
+}
+
+/// The step to the minimum along a direction with this `slope` and `curvature`.
+fn step(slope: f64, curvature: C64) -> Result<f64, Cause> {
+    match curvature {
+        _ if !(curvature + slope).is_finite() => Err(Cause::NonFinite),
+        C64 { re, im } if im.abs() >= LARGEST_PHASE * re => Err(Cause::NotPositive),
+        _ => Ok(slope / curvature.re),
     }
 }
 
