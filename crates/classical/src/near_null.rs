@@ -105,11 +105,11 @@ impl<'a, C: Coarsen> NearNullSpace<'a, C> {
     }
 
     /// One inverse iteration by the `cycle` that the vectors have made, on the same reduced system. Any that
-    /// the plan has more first start as what the cycle leaves unsolved: `slow` residuals, or else errors of
-    /// noise.
+    /// the plan has more first start as what the cycle leaves unsolved: the `slow` residuals, and for the rest
+    /// errors of noise.
     pub(crate) fn improve(&mut self, cycle: &Level<C>, slow: Vec<C::Vector>) -> Result<(), Error> {
         let (reduced, width) = (self.system.reduced(), self.system.components());
-        self.vectors.extend(slow.into_iter().take(self.plan.vectors - self.vectors.len()));
+        self.vectors.extend(slow);
         let missing = self.vectors.len()..self.plan.vectors;
         for batch in Vec::from_iter(missing.map(|index| self.random("error", index))).chunks(BATCH)
         {

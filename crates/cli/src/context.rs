@@ -101,7 +101,10 @@ impl<'a> Context<'a> {
             dirac => dirac?,
         };
         warn(path, dirac.notes());
-        Ok(dirac.with_notes(&loaded.notes))
+        let unlike =
+            Vec::from_iter(loaded.sea.and_then(|sea| unlike_the_sea(&sea.action, dirac.action())));
+        warn(path, &unlike);
+        Ok(dirac.with_notes(&[loaded.notes, unlike].concat()))
     }
 }
 
@@ -115,6 +118,18 @@ pub(crate) fn admit(
     let notes = notes.map_err(|error| refusal(path, &error))?;
     warn(path, &notes);
     Ok([&loaded.notes[..], &notes].concat())
+}
+
+/// A note if `valence` quarks differ from those of the flags `sea` in more than masses and boundary phases.
+fn unlike_the_sea(sea: &str, valence: Action) -> Option<String> {
+    let words = Vec::from_iter(sea.split(' '));
+    let differs = |name: &&str| {
+        let theirs = words.windows(2).find(|pair| pair[0].strip_prefix("--") == Some(name));
+        let ours = valence.settings().find(|setting| setting.0 == *name);
+        theirs.map(|pair| pair[1].to_owned()) != ours.map(|setting| setting.1.to_string())
+    };
+    let name = ["csw", "cs", "ct", "cf", "nu", "smear", "clover"].into_iter().find(differs)?;
+    Some(format!("--{name} is not that of its sea quarks, which have {}", sea.escape_debug()))
 }
 
 fn refusal(path: &Path, error: &equigrid_dirac::Error) -> Failure {

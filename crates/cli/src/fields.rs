@@ -91,7 +91,9 @@ pub(crate) fn take_census(
         };
         // A damaged file fails by itself in its turn.
         let Ok(loaded) = read() else { continue };
-        census.add(path, &loaded.field).map_err(Failure::usage)?;
+        census
+            .add_after(path, &loaded.field, loaded.sea.map(|sea| sea.trajectory))
+            .map_err(Failure::usage)?;
         if are_averaged {
             census.check_lattice().map_err(Failure::usage)?;
         }

@@ -11,19 +11,33 @@ use equigrid_lattice::Coordinates;
 /// and gauge.
 #[derive(Debug, Default)]
 pub struct Census {
-    members: Vec<(PathBuf, Coordinates, Fingerprint)>,
+    members: Vec<(PathBuf, Coordinates, Fingerprint, Option<u64>)>,
 }
 
 impl Census {
     /// Takes in the `gauge` field of the file at `path`, unless that field is here already. Collective.
     pub fn add(&mut self, path: &Path, gauge: &GaugeField) -> Result<(), Error> {
+        self.add_after(path, gauge, None)
+    }
+
+    /// The same for the field after a `trajectory`, if its number is known. Rejections leave a field as it was,
+    /// and an average must then count it for each.
+    pub fn add_after(
+        &mut self,
+        path: &Path,
+        gauge: &GaugeField,
+        trajectory: Option<u64>,
+    ) -> Result<(), Error> {
         // A field that no operator takes fails by itself later.
         let Ok(links) = Action::new(0.0).links(gauge) else { return Ok(()) };
         let (dims, fingerprint) = (gauge.lattice().dims(), Fingerprint::of(&links));
-        if let Some(twin) = self.members.iter().find(|m| m.1 == dims && m.2.matches(&fingerprint)) {
+        let mut twins = self.members.iter().filter(|m| m.1 == dims && m.2.matches(&fingerprint));
+        if let Some(twin) =
+            twins.find(|m| m.3.zip(trajectory).is_none_or(|(then, now)| then == now))
+        {
             return Err(Error::SameField { first: twin.0.clone(), second: path.into() });
         }
-        self.members.push((path.into(), dims, fingerprint));
+        self.members.push((path.into(), dims, fingerprint, trajectory));
         Ok(())
     }
 

@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::dynamics::Dynamics;
 use crate::error::{Error, require};
-use crate::integrator::{Stage, stages};
-use crate::scheme::{Fixed, Scheme};
+use crate::integrator::{LEVELS, Stage, stages};
+use crate::scheme::Scheme;
 use crate::sea::Sea;
 use crate::settings::Settings;
 use crate::tuning::{Steps, split};
@@ -95,12 +95,14 @@ impl Chain {
     ) -> Result<Self, Error> {
         let (lattice, theory) = (field.lattice(), settings.theory);
         settings.check()?;
-        if let Some(scheme) = &progress.scheme {
-            Fixed::from(scheme.clone()).check(theory.strange.is_some())?;
-            require(scheme.strange_range.is_some() == theory.strange.is_some(), || {
-                "the chain had no strange quark".into()
-            })?;
-        }
+        let fits = |scheme: &Scheme| {
+            (2..=LEVELS).contains(&scheme.integrators.len())
+                && !scheme.solvers.is_empty()
+                && scheme.strange_range.is_some() == theory.strange.is_some()
+        };
+        require(progress.scheme.as_ref().is_none_or(fits), || {
+            "the chain's scheme does not fit its theory".into()
+        })?;
         lattice.check_even_extents()?;
         require(field.inspect().open_boundary == theory.light.open.then_some(Axis::T), || {
             "the field has open boundaries, and the theory has not".into()

@@ -11,8 +11,6 @@ pub enum Error {
     InTerm { term: String, source: Box<Error> },
     #[error("the strange quark's spectrum has left the range {0:?} of its approximation")]
     Range([f64; 2]),
-    #[error("the molecular dynamics has blown up: its steps are far too long")]
-    BlownUp,
     #[error(transparent)]
     Solve(#[from] equigrid_solvers::Error),
     #[error(transparent)]

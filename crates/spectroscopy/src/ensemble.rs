@@ -39,6 +39,7 @@ pub struct Ensemble {
     pub(crate) geometry: Option<(Coordinates, bool)>,
     /// Those of the fields.
     pub(crate) digests: Vec<u64>,
+    takes_repeats: bool,
     /// By distance, then by field.
     samples: BTreeMap<Key, Vec<Vec<f64>>>,
     pub(crate) seconds: [f64; 2],
@@ -75,9 +76,17 @@ impl Ensemble {
             plan: plan.clone(),
             geometry: None,
             digests: Vec::new(),
+            takes_repeats: false,
             samples: BTreeMap::new(),
             seconds: [0.0; 2],
         })
+    }
+
+    /// The same for a caller whose [census](equigrid_ensemble::Census::add_after) tells a field that a chain
+    /// has repeated from one that is named twice.
+    #[must_use]
+    pub fn with_repeats(self) -> Self {
+        Self { takes_repeats: true, ..self }
     }
 
     /// Takes in the `measurements` of all [parts](Plan::parts) on the next field of the chain.
@@ -135,7 +144,7 @@ impl Ensemble {
                 "the fields differ in their size or their boundary, and cannot be averaged",
             );
         }
-        if self.digests.contains(&measurements[0].digest) {
+        if !self.takes_repeats && self.digests.contains(&measurements[0].digest) {
             return wrong("a field comes twice, which an average must count only once");
         }
         Ok(geometry)

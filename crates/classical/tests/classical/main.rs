@@ -3,6 +3,7 @@
 mod back_ends;
 mod fermions;
 mod plain;
+mod shifts;
 
 use equigrid_classical::gauge::{GaugeField, HeatBath};
 use equigrid_classical::lattice::{Coordinates, Lattice, Seed};

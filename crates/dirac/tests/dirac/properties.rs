@@ -1,4 +1,4 @@
-use equigrid_dirac::{Action, Clover, EvenOdd, WilsonClover, gamma};
+use equigrid_dirac::{Action, Clover, EvenOdd, Schur, WilsonClover, gamma};
 use equigrid_gauge::testing::*;
 use equigrid_gauge::{GaugeField, Transformation};
 use equigrid_lattice::*;
@@ -45,6 +45,22 @@ proptest! {
         let gamma5 = |field: &Field<f64>| gamma::apply(&gamma::gamma5(), field).unwrap();
         let opposite = setting(&lattice, action.other_flavour(), seed).1;
         check_close(&gamma5(&opposite.applied(&gamma5(&x))?), &dirac.adjoint_applied(&x)?, 1e-14)?;
+    }
+
+    #[test]
+    fn the_schur_operator_is_the_even_odd_one_times_its_site_term_and_gamma5(
+        (lattice, action) in with_actions(even_lattices()), shift in -1.0..1.0, seed in seeds(),
+    ) {
+        let ((gauge, dirac), omega) = (setting(&lattice, action, seed), Transformation::random(&lattice, seed));
+        let [x, y] = [1, 2].map(|i| Field::random_on(&lattice, Sites::Even, 12, seed.child(i)));
+        let (schur, even_odd) = (Schur::new(&dirac)?.shifted(shift), EvenOdd::new(&dirac)?);
+        let mut expected = gamma::apply(&gamma::gamma5(), &even_odd.full_residual(&even_odd.applied(&x)?)?)?;
+        expected.axpy(C64::new(0.0, shift), &x);
+        check_close(&schur.applied(&x)?, &expected, 1e-13)?;
+        check_adjoint(&schur, &x, &y, 1e-14)?;
+        let turn = |x: &Field<f64>| omega.apply(&x.on(Sites::All)).unwrap().on(Sites::Even);
+        let turned = Schur::new(&WilsonClover::new(&gauge.transformed(&omega)?, action)?)?.shifted(shift);
+        check_close(&turned.applied(&turn(&x))?, &turn(&expected), 1e-13)?;
     }
 
     #[test]

@@ -60,10 +60,11 @@ fn flags(text: &str) -> impl Iterator<Item = &str> {
 
 #[test]
 fn the_reference_names_every_flag_and_recipe_key() {
-    let pages = ["docs/command-line.md", "docs/solving.md", "docs/spectroscopy.md"];
+    let pages = ["docs/command-line.md", "docs/solving.md", "docs/spectroscopy.md", "docs/hmc.md"];
     let page = pages.map(|page| fs::read_to_string(root().join(page)).unwrap()).concat();
     let folder = Folder::empty();
-    let commands = "info measure generate convert spectrum train solve hadrons scan verify bench";
+    let commands =
+        "info measure generate hmc convert spectrum train solve hadrons scan verify bench";
     for command in commands.split(' ') {
         let help = finish(&mut folder.command(&format!("{command} --help")), 0).stdout;
         let help = String::from_utf8(help).unwrap();

@@ -4,6 +4,7 @@ use equigrid::lattice::Seed;
 use equigrid::{Action, Device, Dirac, Limits, Multigrid, Recipe, Solver};
 use serde_json::Value;
 
+use crate::dynamical::of_trajectories;
 use crate::support::*;
 
 const SMALL: &str = "--block 2x2x2x4";
@@ -129,5 +130,20 @@ fn hadrons_on_the_card_are_those_on_the_host() {
         assert_eq!(result["device"], device);
         crate::spectroscopy::effective(&result["mixed"][0]["pion"], 0)
     });
+    assert_near(&found, &expected, 1e-6);
+}
+
+#[test]
+fn a_trajectory_is_that_of_the_cpu() {
+    let folder = Folder::new();
+    let line = "hmc --from field --beta 5.5 --mass 0.5 --twists 0.5 --solvers multigrid,polynomial --length 0.05 \
+                --integrators omf2:1,omf4:1 --thermalise 0 --trajectories 1 --json";
+    let [expected, found] = ["cpu", "emulated"].map(|device| {
+        let output =
+            finish(&mut folder.command(&format!("{line} --device {device} -o {device}")), 0);
+        assert!(!stderr(&output).contains("failed"), "{}", stderr(&output));
+        of_trajectories(&serde_json::from_slice(&output.stdout).unwrap(), "delta_h")
+    });
+    assert!(found != expected);
     assert_near(&found, &expected, 1e-6);
 }

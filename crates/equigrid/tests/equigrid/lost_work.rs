@@ -9,11 +9,14 @@ use equigrid::io::Format;
 use crate::support::*;
 
 /// Ends its process when dropped.
-struct Running(Child, #[allow(dead_code, reason = "it keeps the pipe open")] Box<dyn BufRead>);
+pub(crate) struct Running(
+    Child,
+    #[allow(dead_code, reason = "it keeps the pipe open")] Box<dyn BufRead>,
+);
 
 impl Running {
     /// Once `line` has logged `word`. Its further lines overflow the pipe, so it cannot end.
-    fn until(folder: &Folder, line: &str, word: &str) -> Self {
+    pub(crate) fn until(folder: &Folder, line: &str, word: &str) -> Self {
         let mut command = folder.command(&format!("{line} -vv"));
         let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
         let mut log = BufReader::new(child.stderr.take().unwrap());

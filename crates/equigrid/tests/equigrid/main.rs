@@ -8,6 +8,7 @@ mod critical_mass;
 mod devices;
 mod documents;
 mod doubtful_files;
+mod dynamical;
 #[cfg(feature = "emulated-gpu")]
 mod emulated_gpu;
 mod forgotten_settings;

@@ -11,6 +11,7 @@ use equigrid::mpi::{Ranks, World};
 use equigrid::{Action, Dirac, Recipe};
 use serde_json::Value;
 
+use crate::dynamical::{self, of_trajectories};
 use crate::spectroscopy::{effective, ensemble};
 use crate::support::*;
 
@@ -320,4 +321,20 @@ fn a_limit_on_each_process_is_not_shared_among_the_ranks() {
     };
     assert!(stderr(&finish(&mut limited(140_000), 1)).contains("on each rank"));
     finish(&mut limited(290_000), 0);
+}
+
+#[test]
+fn ranks_go_on_with_the_dynamical_chain_of_one_process() {
+    let (folder, line) =
+        (Folder::empty(), format!("{} --thermalise 1 --save-every 1", dynamical::SMALL));
+    let alone = folder.json(&format!("{line} --trajectories 3 -o alone"));
+    on_ranks(&folder, 2, &format!("{line} --trajectories 1 -o shared"));
+    let shared = on_ranks(&folder, 4, "hmc --trajectories 3 --ranks 2x1x1x2 -o shared");
+    assert_near(
+        &of_trajectories(&shared, "plaquette"),
+        &of_trajectories(&alone, "plaquette"),
+        1e-7,
+    );
+    let last = folder.gauge("shared/field.0000003.nersc").plaquette();
+    assert_near(&[last], &of_trajectories(&shared, "plaquette")[2..], 1e-14);
 }

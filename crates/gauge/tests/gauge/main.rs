@@ -1,5 +1,6 @@
 //! Tests of the gauge crate through its public interface.
 
+mod actions;
 mod fat_links;
 mod heat_bath;
 mod identity;

@@ -36,7 +36,7 @@ pub(crate) struct Sea {
     /// Whether the multigrid belongs to the present field.
     is_followed: bool,
     /// The shifts for which FGMRES has failed.
-    failed: Vec<(Flavour, f64)>,
+    pub(crate) failed: Vec<(Flavour, f64)>,
     /// The time that the multigrid has taken to be set up and to follow.
     pub(crate) following: Duration,
 }

@@ -14,6 +14,9 @@ use crate::settings::Settings;
 
 /// The greatest ratio between two neighbours among the twists and the ends of the light spectrum.
 const RUNG: f64 = 8.0;
+/// The ladder of twists begins at this share of the lowest singular value, which scatters from field to
+/// field. A first twist far above that makes the lightest term unstable.
+const FOOT: f64 = 0.7;
 /// The factors by which the strange quark's range exceeds the ends that were measured. The lower one
 /// scatters from field to field.
 const MARGINS: [f64; 2] = [0.4, 1.2];
@@ -45,7 +48,7 @@ pub(crate) fn split(
     let (mut twists, mut light) = (fixed.twists, Vec::new());
     if twists.is_none() || fixed.solvers.is_none() {
         let ends = measure(sea, Flavour::Light)?;
-        let twists = twists.get_or_insert_with(|| ladder(ends.1));
+        let twists = twists.get_or_insert_with(|| ladder([FOOT * ends.1[0], ends.1[1]]));
         for &shift in [0.0].iter().chain(&*twists).filter(|_| fixed.solvers.is_none()) {
             // The heaviest term is needed too often to wait for the multigrid, unless it is the only one.
             light.push(offers(sea, ends, shift, Some(&shift) != twists.last(), seed)?);

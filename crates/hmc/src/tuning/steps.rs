@@ -6,8 +6,9 @@ use crate::integrator::{Integrator, MOST_STEPS, Order};
 use crate::settings::Settings;
 
 const ACCEPTANCE: f64 = 0.85;
-/// From so many steps of second order, a 2.5th as many of fourth order are the more exact.
-const STEPS_FOR_FOURTH_ORDER: f64 = 10.0;
+/// From so many steps of second order, a 2.5th as many of fourth order are the more exact. Fewer would be
+/// so long that low modes make them unstable.
+const STEPS_FOR_FOURTH_ORDER: f64 = 14.0;
 /// A larger error of the energy is a spike, which says little about its scaling.
 const SPIKE: f64 = 4.0;
 /// The longest step of the gauge action, where its stiffest mode is that of Wilson's at beta = 6.

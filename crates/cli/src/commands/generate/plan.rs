@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use equigrid_dirac::Action;
+use equigrid_gauge::Loops;
 use equigrid_io::{ChainRecord, Format, Kind, Output, ReadOptions};
 use equigrid_lattice::Coordinates;
 use serde_json::{Value, json};
@@ -52,6 +53,11 @@ pub(super) enum Origin {
 impl Plan {
     pub(super) fn new(context: &Context, flags: &Flags) -> Result<Self, Failure> {
         let settings = Settings::read(flags.recipe.as_deref())?;
+        if settings.parsed(None, "gauge_action")?.is_some_and(|loops: Loops| loops != Loops::Wilson)
+        {
+            return Err(settings
+                .wrong("`generate` has only the Wilson action: `gauge_action` is for `hmc`"));
+        }
         let (origin, md) = (origin(context, flags, &settings)?, settings.or(flags.md, "md")?);
         if let Some(step) = md.filter(|&step| step <= 0.0 || step > LONGEST_STEP) {
             let why = format!("--md must be above 0 and at most {LONGEST_STEP}, not {step:?}");
@@ -184,7 +190,8 @@ fn claim(
 /// A recipe that serves `solve` too may suggest that the field has sea quarks.
 fn unused_quarks(settings: &Settings) -> Option<String> {
     let parameters = Action::PARAMETERS.iter().map(|parameter| parameter.name);
-    let keys = ["mass", "kappa", "masses"].into_iter().chain(parameters);
+    let keys =
+        ["mass", "kappa", "masses", "strange_mass", "strange_kappa"].into_iter().chain(parameters);
     let keys = Vec::from_iter(keys.filter(|key| settings.has(key))).join("`, `");
     (!keys.is_empty()).then(|| {
         format!(

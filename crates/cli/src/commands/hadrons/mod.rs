@@ -45,7 +45,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
         model: json!(method.record(Record::new(plan.action, plan.seed)).device(method.device)),
         model_file: method.file().map(Path::to_owned),
     };
-    let (mut ensemble, mut entries) = (Ensemble::new(plan)?, Vec::new());
+    let (mut ensemble, mut entries) = (Ensemble::new(plan)?.with_repeats(), Vec::new());
     for &path in &paths {
         let open = || survey(context, (flags, plan), (&method, &device), path);
         let outcomes = survey_file(&mut chain.runner, (plan, &origin), path, open);

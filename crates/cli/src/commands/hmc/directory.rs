@@ -143,10 +143,7 @@ impl<'a> Directory<'a> {
         let number = u64::try_from(chain.number())
             .ok()
             .filter(|&n| n > 0 && n.is_multiple_of(plan.save_every))?;
-        let extension = match plan.format {
-            Format::Ildg => "lime".into(),
-            other => other.to_string(),
-        };
+        let extension = if plan.format == Format::Ildg { "lime" } else { "nersc" };
         Some(self.path.join(format!("{FIELD}{number:07}.{extension}")))
     }
 }

@@ -43,7 +43,7 @@ pub(crate) struct Flags {
     /// Keep the field of every Nth trajectory [default: 10]
     #[arg(long, value_name = "N")]
     pub(super) save_every: Option<usize>,
-    /// Their format: nersc, ildg, openqcd or npy [default: nersc]
+    /// Their format: nersc or ildg [default: nersc]
     #[arg(long, value_name = "NAME")]
     pub(super) format: Option<Format>,
     /// Settings from a TOML file, or those recorded in a result; flags win

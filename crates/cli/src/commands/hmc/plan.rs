@@ -12,7 +12,6 @@ use serde_json::{Map, Value, json};
 use super::flags::{Flags, List};
 use crate::context::Context;
 use crate::failure::Failure;
-use crate::outputs;
 use crate::settings::{Record, Settings, check_most};
 
 /// The keys of a record that may differ when a run goes on.
@@ -50,9 +49,14 @@ impl Plan {
             from: file.or(flags.from.clone(), "from")?,
             trajectories: count(flags.trajectories, "trajectories")?,
             save_every: file.count(flags.save_every, "save_every")?.unwrap_or(10) as u64,
-            format: outputs::gauge_format("".as_ref(), file.parsed(flags.format, "format")?)?,
+            format: file.parsed(flags.format, "format")?.unwrap_or(Format::Nersc),
         };
-        Ok(plan)
+        match plan.format {
+            Format::Nersc | Format::Ildg => Ok(plan),
+            other => Err(Failure::usage(format!(
+                "the format {other} has no header for the action: take nersc or ildg, and `convert` those"
+            ))),
+        }
     }
 
     /// Every setting, under the keys that `--recipe` reads. Those of the algorithm are `fixed`.
