@@ -109,6 +109,6 @@ impl Settings {
         let Theory { light, strange, .. } = self.theory;
         let steps =
             light.smear.and_then(|smearing| smearing.stout_step().ok()).map_or(0, |own| own.1 + 2);
-        Need::spinors(if strange.is_some() { 105.0 } else { 90.0 }) + Need::fields(steps as f64)
+        Need::spinors(if strange.is_some() { 90.0 } else { 75.0 }) + Need::fields(steps as f64)
     }
 }

@@ -62,6 +62,11 @@ impl<S: Space> Smoother<S> for Polynomial<S> {
         self.improve(Some(b), u)
     }
 
+    fn smooth_from_zero(&self, b: &S::Vector) -> Result<S::Vector, linear::Error> {
+        let (operator, mut x) = (self.rough.as_ref().unwrap_or(&self.reduced), b.zeros_like());
+        operator.correct(&self.weights, b, &mut x).map(|()| x)
+    }
+
     fn reduced(&self) -> Option<&Arc<dyn Reduced<S>>> {
         Some(&self.reduced)
     }

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use equigrid_lattice::{Reduced, Sites, Space};
-use equigrid_linear::Error;
+use equigrid_linear::{Error, Vector};
 
 /// RL and PL: the way to a coarse lattice and back. Both act on each of several vectors side by side.
 pub trait Transfer<S: Space>: Send + Sync {
@@ -21,6 +21,11 @@ pub trait Transfer<S: Space>: Send + Sync {
 pub trait Smoother<S: Space>: Send + Sync {
     /// Improves `u` as a solution of `S u = b`, for each of several vectors side by side.
     fn smooth(&self, b: &S::Vector, u: S::Vector) -> Result<S::Vector, Error>;
+
+    /// The same from zero. Override it to save the residual of that.
+    fn smooth_from_zero(&self, b: &S::Vector) -> Result<S::Vector, Error> {
+        self.smooth(b, b.zeros_like())
+    }
 
     /// The system `S`, unless that is the level's whole operator. The level then works on it too.
     fn reduced(&self) -> Option<&Arc<dyn Reduced<S>>> {

@@ -155,7 +155,7 @@ impl<S: Space> Assembled<S> {
     fn cycle(&self, b: &S::Vector) -> Result<S::Vector, linear::Error> {
         match self {
             Self { level: Some(level), .. } => level.cycle(b),
-            Self { smoother: Some(smoother), .. } => smoother.smooth(b, b.zeros_like()),
+            Self { smoother: Some(smoother), .. } => smoother.smooth_from_zero(b),
             _ => Ok(b.clone()),
         }
     }

@@ -4,11 +4,15 @@ use std::collections::BTreeMap;
 
 use equigrid_checked::{Costs, Limits, Problem, Solution};
 use equigrid_classical::parts::System;
+use equigrid_classical::plan::Smoothing;
 use equigrid_classical::{Backend, Given, Plan, Setup};
 use equigrid_lattice::{Field, Lattice, Seed};
 use equigrid_linear::C64;
 
 use crate::error::Error;
+
+/// That of the smoother alone. With no coarse step to wait for, a higher one saves FGMRES its work in f32.
+const DEGREE: usize = 24;
 
 /// [`Cycles`] on any back end.
 pub(super) trait Preconditioners {
@@ -78,7 +82,10 @@ impl<B: Backend> Preconditioners for Cycles<B> {
         let mut setup = match self.setup.as_ref().filter(|_| key.1) {
             Some(setup) if key.0 == C64::ZERO => setup.clone(),
             Some(setup) => setup.shifted(B::operator(&self.device, problem)?, key.0)?,
-            None => self.fine_level(&Plan::STEPS, problem)?,
+            None => self.fine_level(
+                &Plan { smoother: Smoothing::Polynomial(DEGREE), ..Plan::STEPS },
+                problem,
+            )?,
         };
         let known =
             self.polynomials.iter().find(|known| known.0 == key).map(|known| known.1.clone());

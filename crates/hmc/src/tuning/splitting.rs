@@ -21,7 +21,7 @@ const FOOT: f64 = 0.7;
 /// scatters from field to field.
 const MARGINS: [f64; 2] = [0.4, 1.2];
 /// An iteration of FGMRES with the smoother alone, and with the multigrid.
-const CYCLES: [f64; 2] = [4.0, 5.0];
+const CYCLES: [f64; 2] = [7.0, 5.0];
 /// An iteration of multi-shift CG, which is in f64, in those of mixed CG.
 const MULTI_SHIFT: f64 = 2.0;
 /// The cycle for another shift, in updates.

@@ -55,7 +55,11 @@ impl Steps {
         let now = self.outer.steps;
         self.seen.push((now, delta_h));
         let near = (now - now / 4).min(now - 1).max(1)..=(now + now.div_ceil(2)).min(MOST_STEPS);
-        let miss = |&steps: &usize| (self.acceptance(steps) - ACCEPTANCE).abs();
+        // A shortfall counts double: a short chain misses the rare spikes, which grow fast with the step.
+        let miss = |&steps: &usize| {
+            let excess = self.acceptance(steps) - ACCEPTANCE;
+            excess.max(-2.0 * excess)
+        };
         self.outer.steps = near.min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(now);
         if may_reorder && self.seen.len() >= 4 {
             self.raise_order();

@@ -72,10 +72,9 @@ impl History {
         }
         let mut mean = |key, of: fn(&Trajectory) -> f64| {
             let estimate = Estimate::mean(kept.iter().map(of));
-            let shown = estimate
-                .why
-                .as_ref()
-                .map_or(estimate.to_string(), |why| format!("{estimate}, but {why}"));
+            let lack =
+                if estimate.error.is_none() { ", from too short a chain for an error" } else { "" };
+            let shown = format!("{estimate}{lack}");
             report.shown(key, json!({"value": estimate.value, "error": estimate.error, "tau_int": estimate.tau_int}), shown);
         };
         mean("plaquette", |own| own.plaquette);
