@@ -60,6 +60,9 @@ impl Chain {
     /// The chain from `field`, whose links must be in SU(3) to 1e-5, with no boundary phase. An open theory
     /// opens it.
     pub fn new(field: &GaugeField, settings: Settings) -> Result<Self, Error> {
+        require(!settings.theory.light.open || field.lattice().dims()[Axis::T] >= 4, || {
+            "open boundaries need four time slices".into()
+        })?;
         let field = if settings.theory.light.open { field.opened() } else { field.clone() }
             .reunitarised()?;
         let steps = Steps::guess(&settings, field.lattice().volume());
@@ -108,9 +111,6 @@ impl Chain {
             "the field has open boundaries, and the theory has not".into()
         })?;
         require(theory.light.open || theory.light.cf == 1.0, || "cf needs open boundaries".into())?;
-        require(!theory.light.open || lattice.dims()[Axis::T] >= 4, || {
-            "open boundaries need four time slices".into()
-        })?;
         if settings.device != Device::Cpu && lattice.communicator().is_some() {
             return Err(gpu::Error::Ranks.into());
         }

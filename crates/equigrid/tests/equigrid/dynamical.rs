@@ -168,6 +168,11 @@ fn what_has_no_force_or_no_sense_is_refused_at_once() {
     folder.refuses("hmc --lattice 4x4x4x4 --kappa 0.12 -o run", 2, &["--beta"]);
     assert!(folder.names().is_empty());
     folder.refuses("hmc --lattice 4x4x4x5 --beta 6 --kappa 0.12 -o run", 1, &["even"]);
+    folder.refuses(
+        "hmc --lattice 4x4x4x2 --beta 6 --mass 0 --boundary open -o run",
+        1,
+        &["four time"],
+    );
 }
 
 /// The mean of `key` is within four errors of `value`, and its own is at most `most`.
