@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use equigrid_dirac::Action;
+use equigrid_gauge::GaugeField;
 use equigrid_io::{GaugeFile, LoadedGauge, ReadOptions};
 use equigrid_lattice::{Coordinates, Isa, Lattice};
 use equigrid_memory::Need;
@@ -130,6 +131,11 @@ fn unlike_the_sea(sea: &str, valence: Action) -> Option<String> {
     };
     let name = ["csw", "cs", "ct", "cf", "nu", "smear", "clover"].into_iter().find(differs)?;
     Some(format!("--{name} is not that of its sea quarks, which have {}", sea.escape_debug()))
+}
+
+/// The links that a chain starts from: those `loaded`, without a boundary sign that another code left in them.
+pub(crate) fn without_signs(loaded: LoadedGauge) -> GaugeField {
+    loaded.links.boundary.map(|signs| loaded.field.with_boundary(signs)).unwrap_or(loaded.field)
 }
 
 fn refusal(path: &Path, error: &equigrid_dirac::Error) -> Failure {

@@ -200,13 +200,23 @@ impl Settings {
     }
 
     pub(crate) fn mass(&self, flags: &MassFlags) -> Result<f64, Failure> {
-        let stored = (self.get("mass")?, self.get("kappa")?);
-        let flags = Some((flags.mass, flags.kappa)).filter(|&flags| flags != (None, None));
-        match flags.unwrap_or(stored) {
-            (Some(mass), None) => Ok(mass),
-            (None, Some(kappa)) => Ok(Action::from_kappa(kappa).map_err(Failure::usage)?.mass),
-            (None, None) => Err(Failure::usage("give the mass with --mass or --kappa")),
-            _ => Err(self.wrong("give `mass` or `kappa`, not both")),
+        let mass = self.mass_or_kappa((flags.mass, flags.kappa), ["mass", "kappa"])?;
+        mass.ok_or_else(|| Failure::usage("give the mass with --mass or --kappa"))
+    }
+
+    /// The mass that one of two `flags` gives, or else one of their `keys`.
+    pub(crate) fn mass_or_kappa(
+        &self,
+        flags: (Option<f64>, Option<f64>),
+        keys: [&str; 2],
+    ) -> Result<Option<f64>, Failure> {
+        let stored = (self.get(keys[0])?, self.get(keys[1])?);
+        match Some(flags).filter(|&flags| flags != (None, None)).unwrap_or(stored) {
+            (mass, None) => Ok(mass),
+            (None, Some(kappa)) => {
+                Ok(Some(Action::from_kappa(kappa).map_err(Failure::usage)?.mass))
+            }
+            _ => Err(self.wrong(format!("give `{}` or `{}`, not both", keys[0], keys[1]))),
         }
     }
 

@@ -9,7 +9,7 @@ use equigrid_memory::Need;
 
 use super::flags::Start;
 use super::plan::{Origin, Plan};
-use crate::context::{Context, admit};
+use crate::context::{Context, admit, without_signs};
 use crate::failure::Failure;
 
 pub(super) struct Beginning {
@@ -57,8 +57,7 @@ impl Beginning {
                 let loaded = context.read(path, options, need)?;
                 notes.extend(admit(path, &loaded, plan.accepts_links)?);
                 chain = loaded.chain.filter(|_| !plan.predates_streams);
-                let signs = loaded.links.boundary;
-                signs.map(|signs| loaded.field.with_boundary(signs)).unwrap_or(loaded.field)
+                without_signs(loaded)
             }
         };
         let is_same = |chain: &ChainRecord| (chain.beta, chain.seed) == (plan.beta, plan.seed);

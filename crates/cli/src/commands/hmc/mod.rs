@@ -14,7 +14,7 @@ pub(crate) use flags::Flags;
 use plan::Plan;
 use serde_json::json;
 
-use crate::context::{Context, admit};
+use crate::context::{Context, admit, without_signs};
 use crate::device::Opened;
 use crate::failure::Failure;
 use crate::report::Report;
@@ -72,11 +72,7 @@ fn start(
     };
     let loaded = context.read(&path, &flags.reading.options(plan.dims), need)?;
     report.notes(&admit(&path, &loaded, flags.reading.accept_links)?);
-    let field = loaded
-        .links
-        .boundary
-        .map(|signs| loaded.field.with_boundary(signs))
-        .unwrap_or(loaded.field);
+    let field = without_signs(loaded);
     adopt(plan, &field);
     Ok(Chain::new(&field, plan.settings.clone())?)
 }

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use equigrid_dirac::Action;
 use equigrid_gauge::GaugeAction;
 use equigrid_hmc::{self as hmc, Fixed, Theory};
 use equigrid_io::Format;
@@ -105,16 +104,10 @@ fn theory(flags: &Flags, file: &Settings) -> Result<Theory, Failure> {
         .or(flags.beta, "beta")?
         .ok_or_else(|| Failure::usage("give the coupling with --beta"))?;
     let loops = file.parsed(flags.gauge_action, "gauge_action")?.unwrap_or_default();
-    let stored = (file.get("strange_mass")?, file.get("strange_kappa")?);
-    let given =
-        Some((flags.strange_mass, flags.strange_kappa)).filter(|&given| given != (None, None));
-    let strange = match given.unwrap_or(stored) {
-        (Some(_), Some(_)) => {
-            return Err(file.wrong("give `strange_mass` or `strange_kappa`, not both"));
-        }
-        (_, Some(kappa)) => Some(Action::from_kappa(kappa).map_err(Failure::usage)?.mass),
-        (mass, None) => mass,
-    };
+    let strange = file.mass_or_kappa(
+        (flags.strange_mass, flags.strange_kappa),
+        ["strange_mass", "strange_kappa"],
+    )?;
     let light = file.action(file.mass(&flags.mass)?, &flags.action)?;
     Ok(Theory { gauge: GaugeAction { beta, loops }, light, strange })
 }
