@@ -58,7 +58,7 @@ impl FromStr for Loops {
 /// `S = -beta / 3 Re Tr (c0 sum of plaquettes + c1 sum of rectangles)`.
 ///
 /// On an open field, the loops within the first and the last time slice count half, as in openQCD with
-/// `cG = 1` (arXiv:1206.2809, Eq. 2.2). All methods are collective.
+/// `cG = 1` (arXiv:1206.2809). All methods are collective.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct GaugeAction {
     /// The coupling `6 / g^2`.
