@@ -4,6 +4,7 @@ mod large;
 mod layers;
 mod operator;
 mod training;
+mod walls;
 
 use std::hint::black_box;
 use std::time::Duration;
@@ -124,6 +125,7 @@ fn run() -> Result {
     operator::even_odd::<f32>(&mut bench)?;
     operator::even_odd::<f64>(&mut bench)?;
     large::all(&mut bench)?;
+    walls::all(&mut bench)?;
     layers::fused(&mut bench)?;
     layers::trainable(&mut bench)?;
     layers::convolutions(&mut bench)?;

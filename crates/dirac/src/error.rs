@@ -29,6 +29,8 @@ pub enum Error {
          below C, but M is {diagonal:?}"
     )]
     Exponent { diagonal: f64 },
+    #[error("domain-wall fermions do not go with {0}")]
+    NotWithWalls(&'static str),
     #[error("the links are not fit to compute on: {0}")]
     UnfitLinks(String),
     #[error("the clover term is singular on some site, so there is no even-odd form")]

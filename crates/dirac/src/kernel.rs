@@ -13,7 +13,7 @@ use crate::hop::{Hops, Source};
 use crate::lead::{Lead, Leads};
 use crate::links::HOP;
 use crate::spinor::{HALF, SPINOR};
-use crate::sweep::{Form, Sweep};
+use crate::sweep::{Finish, Form, Sweep};
 use crate::within::{self, Within};
 
 /// A sweep with its fields looked up once, and not for every tile.
@@ -36,6 +36,7 @@ pub(crate) struct Kernel<'a, T> {
     terms: [Option<(C64, Tiles<'a, T>)>; 2],
     leads: Leads,
     compiled: Compiled<T>,
+    finish: Finish<'a, T>,
 }
 
 type Compiled<T> = fn(&Kernel<'_, T>, usize, &mut [Lanes<T>]);
@@ -79,6 +80,7 @@ impl<'a, T: Real> Kernel<'a, T> {
                 .map(|i| sweep.terms.get(i).map(|&(factor, field)| (factor, field.tiles()))),
             leads: Leads::new(sweep),
             compiled: compiled(sweep.rounded.is_some()),
+            finish: sweep.finish,
         }
     }
 
@@ -86,6 +88,7 @@ impl<'a, T: Real> Kernel<'a, T> {
     pub(crate) fn run(&self, tile: usize, out: &mut [Lanes<T>]) {
         if (self.wanted)(tile) {
             (self.compiled)(self, tile, out);
+            self.finish.inspect(|finish| finish(tile, out));
         }
     }
 }

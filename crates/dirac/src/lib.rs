@@ -57,7 +57,7 @@ pub use equigrid_gauge as gauge;
 pub use equigrid_lattice as lattice;
 pub use equigrid_linear as linear;
 
-pub use action::{Action, Clover, Parameter, Setting};
+pub use action::{Action, Clover, DomainWall, Parameter, Setting};
 pub use error::Error;
 pub use even_odd::EvenOdd;
 pub use operator::WilsonClover;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use equigrid_gauge::GaugeField;
+use equigrid_lattice::simd::Lanes;
 use equigrid_lattice::{Axis, Field, Real, Sites};
 use equigrid_linear::{self as linear, Adjoint, C64, Operator, Vector};
 
@@ -51,6 +52,7 @@ impl<T: Real> WilsonClover<T> {
     /// [`Action::links`] would. They are not inspected. Collective.
     pub fn on_links(gauge: &GaugeField, action: Action) -> Result<Self, Error> {
         action.check()?;
+        action.refuse_walls("the four-dimensional operator")?;
         let links = Links::new(gauge, &action);
         // Boundary phases cancel around closed loops.
         let clover = action.has_blocks().then(|| clover::build(gauge, &action));
@@ -123,6 +125,20 @@ impl<T: Real> WilsonClover<T> {
         let Action { mu, rho, .. } = self.action;
         let shifts = [mu, mu + rho].map(|twist| C64::new(self.action.diagonal(), twist));
         (Axis::ALL.map(|axis| self.links.along(axis)), self.blocks.as_deref(), shifts)
+    }
+
+    /// Overwrites `out` with the hops from `x`: spinors side by side, on one parity or on all sites. Each
+    /// tile of `out` goes through `finish` while it is in the cache. Collective.
+    pub fn hop_then(
+        &self,
+        x: &Field<T>,
+        out: &mut Field<T>,
+        finish: &(dyn Fn(usize, &mut [Lanes<T>]) + Sync),
+    ) -> Result<(), linear::Error> {
+        x.columns(self.links.lattice(), x.sites(), SPINOR)?;
+        out.check(x.lattice(), x.sites().neighbours(), x.components())?;
+        Sweep { finish: Some(finish), ..Sweep::new(&self.links, Form::Hops, x) }.run(out);
+        Ok(())
     }
 
     /// What acts within a site, without the twist.

@@ -1,5 +1,6 @@
 //! One pass over the lattice that fuses hops, the site term and a linear combination.
 
+use equigrid_lattice::simd::Lanes;
 use equigrid_lattice::{Field, Real, Sites};
 use equigrid_linear::C64;
 
@@ -26,6 +27,9 @@ impl<'a, T: Real> Form<'a, T> {
     }
 }
 
+/// A caller's last step on a tile of the result.
+pub(crate) type Finish<'a, T> = Option<&'a (dyn Fn(usize, &mut [Lanes<T>]) + Sync)>;
+
 /// `out = scale * form + sum of a * y` over at most two `terms`. The caller has checked all shapes.
 pub(crate) struct Sweep<'a, T: Real> {
     pub(crate) links: &'a Links<T>,
@@ -46,6 +50,7 @@ pub(crate) struct Sweep<'a, T: Real> {
     /// Whether `scale` comes with a `gamma_5`.
     pub(crate) flips: bool,
     pub(crate) terms: &'a [(C64, &'a Field<T>)],
+    pub(crate) finish: Finish<'a, T>,
 }
 
 impl<'a, T: Real> Sweep<'a, T> {
@@ -63,6 +68,7 @@ impl<'a, T: Real> Sweep<'a, T> {
             scale: C64::ONE,
             flips: false,
             terms: &[],
+            finish: None,
         }
     }
 

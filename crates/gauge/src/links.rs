@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use equigrid_lattice::matrix::{self, Store};
-use equigrid_lattice::{Axis, Blocks, Direction, Field, Lattice, Real, SiteLayout, Sites};
+use equigrid_lattice::{
+    Axis, Blocks, Direction, Field, Lattice, Real, SiteLayout, Sites, for_lanes,
+};
 use equigrid_linear::{self as linear, Vector};
 
-use crate::{Error, GaugeField, Path};
+use crate::{Error, GaugeField, Path, Projection, tile};
 
 /// For each site and direction, the matrix that carries the neighbour's value here. Cheap to clone.
 ///
@@ -60,6 +62,28 @@ impl<T: Real> Links<T> {
             try_each(|step| Ok(matrix::adjoint(&steps[step.opposite()].shifted(step))?))?;
         let (steps, adjoint_steps) = (steps.map(Arc::new), adjoints.map(Arc::new));
         Ok(Self { steps, adjoint_steps, size, colours: 3 })
+    }
+
+    /// The nearest links in SU(3): the spin trace of each forward one, times `sign`, is projected by the
+    /// [largest trace](Projection::Trace). Collective.
+    pub fn projected(&self, sign: f64) -> Result<Self, Error> {
+        let (lattice, size) = (self.lattice(), self.size);
+        if self.colours != 3 {
+            return Err(Error::LinkSize(size));
+        }
+        Self::from_forward(&Axis::ALL.map(|axis| {
+            let links = self.steps[Direction::forward(axis)].cast::<f64>();
+            let projected = Field::from_tiles(lattice, Sites::All, 9, |tile, out| {
+                let (link, mut trace) = (links.tile(tile), tile::ZERO);
+                for_lanes!(lattice.isa(), |at: f64| for i in 0..3 * size {
+                    let (first, row, column) = (i / 9 * 3, i % 9 / 3, i % 3);
+                    let entry = at.load(&link[(first + row) * size + first + column]);
+                    at.add_to(&mut trace[i % 9], entry * at.splat_real(sign));
+                });
+                Projection::Trace.project(lattice.isa(), &mut trace, out);
+            });
+            projected.cast()
+        }))
     }
 
     /// Links whose opposite hops are adjoint to each other.

@@ -40,6 +40,29 @@ pub trait Vector: Clone {
         factors.iter().map(|factors| Self::combination(vectors, factors)).collect()
     }
 
+    /// `outs[j] <- bases[j] + sum over i of factors[j][i] * vectors[i]`. Without `bases`, it adds to
+    /// `outs`. Override it to read each vector only once.
+    fn add_combinations(
+        outs: &mut [Self],
+        bases: Option<&[Self]>,
+        vectors: &[Self],
+        factors: &[Vec<C64>],
+    ) {
+        for (index, (out, factors)) in outs.iter_mut().zip(factors).enumerate() {
+            let base = bases.map(|bases| (C64::ONE, &bases[index]));
+            let terms =
+                Vec::from_iter(base.into_iter().chain(factors.iter().copied().zip(vectors)));
+            out.combine(f64::from(base.is_none()).into(), &terms);
+        }
+    }
+
+    /// Column `j` holds `left[i]^dagger right[j]` for `i` up to `j`: all of a Hermitian matrix. Override
+    /// it to read each vector only once.
+    fn gram(left: &[Self], right: &[Self]) -> Vec<Vec<C64>> {
+        let column = |(index, right)| left[..=index].iter().map(|left| left.dot(right)).collect();
+        right.iter().enumerate().map(column).collect()
+    }
+
     /// A vector of the same shape, to be overwritten: its values are unspecified.
     fn scratch_like(&self) -> Self {
         self.zeros_like()

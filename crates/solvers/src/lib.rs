@@ -7,6 +7,7 @@
 //! | `A x = b` with Hermitian positive `A`, such as [`Normal`] | [`Cg`] |
 //! | `(A + shift) x = b` with such an `A`, for many shifts | [`Cg::solve_shifted`] |
 //! | `A x = b` with eigenvalues all around zero, where the others fail | [`Cg::solve_normal`] |
+//! | The same in mixed precision, for several sources or with a preconditioner | [`BlockCg`] |
 //! | The eigenvalues of least real part | [`Eigensolver`] |
 //! | The weights of a polynomial smoother | [`gmres_roots`] |
 //!
@@ -55,7 +56,7 @@ mod system;
 pub use equigrid_linear as linear;
 
 pub use bicgstab::BiCgStab;
-pub use cg::{Cg, Normal};
+pub use cg::{BlockCg, Cg, Normal};
 pub use eigen::{Edge, Eigenpairs, Eigensolver};
 pub use error::{Cause, Error};
 pub use fgmres::{Fgmres, Searched};

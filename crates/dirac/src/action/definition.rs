@@ -6,6 +6,7 @@ use equigrid_gauge::{Boundary, Projection, Smearing};
 use equigrid_lattice::{Axis, Lattice};
 use equigrid_linear::C64;
 
+use super::walls::DomainWall;
 use crate::error::Error;
 
 /// How the clover term `C` joins the diagonal `M`. It displays as its lower-case name.
@@ -63,6 +64,8 @@ pub struct Action {
     pub ct: Option<f64>,
     /// How the clover term joins the diagonal.
     pub clover: Clover,
+    /// The fifth dimension, which makes the quarks domain-wall fermions of this `mass`.
+    pub domain_wall: Option<DomainWall>,
     /// Whether to go on with links that have [faults](equigrid_gauge::Doubts::faults). It is none
     /// of the [`PARAMETERS`](Self::PARAMETERS), so no record hands it on to other fields.
     pub accept_links: bool,
@@ -86,6 +89,7 @@ impl Action {
             cs: None,
             ct: None,
             clover: Clover::Linear,
+            domain_wall: None,
             accept_links: false,
         }
     }
@@ -192,6 +196,7 @@ impl Action {
         if self.clover == Clover::Exponential && self.diagonal() <= 0.0 {
             return Err(Error::Exponent { diagonal: self.diagonal() });
         }
+        self.check_walls()?;
         Ok(self.smear.as_ref().map_or(Ok(()), Smearing::check)?)
     }
 

@@ -4,6 +4,8 @@ mod definition;
 mod links;
 mod parameters;
 mod text;
+mod walls;
 
 pub use definition::{Action, Clover};
 pub use parameters::{Parameter, Setting};
+pub use walls::DomainWall;

@@ -15,13 +15,14 @@ use crate::error::Error;
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Parameter {
-    /// The key in files, and the flag after `--`.
+    /// The key in files, and with hyphens the flag after `--`.
     pub name: &'static str,
     /// What stands for the value in a usage line.
     pub placeholder: &'static str,
     /// What it means, and its default.
     pub help: &'static str,
-    /// Sets this parameter alone, so that their order is free. [`Action::check`] judges the whole.
+    /// Sets this parameter alone, but that domain walls change the default of `csw`, and so come first.
+    /// [`Action::check`] judges the whole.
     parse: fn(Action, &str) -> Result<Action, String>,
     /// What `parse` reads back exactly. Files leave out a `None`, and older files lack the newer
     /// parameters, so absence must always mean the value that [`Action::new`] gives.
@@ -29,6 +30,16 @@ pub struct Parameter {
 }
 
 const PARAMETERS: &[Parameter] = &[
+    Parameter {
+        name: "domain_wall",
+        placeholder: "LS:M5:B,C",
+        help: "Moebius domain-wall fermions, as in 12:1.8:1.5,0.5; Shamir's have 1,0 [default: none]",
+        parse: |action, text| match text {
+            "none" => Ok(Action { domain_wall: None, ..action }),
+            _ => Ok(action.domain_wall(text.parse()?)),
+        },
+        print: |action| action.domain_wall.map(Setting::text),
+    },
     Parameter {
         name: "csw",
         placeholder: "C",

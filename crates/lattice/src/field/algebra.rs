@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use equigrid_linear::{C64, Error, Flat, Narrow, Vector};
 
-use super::Field;
+use super::{Field, block};
 use crate::simd::{LANES, Lanes, Simd, Window};
 use crate::{Isa, Real, for_lanes, parallel};
 
@@ -20,7 +20,7 @@ const DOTS_PER_PASS: usize = 16;
 
 impl<T: Real> Field<T> {
     #[track_caller]
-    fn assert_shape<U: Real>(&self, other: &Field<U>) {
+    pub(super) fn assert_shape<U: Real>(&self, other: &Field<U>) {
         if let Err(error) = other.check(self.lattice(), self.sites, self.components) {
             panic!("arithmetic on unlike fields: {error}");
         }
@@ -63,6 +63,19 @@ impl<T: Real> Vector for Field<T> {
             }
         });
         sums
+    }
+
+    fn add_combinations(
+        outs: &mut [Self],
+        bases: Option<&[Self]>,
+        vectors: &[Self],
+        factors: &[Vec<C64>],
+    ) {
+        block::add_combinations(outs, bases, vectors, factors);
+    }
+
+    fn gram(left: &[Self], right: &[Self]) -> Vec<Vec<C64>> {
+        block::gram(left, right)
     }
 
     fn dot(&self, other: &Self) -> C64 {

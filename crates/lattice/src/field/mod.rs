@@ -1,6 +1,7 @@
 //! Complex fields: their shape and their tiles.
 
 mod algebra;
+mod block;
 mod moving;
 mod parts;
 mod sites;

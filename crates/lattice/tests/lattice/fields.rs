@@ -91,3 +91,30 @@ fn impossible_lattices_are_refused_by_name() {
     assert!(message([4, 0, 4, 4]).contains("in y is zero"));
     assert!(message([usize::MAX; 4]).contains("exceeds the limit"));
 }
+
+proptest! {
+    #![proptest_config(config(16))]
+
+    #[test]
+    fn the_products_of_a_block_are_those_of_its_vectors(lattice in lattices(), count in 1..8_u64, seed in seeds()) {
+        for isa in equigrid_lattice::Isa::available() {
+            let block = |i| Vec::from_iter((0..count).map(|j| Field::<f64>::random(&lattice.with_isa(isa), 37, seed.child(i).child(j))));
+            let (left, right) = (block(0), block(1));
+            for right in [&left, &right] {
+                for (j, column) in Field::gram(&left, right).iter().enumerate() {
+                    check_close(column, &left[..=j].iter().map(|own| own.dot(&right[j])).collect(), 1e-10)?;
+                }
+            }
+            let factors = Vec::from_iter((0..count).map(|j| Vec::from_iter((0..count).map(|i| C64::new(i as f64, 1.0 - j as f64)))));
+            for bases in [None, Some(&right[..])] {
+                let mut outs = block(if bases.is_some() { 2 } else { 1 });
+                Field::add_combinations(&mut outs, bases, &left, &factors);
+                for ((out, base), factors) in outs.iter().zip(&right).zip(&factors) {
+                    let mut expected = Field::combination(&left, factors);
+                    expected.axpy(C64::ONE, base);
+                    check_close(out, &expected, 1e-14)?;
+                }
+            }
+        }
+    }
+}

@@ -1,8 +1,11 @@
 //! Conjugate gradients, and the normal operator.
 
+mod block;
 mod mixed;
 mod shifted;
+mod small;
 
+pub use block::BlockCg;
 use equigrid_linear::{Adjoint, C64, Operator, Vector};
 
 use crate::error::{require_fraction, require_some};

@@ -1,6 +1,7 @@
 //! The solvers on plain vectors, with operators whose spectra are known.
 
 mod bicgstab;
+mod block;
 mod cg;
 mod cgnr;
 mod contract;
