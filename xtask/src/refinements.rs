@@ -29,7 +29,8 @@ type Step<'a> = (&'static str, &'a dyn Fn(&mut Recipe));
 
 /// Each recipe is the one before it, with one more part of `chiral`.
 fn ladder() -> Result<Vec<(&'static str, Recipe)>> {
-    let (mut recipe, chiral) = (Recipe::named("galerkin")?, Recipe::named("chiral")?);
+    let (mut recipe, chiral) =
+        (Recipe::named("galerkin")?.to_the_letter(), Recipe::named("chiral")?);
     let steps: [Step; _] = [
         ("`galerkin`", &|_| {}),
         ("shared smoother weights, no step 2", &|recipe| {

@@ -38,6 +38,10 @@ pub(crate) struct Options {
     most_steps: usize,
 }
 
+/// The quick ones come first. One field is no ensemble to train on.
+const MODELS: [&str; 8] =
+    ["deep", "chiral", "fast", "none", "galerkin", "original", "plain", "smoother"];
+
 /// The size of a run.
 struct Plan {
     out: &'static str,
@@ -110,7 +114,15 @@ impl Options {
                 None => full.run(critical, &heading),
             };
         }
-        let rows = scan.run(&dirac, &out)?;
+        let draw = |rows: &[Row]| -> Result<()> {
+            let mut figures = figures(&values, lightest, critical, rows)?.into_iter();
+            Ok(figures.try_for_each(|(name, svg)| {
+                write_atomically(out.join(format!("{name}.svg")), svg)
+            })?)
+        };
+        // Each figure gains its curves as they come. The last call reports what fails.
+        let rows = scan.run_watched(&dirac, &out, &mut |rows| _ = draw(rows))?;
+        draw(&rows)?;
 
         let Limits { restart, tolerance, .. } = scan.limits;
         let report = format!(
@@ -119,9 +131,6 @@ impl Options {
             scan.seed,
             scan::table(&rows)
         );
-        for (name, svg) in figures(&values, lightest, critical, &rows)? {
-            write_atomically(out.join(format!("{name}.svg")), svg)?;
-        }
         write_atomically(out.join("table.md"), &report)?;
         info!("the figures and tables are in {}", out.display());
         Ok(report)
@@ -129,9 +138,10 @@ impl Options {
 
     fn scan(&self, plan: &Plan, masses: &[f64], dims: [usize; 4]) -> Result<Scan> {
         let mut scan = Scan::new(masses.into(), Vec::new());
-        // The reproduction has one field, and no ensemble to train on.
-        for &name in Recipe::NAMES.iter().filter(|&&name| name != "ensemble") {
-            let mut recipe = Recipe::named(name)?.shortened(plan.training);
+        for name in MODELS {
+            let preset = Recipe::named(name)?;
+            let mut recipe =
+                if self.full { preset.to_the_letter() } else { preset }.shortened(plan.training);
             // Halving a short axis keeps the paper's coarse lattice.
             if dims[0] == 4 {
                 recipe.restriction.block = Some([2; 4]);
@@ -164,10 +174,16 @@ fn figures(
             "slowing-down",
             iterations(
                 "Critical slowing down",
-                &["none", "smoother", "galerkin", "chiral", "fast"],
+                &["deep", "none", "smoother", "original", "plain", "galerkin"],
             )?,
         ),
-        ("models", iterations("Two-level models", &["original", "plain", "galerkin", "chiral"])?),
+        (
+            "models",
+            iterations(
+                "Two-level models",
+                &["deep", "chiral", "fast", "original", "plain", "galerkin"],
+            )?,
+        ),
         ("seconds", plot::seconds(rows, Some(critical))?),
         ("training", plot::training(rows)?),
     ])

@@ -196,6 +196,7 @@ fn changed(mut action: Action, mut words: Words) -> Result<Action> {
             action = action.with(parameter.name, &value)?;
         }
     }
+    action.refuse_walls("the C interface")?;
     words.finish().map(|()| action)
 }
 

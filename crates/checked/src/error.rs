@@ -53,6 +53,10 @@ pub enum Error {
     GuessCount { guesses: usize, sources: usize },
     #[error("CG on the normal equations needs the adjoint of the operator")]
     NoAdjoint,
+    #[error("domain-wall fermions do not go with {0}")]
+    NotWithWalls(&'static str),
+    #[error("block CG is for domain-wall fermions")]
+    NoBlocks,
     #[error("FGMRES is asked for, but no model is given")]
     NoModel,
     #[error(transparent)]

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use equigrid_gauge::GaugeField;
-use equigrid_lattice::{Field, Lattice, SiteLayout, Stencil};
-use equigrid_linear::Error;
+use equigrid_lattice::{Field, Lattice, Reduced, SiteLayout, Stencil};
+use equigrid_linear::{Adjoint, Error, Preconditioner};
 
 /// A fermion on one gauge field: its operator `D`, and the way of a source in and of a solution out.
 ///
@@ -39,6 +39,29 @@ pub trait Fermion: Send + Sync {
     fn extract(&self, x: Field<f64>) -> Result<Field<f64>, Error> {
         Ok(x)
     }
+
+    /// The squared norm on each time slice of what a solution `x` has halfway between two domain walls.
+    fn midpoint(&self, _x: &Field<f64>) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// Those of a fermion whose spectrum surrounds the origin. It is solved by them alone.
+    fn normal_equations(&self) -> Option<NormalEquations> {
+        None
+    }
+}
+
+/// A system `S x = b` for CG on `S^dagger S`, whose residual is as long as that of `D`. Cheap to clone.
+#[derive(Clone)]
+pub struct NormalEquations {
+    /// The way from `D` to `S` and back.
+    pub reduced: Arc<dyn Reduced<f64>>,
+    /// `S` in f64.
+    pub double: Arc<dyn Adjoint<Field<f64>> + Send + Sync>,
+    /// `S` in f32.
+    pub single: Arc<dyn Adjoint<Field<f32>> + Send + Sync>,
+    /// A linear, Hermitian and positive approximation of `(S^dagger S)^-1`.
+    pub preconditioner: Option<Arc<dyn Preconditioner<Field<f32>> + Send + Sync>>,
 }
 
 /// A fermion whose sources and solutions are the vectors of its operator, as Wilson's are.

@@ -34,7 +34,7 @@ pub use equigrid_memory as memory;
 pub use equigrid_solvers as solvers;
 
 pub use error::{Error, SoFar};
-pub use fermion::{Fermion, FourDimensional};
+pub use fermion::{Fermion, FourDimensional, NormalEquations};
 pub use model::{Costs, Followed, Model, Prospect};
 pub use policy::{Decision, Policy, Solved, Strategy};
 pub use problem::{Offload, Problem};

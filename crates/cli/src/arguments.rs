@@ -149,7 +149,7 @@ impl Args for ActionFlags {
                 _ => Ok(text.to_owned()),
             };
             Arg::new(parameter.name)
-                .long(parameter.name)
+                .long(&*parameter.name.replace('_', "-").leak())
                 .value_name(parameter.placeholder)
                 .help(parameter.help)
                 .help_heading(OPERATOR)

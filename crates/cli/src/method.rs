@@ -6,9 +6,9 @@ use clap::ValueEnum;
 use equigrid_checked::Iteration;
 use equigrid_dirac::Action;
 use equigrid_gpu::Device;
-use equigrid_lattice::{Lattice, Seed};
+use equigrid_lattice::{Lattice, Seed, SiteLayout};
 use equigrid_memory::Need;
-use equigrid_model_files::{LoadedModel, Note, Provenance, load_model};
+use equigrid_model_files::{Checkpoint, LoadedModel, Note, Provenance, WallModel, load_model};
 use equigrid_multigrid::{Krylov, Limits, Multigrid, Policy, Recipe, Strategy};
 use equigrid_quark::Dirac;
 
@@ -24,7 +24,7 @@ pub(crate) struct MethodFlags {
     /// The model to set up [default: fast, if and when it is quicker than BiCGStab]
     #[arg(long, value_name = "NAME", value_parser = model_names(), ignore_case = true)]
     model: Option<String>,
-    /// A model file from `equigrid train`
+    /// A model file from `equigrid train`, or its checkpoints
     #[arg(long, value_name = "MODEL", conflicts_with_all = ["model", "block", "levels"])]
     load: Option<PathBuf>,
     /// Use this outer solver and no other
@@ -42,9 +42,12 @@ enum Outer {
     Fgmres,
     /// Mixed-precision even-odd BiCGStab, which takes no model
     Bicgstab,
-    /// CG on the normal equations, which takes no model and copes with an indefinite operator
+    /// CG on the normal equations, which takes no model and copes with an indefinite operator; with
+    /// domain walls, mixed-precision even-odd CG
     #[value(alias = "cg")]
     Cgnr,
+    /// For domain walls, the same with up to twelve sources in one Krylov space
+    BlockCg,
 }
 
 pub(crate) struct Method {
@@ -61,6 +64,7 @@ enum Model {
     /// A preset's name, and its recipe with the user's changes.
     Recipe(String, Box<Recipe>),
     File(PathBuf),
+    Walls(PathBuf, Box<WallModel>),
 }
 
 /// A policy for one field or a chain of them, and the name of its model.
@@ -74,18 +78,18 @@ pub(crate) struct Prepared {
 impl Method {
     pub(crate) fn new(
         flags: &MethodFlags,
-        action: &ActionFlags,
+        (given, action): (&ActionFlags, Action),
         settings: &Settings,
         follows: bool,
     ) -> Result<Self, Failure> {
         let names = Action::PARAMETERS.iter().map(|parameter| parameter.name);
-        let is_stated =
-            |name: &&str| action.has(name) || settings.has(name) || settings.is_record();
+        let is_stated = |name: &&str| given.has(name) || settings.has(name) || settings.is_record();
         let stated = names.filter(is_stated).collect();
         let solver = flags.solver.map(|solver| match solver {
             Outer::Fgmres => Krylov::Fgmres,
             Outer::Bicgstab => Krylov::BiCgStab,
             Outer::Cgnr => Krylov::Cgnr,
+            Outer::BlockCg => Krylov::BlockCg,
         });
         let (name, file, solver) = match (flags.model.clone(), flags.load.clone()) {
             (None, None) => {
@@ -95,6 +99,33 @@ impl Method {
         };
         let device = flags.device.or(settings)?;
         let is_changed = flags.recipe.changes_the_model() || settings.has_tables();
+        if action.domain_wall.is_some() {
+            let is_multigrid =
+                is_changed || name.is_some_and(|name| name != "none" && name != WallModel::NAME);
+            let others = [
+                (device != Device::Cpu, "a GPU"),
+                (is_multigrid, "a multigrid model: `train --domain-wall` makes theirs, for --load"),
+                (follows, "--follow"),
+                (solver == Some(Krylov::BiCgStab), "BiCGStab"),
+                (solver == Some(Krylov::Fgmres), "FGMRES"),
+            ];
+            let mut others = others.into_iter().filter(|other| other.0);
+            others.try_for_each(|other| action.refuse_walls(other.1)).map_err(Failure::usage)?;
+            let model = file
+                .map(|path| WallModel::load(&path).map(|model| Model::Walls(path, model.into())));
+            let (strategy, model) =
+                (solver.map_or(Strategy::Quickest, Strategy::Only), model.transpose()?);
+            return Ok(Self {
+                strategy,
+                model: model.unwrap_or(Model::None),
+                follows,
+                device,
+                stated,
+            });
+        }
+        if solver == Some(Krylov::BlockCg) {
+            return Err(Failure::usage(equigrid_checked::Error::NoBlocks));
+        }
         if let Some(solver) = solver.filter(|&solver| solver != Krylov::Fgmres) {
             if follows {
                 return Err(Failure::usage(format!("{solver} has no model that could --follow")));
@@ -121,7 +152,7 @@ impl Method {
         };
         let name = name.unwrap_or(DEFAULT_MODEL.into());
         let model = match file {
-            Some(file) => Model::File(file),
+            Some(file) => Model::File(Checkpoint::at(&file)?.map_or(file, |own| own.path().into())),
             None => Model::Recipe(
                 settings.preset(&name)?,
                 settings.recipe(&name, &flags.recipe)?.into(),
@@ -136,6 +167,7 @@ impl Method {
             Device::Cpu => Ok(()),
             _ => recipe.check_for_gpu().map_err(Failure::usage),
         };
+        let is_stated = |name: &str| self.stated.contains(&name);
         match &self.model {
             Model::None => Ok(()),
             Model::Recipe(_, recipe) => {
@@ -147,16 +179,18 @@ impl Method {
                 fits_device(&trained.recipe)?;
                 let action =
                     if trained.action.open && !of_a_field { action.open() } else { action };
-                trained.check_stated(path, action, |name| self.stated.contains(&name)).map_err(
-                    |error| {
-                        let equigrid_error::Error::UnstatedParameter { name, .. } = &error else {
-                            return error.into();
-                        };
-                        Failure::usage(format!("{error}, with --{name}"))
-                    },
-                )
+                trained.check_stated(path, action, is_stated).map_err(with_flag)
+            }
+            Model::Walls(path, model) => {
+                model.check_stated(path, action, is_stated).map_err(with_flag)
             }
         }
+    }
+
+    /// `dirac` with its learned preconditioner, if it has domain walls and that is given.
+    pub(crate) fn preconditioned(&self, dirac: Dirac) -> Result<Dirac, Failure> {
+        let Model::Walls(_, model) = &self.model else { return Ok(dirac) };
+        Ok(dirac.preconditioned(&model.weights)?)
     }
 
     /// The same with its model always set up, unless it has none.
@@ -167,7 +201,7 @@ impl Method {
     }
 
     pub(crate) fn file(&self) -> Option<&Path> {
-        if let Model::File(path) = &self.model { Some(path) } else { None }
+        if let Model::File(path) | Model::Walls(path, _) = &self.model { Some(path) } else { None }
     }
 
     /// The memory beside the operator's that is sure to be needed.
@@ -177,6 +211,11 @@ impl Method {
         limits: Limits,
         sources: usize,
     ) -> Result<Need, Failure> {
+        if let Some(walls) = action.domain_wall {
+            let layout =
+                SiteLayout { width: SiteLayout::SPINOR.width * walls.ls, ..SiteLayout::SPINOR };
+            return Ok(Iteration::block_need(1).for_layout(layout));
+        }
         let needs = |recipe: &Recipe| recipe.needs_beside(self.device != Device::Cpu);
         let (recipe, start) = match &self.model {
             Model::Recipe(_, recipe) if self.strategy != Strategy::Quickest => {
@@ -204,6 +243,10 @@ impl Method {
         let policy = Policy::new(dirac.problem(), self.strategy);
         let (policy, model) = match &self.model {
             Model::None => (policy, "none".into()),
+            Model::Walls(_, model) => {
+                notes = tell(&model.notes(dirac));
+                (policy, WallModel::NAME.into())
+            }
             Model::File(path) => {
                 let LoadedModel { mut model, name, notes: remarks, .. } = load_model(path, dirac)?;
                 let is_elsewhere =
@@ -240,11 +283,22 @@ impl Method {
             record = record.with("solver", solver);
         }
         match &self.model {
-            Model::File(path) => record.with("load", path.to_string_lossy()),
+            Model::File(path) | Model::Walls(path, _) => {
+                record.with("load", path.to_string_lossy())
+            }
             Model::Recipe(name, recipe) if self.strategy != Strategy::Quickest => {
                 record.model(name, recipe)
             }
             _ => record,
         }
+    }
+}
+
+fn with_flag(error: equigrid_error::Error) -> Failure {
+    match &error {
+        equigrid_error::Error::UnstatedParameter { name, .. } => {
+            Failure::usage(format!("{error}, with --{name}"))
+        }
+        _ => error.into(),
     }
 }

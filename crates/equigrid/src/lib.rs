@@ -45,6 +45,7 @@ pub use equigrid_cli as cli;
 pub use equigrid_coarsening as coarsening;
 pub use equigrid_dirac as dirac;
 pub use equigrid_dirac::Action;
+pub use equigrid_domain_wall as domain_wall;
 pub use equigrid_ensemble::{self as ensemble, Census};
 pub use equigrid_error::Error;
 pub use equigrid_gauge as gauge;
@@ -58,8 +59,8 @@ pub use equigrid_layers as layers;
 pub use equigrid_linear as linear;
 pub use equigrid_memory as memory;
 pub use equigrid_model_files::{
-    CheckpointDirectory, LoadedModel, Note, VERSION, load_model, model_from_bytes, model_to_bytes,
-    save_model,
+    CheckpointDirectory, LoadedModel, Note, VERSION, WallModel, load_model, model_from_bytes,
+    model_to_bytes, save_model,
 };
 #[cfg(feature = "mpi")]
 pub use equigrid_mpi as mpi;

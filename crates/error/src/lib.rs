@@ -36,6 +36,8 @@ pub enum Error {
     #[error(transparent)]
     Dirac(#[from] equigrid_dirac::Error),
     #[error(transparent)]
+    DomainWall(equigrid_domain_wall::Error),
+    #[error(transparent)]
     Gauge(#[from] equigrid_gauge::Error),
     #[error(transparent)]
     Gpu(#[from] equigrid_gpu::Error),
@@ -86,6 +88,16 @@ impl From<multigrid::Error> for Error {
             multigrid::Error::Solve(error) => error.into(),
             multigrid::Error::Solver(error) => error.into(),
             error => Self::Multigrid(error),
+        }
+    }
+}
+
+impl From<equigrid_domain_wall::Error> for Error {
+    fn from(error: equigrid_domain_wall::Error) -> Self {
+        match error {
+            equigrid_domain_wall::Error::Dirac(error) => error.into(),
+            equigrid_domain_wall::Error::Lattice(error) => error.into(),
+            error => Self::DomainWall(error),
         }
     }
 }

@@ -28,6 +28,7 @@ impl Theory {
         require(beta > 0.0 && beta <= 1e3, || {
             format!("beta must be above 0 and at most 1000, not {beta:?}")
         })?;
+        quark.refuse_walls("hmc")?;
         require(quark.xi0 == 1.0, || "the gauge actions are isotropic, so xi0 must be 1".into())?;
         require(quark.rho == 0.0, || {
             "rho is no part of a theory: `twists` splits the determinant".into()

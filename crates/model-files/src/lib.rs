@@ -10,13 +10,15 @@ mod packing;
 mod provenance;
 mod recipe_json;
 mod version_1;
+mod walls;
 
-pub use checkpoints::CheckpointDirectory;
+pub use checkpoints::{Checkpoint, CheckpointDirectory};
 pub use model::{LoadedModel, load_model, model_from_bytes, model_to_bytes, save_model};
 pub use note::Note;
 pub use provenance::Provenance;
 pub use recipe_json::{changed_recipe, unknown_key};
 pub use version_1::version_1_preset;
+pub use walls::WallModel;
 
 /// The version of this release, as files and reports record it.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

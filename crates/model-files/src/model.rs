@@ -9,6 +9,7 @@ use equigrid_linear as linear;
 use equigrid_multigrid::{self as multigrid, Multigrid, Weights};
 use equigrid_quark::Dirac;
 
+use crate::checkpoints::Checkpoint;
 use crate::note::Note;
 use crate::packing;
 use crate::provenance::Provenance;
@@ -56,7 +57,13 @@ pub fn model_to_bytes(
 /// Another mass, action or field gives a [`Note`]. Another size is refused, unless the recipe
 /// [fits any lattice](equigrid_multigrid::Recipe::fits_any_lattice). The model
 /// `ensemble` is made for other fields, sizes and masses, and only another ensemble or action gives one.
+///
+/// `path` may be a [`Checkpoint`] too.
 pub fn load_model(path: impl AsRef<Path>, dirac: &Dirac) -> Result<LoadedModel, Error> {
+    dirac.action().refuse_walls("a multigrid model")?;
+    if let Some(checkpoint) = Checkpoint::at(path.as_ref())? {
+        return checkpoint.model(dirac);
+    }
     load(&TensorFile::open_on(path, MODEL_FORMAT, dirac.lattice())?, dirac)
 }
 

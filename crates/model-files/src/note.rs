@@ -14,6 +14,7 @@ pub enum Note {
     OtherSize { trained: Coordinates },
     OtherParameter { name: &'static str, trained: String, now: String },
     RearrangedField,
+    Unfinished { stage: &'static str, steps: usize },
     OtherEnsemble { trained: f64, now: f64 },
 }
 
@@ -33,6 +34,7 @@ impl fmt::Display for Note {
             Self::RearrangedField => {
                 "on another gauge field of the same plaquette, such as a shifted copy".into()
             }
+            Self::Unfinished { stage, steps } => format!("only up to step {steps} of the {stage}"),
             Self::OtherSize { trained } => format!("on another lattice ({})", size_text(*trained)),
         };
         write!(f, "the model was trained {trained_with}: solves may need more iterations")

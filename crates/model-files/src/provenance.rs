@@ -12,6 +12,7 @@ use equigrid_quark::Dirac;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
+use crate::checkpoints::Checkpoint;
 use crate::note::Note;
 use crate::recipe_json::{changed_recipe, used_settings};
 use crate::version_1::version_1_preset;
@@ -54,28 +55,58 @@ impl Provenance {
     }
 
     pub(crate) fn write(&self, tensors: &mut Tensors) {
-        tensors.set("model", &self.name).set("version", VERSION);
+        write_common(tensors, &self.name, (self.action, self.plaquette), self.seed);
         let values = [
             ("recipe", used_settings(&self.recipe, |key| self.recipe.uses(key))),
             ("lattice", json!(self.dims)),
-            ("mass", json!(self.action.mass)),
-            ("plaquette", json!(self.plaquette)),
             ("fingerprint", json!(self.fingerprint.map(|known| known.0))),
-            ("seed", json!(self.seed)),
         ];
-        let values = values.map(|(key, value)| (key.to_owned(), value));
-        for (key, value) in values.into_iter().chain(action_json::stored(self.action)) {
-            tensors.set(key, value.to_string());
-        }
+        values.into_iter().for_each(|(key, value)| _ = tensors.set(key, value.to_string()));
     }
 
-    /// Reads the header of the model file at `path`.
+    /// That of a training whose field is not at hand.
+    pub(crate) fn of_training(
+        recipe: Recipe,
+        dims: Coordinates,
+        action: Action,
+        seed: u64,
+    ) -> Self {
+        let settings = |recipe: &Recipe| {
+            json!([
+                recipe.restriction.kind,
+                recipe.restriction.near_null,
+                recipe.coarse.kind,
+                recipe.coarse.links,
+                recipe.smoother.kind
+            ])
+        };
+        let likeness = |name: &&&str| {
+            let (own, theirs) = (
+                settings(&recipe),
+                Recipe::named(name).map_or(Value::Null, |preset| settings(&preset)),
+            );
+            (0..5).filter(|&index| own[index] == theirs[index]).count()
+        };
+        let name = Recipe::NAMES.iter().max_by_key(likeness).copied().unwrap_or_default().into();
+        Self { name, recipe, dims, action, seed, plaquette: f64::NAN, fingerprint: None }
+    }
+
+    /// Reads the header of the model file at `path`, or of a [`Checkpoint`], which is named after the nearest preset.
     pub fn of_file(path: &Path) -> Result<Self, Error> {
+        if let Some(checkpoint) = Checkpoint::at(path)? {
+            return checkpoint.provenance();
+        }
         Self::read(&TensorFile::open(path, MODEL_FORMAT)?)
     }
 
     pub(crate) fn read(file: &TensorFile) -> Result<Self, Error> {
         let name = text(file, "model")?.to_owned();
+        if let Some(walls) = action(file)?.domain_wall {
+            return Err(unusable(
+                file,
+                format!("it is no multigrid model, but for the domain walls {walls}"),
+            ));
+        }
         // A name of the user's own has no preset, and its stored recipe says it all.
         let preset = version_1_preset(&name).or_else(|_| version_1_preset("fast"))?;
         let recipe =
@@ -104,24 +135,27 @@ impl Provenance {
     ) -> Result<(), Error> {
         // A field's own open boundary is nothing that the user could forget.
         let trained = if action.open { self.action.open() } else { self.action };
-        match action_json::differences(trained, action).find(|name| !is_stated(name)) {
-            Some(name) => Err(Error::UnstatedParameter {
-                path: path.into(),
-                name,
-                trained: shown(trained, name),
-            }),
-            None => Ok(()),
-        }
+        check_stated(path, (trained, action), is_stated)
+    }
+
+    /// Whether it is the model that `recipe` gives on `dirac`, as far as its header tells. Collective.
+    pub fn is_of(&self, recipe: &Recipe, dirac: &Dirac) -> bool {
+        let mut asked = *recipe;
+        // The lattice decides what a recipe leaves open.
+        asked.restriction.block = asked.restriction.block.or(self.recipe.restriction.block);
+        asked.levels = asked.levels.or(self.recipe.levels);
+        let settings = |recipe: &Recipe| used_settings(recipe, |key| recipe.uses(key));
+        settings(&asked) == settings(&self.recipe)
+            && self.differences(dirac).is_ok_and(|notes| notes.is_empty())
     }
 
     fn difference_of_field(&self, dirac: &Dirac) -> Result<Option<Note>, Error> {
         let (trained, now) = (self.plaquette, dirac.plaquette());
-        let beyond = |most: f64| (trained - now).abs() > most;
         Ok(if self.recipe.learns_filter() {
-            beyond(SAME_ENSEMBLE).then_some(Note::OtherEnsemble { trained, now })
+            other_ensemble(trained, dirac)
         } else if self.dims != dirac.lattice().dims() {
             Some(Note::OtherSize { trained: self.dims })
-        } else if beyond(SAME_PLAQUETTE) {
+        } else if (trained - now).abs() > SAME_PLAQUETTE {
             Some(Note::OtherField { trained, now })
         } else if let Some(trained) = &self.fingerprint {
             (!trained.matches(&Fingerprint::of(&dirac.gauge()?))).then_some(Note::RearrangedField)
@@ -138,11 +172,7 @@ impl Provenance {
         if (trained.mass - action.mass).abs() > 1e-12 {
             notes.push(Note::OtherMass { trained: trained.mass, now: action.mass });
         }
-        notes.extend(action_json::differences(trained, action).map(|name| Note::OtherParameter {
-            name,
-            trained: shown(trained, name),
-            now: shown(action, name),
-        }));
+        notes.extend(other_parameters(trained, action));
         if self.recipe.learns_filter() {
             // Neither moves the bulk of the spectrum far, and the filter knows nothing else.
             notes.retain(|note| {
@@ -156,12 +186,55 @@ impl Provenance {
     }
 }
 
+/// What every model file states.
+pub(crate) fn write_common(
+    tensors: &mut Tensors,
+    name: &str,
+    (action, plaquette): (Action, f64),
+    seed: u64,
+) {
+    tensors.set("model", name).set("version", VERSION);
+    let values =
+        [("mass", json!(action.mass)), ("plaquette", json!(plaquette)), ("seed", json!(seed))];
+    let values = values.map(|(key, value)| (key.to_owned(), value));
+    for (key, value) in values.into_iter().chain(action_json::stored(action)) {
+        tensors.set(key, value.to_string());
+    }
+}
+
+pub(crate) fn check_stated(
+    path: &Path,
+    (trained, action): (Action, Action),
+    is_stated: impl Fn(&str) -> bool,
+) -> Result<(), Error> {
+    match action_json::differences(trained, action).find(|name| !is_stated(name)) {
+        Some(name) => {
+            Err(Error::UnstatedParameter { path: path.into(), name, trained: shown(trained, name) })
+        }
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn other_ensemble(trained: f64, dirac: &Dirac) -> Option<Note> {
+    let now = dirac.plaquette();
+    ((trained - now).abs() > SAME_ENSEMBLE).then_some(Note::OtherEnsemble { trained, now })
+}
+
+pub(crate) fn other_parameters(trained: Action, now: Action) -> impl Iterator<Item = Note> {
+    let note = move |name| Note::OtherParameter {
+        name,
+        trained: shown(trained, name),
+        now: shown(now, name),
+    };
+    action_json::differences(trained, now).map(note)
+}
+
 fn shown(action: Action, name: &str) -> String {
     let setting = action.settings().find(|(own, _)| *own == name);
     setting.map_or("the default".into(), |(_, value)| value.to_string())
 }
 
-fn unusable(file: &TensorFile, reason: String) -> Error {
+pub(crate) fn unusable(file: &TensorFile, reason: String) -> Error {
     Error::ModelFile { path: file.path().into(), reason }
 }
 
@@ -170,7 +243,7 @@ fn text<'a>(file: &'a TensorFile, key: &str) -> Result<&'a str, Error> {
     text.ok_or_else(|| unusable(file, format!("it does not state its `{key}`")))
 }
 
-fn value<T: DeserializeOwned>(file: &TensorFile, key: &str) -> Result<T, Error> {
+pub(crate) fn value<T: DeserializeOwned>(file: &TensorFile, key: &str) -> Result<T, Error> {
     serde_json::from_str(text(file, key)?)
         .map_err(|error| unusable(file, format!("in its `{key}`: {error}")))
 }
@@ -179,7 +252,7 @@ fn optional<T: DeserializeOwned>(file: &TensorFile, key: &str) -> Result<Option<
     file.metadata().contains_key(key).then(|| value(file, key)).transpose()
 }
 
-fn action(file: &TensorFile) -> Result<Action, Error> {
+pub(crate) fn action(file: &TensorFile) -> Result<Action, Error> {
     let mut values = Map::new();
     for name in Action::PARAMETERS.iter().map(|parameter| parameter.name) {
         values.extend(optional(file, name)?.map(|value| (name.into(), value)));

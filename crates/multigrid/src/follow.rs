@@ -6,7 +6,6 @@ use equigrid_checked::{Costs, Followed, Limits, Model, Problem, Prospect};
 use equigrid_classical::{self as classical, Backend};
 use equigrid_gpu::Gpu;
 use equigrid_lattice::{Field, Seed};
-use equigrid_layers::Couples;
 use equigrid_memory::Need;
 
 use crate::error::Error;
@@ -123,7 +122,7 @@ impl Multigrid {
         self.succeeded_by(match pooling.as_ref().filter(|_| is_stale) {
             None => Setup::new(plan, links, around(plan)?, pooling.clone())?,
             Some(weights) if plan.coarse.is_some() => {
-                let couples = Couples::paper(links, self.transfers()[0].map().blocks())?;
+                let couples = plan.sets.on(links, self.transfers()[0].map().blocks())?;
                 let fine = System::new(problem.single().clone());
                 let transfer = fuse(plan, (links, &fine), &couples, weights)?;
                 let mut levels = classical::Setup::new(&plan.classical, levels.links(), fine)?;

@@ -57,7 +57,7 @@ pub use equigrid_classical::{Check, parts};
 pub use error::Error;
 pub use model::Multigrid;
 pub use recipe::Recipe;
-pub use train::{Checkpoints, Curve, History, Trainer};
+pub use train::{Checkpoints, Curve, HeldOut, History, Trainer};
 pub use weights::Weights;
 
 /// The [choice of solver](checked::Policy), with a model from a [`Recipe`].
@@ -87,4 +87,4 @@ const SPINOR: usize = lattice::SiteLayout::SPINOR.width;
 
 /// The named models.
 const MODELS: &[&str] =
-    &["none", "smoother", "original", "plain", "galerkin", "chiral", "fast", "ensemble"];
+    &["none", "smoother", "original", "plain", "galerkin", "deep", "chiral", "fast", "ensemble"];

@@ -105,7 +105,7 @@ impl<T: Real> Multigrid<T> {
             return Ok(checks?);
         }
         let plan = &self.setup.plan;
-        Ok(self.setup.levels.verify(plan.coarse.is_none() || !plan.has_pooling(), seed)?)
+        Ok(self.setup.levels.verify(!plan.has_coarse_spinors() || !plan.has_pooling(), seed)?)
     }
 }
 

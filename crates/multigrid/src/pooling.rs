@@ -13,7 +13,7 @@ use crate::plan::Plan;
 
 /// The transfer from `fine` by pooling `weights` on `couples` of `links`.
 ///
-/// Coarse layers need the coarse basis that transforms like a spinor. A coarse solve gets one that
+/// The paper's coarse layers need the basis that transforms like a spinor. Any other step gets one that
 /// is orthonormal and gauge invariant, as a classical restriction's is.
 pub(crate) fn fuse<T: Real>(
     plan: &Plan,
@@ -22,7 +22,7 @@ pub(crate) fn fuse<T: Real>(
     weights: &Field<f64>,
 ) -> Result<Aggregation<T>, Error> {
     let mut map = couples.fuse(weights, plan.classical.coarsenings[0].chirality)?;
-    if plan.coarse.is_none() {
+    if !plan.has_coarse_spinors() {
         map = colourless(map, &frame(links))?.orthonormalized()?;
     }
     Ok(Aggregation::new(fine, couples.blocks().clone(), map.cast()))

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use equigrid_classical as classical;
 use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Axis, Field, Lattice, Real, Seed, SiteLayout, Sites, Stencil, matrix};
-use equigrid_layers::{self as layers, Couples};
+use equigrid_layers as layers;
 use equigrid_linear::C64;
 
 use crate::ensemble::{Ensemble, without_padding};
@@ -28,10 +28,10 @@ const POLYNOMIAL: &str = "polynomial";
 ///
 /// | Name | Lattice | Content |
 /// |---|---|---|
-/// | `pooling` | fine | the weights of [`Pooling`](equigrid_layers::Pooling) on the paper's couples |
+/// | `pooling` | fine | the weights of [`Pooling`](equigrid_layers::Pooling) on the recipe's sets |
 /// | `vectors` | fine | a classical restriction, in a colour basis that the links single out |
 /// | `vectors.L` | first coarse | the restriction from coarse level `L`, prolonged to level 1 |
-/// | `coarse.N` | coarse | the weights of a [`Convolution`](equigrid_layers::Convolution) |
+/// | `coarse.N` | coarse, or one site | the weights of a [`Convolution`](equigrid_layers::Convolution) |
 /// | `smoother.N` | fine, or one site | likewise |
 /// | `polynomial`, `polynomial.L` | one site | the Richardson steps of the fine level, and of level `L` |
 /// | `filter` | one site | the Richardson steps of a [`Filter`](crate::recipe::Filter), in place of all vectors |
@@ -216,12 +216,12 @@ impl Reader<'_, '_> {
         let (links, fine) = (levels.links(), levels.coarsest());
         let blocks = first.blocks(fine.lattice())?;
         if is_pooling {
-            let count = 9 * 16 * first.coarse_layout().width / SPINOR;
+            let count = self.plan.sets.count * 16 * first.coarse_layout().width / SPINOR;
             let weights = self.field(POOLING, fine.lattice(), count)?;
             levels.descend(fuse(
                 self.plan,
                 (links, fine),
-                &Couples::paper(links, &blocks)?,
+                &self.plan.sets.on(links, &blocks)?,
                 &weights,
             )?)?;
             return Ok(self.plan.has_pooling().then(|| Arc::new(weights)));

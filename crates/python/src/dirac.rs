@@ -18,6 +18,8 @@ use crate::machine::check_need;
 const SEARCHES: [(&str, Search); 3] =
     [("auto", Search::Auto), ("exhaustive", Search::Exhaustive), ("near", Search::Near)];
 
+const FOUR_DIMENSIONS: &str = "applying the operator to a four-dimensional spinor";
+
 #[pyclass(frozen, module = "equigrid._native")]
 pub(crate) struct Dirac(pub(crate) equigrid_quark::Dirac);
 
@@ -33,11 +35,7 @@ impl Dirac {
         device: &str,
     ) -> Result<Self> {
         let device = device.parse::<equigrid_gpu::Device>()?;
-        let mut settings = settings.iter();
-        let action = settings
-            .try_fold(Action::new(mass).accept_links(accept_links), |action, (name, text)| {
-                action.with(name, text)
-            })?;
+        let action = action_of(Action::new(mass).accept_links(accept_links), settings)?;
         run(py, || {
             check_need(gauge.0.lattice().dims(), equigrid_quark::Dirac::need(action))?;
             let dirac = equigrid_quark::Dirac::new(&gauge.0, action)?.on(device)?;
@@ -93,10 +91,12 @@ impl Dirac {
     }
 
     fn apply(&self, py: Python<'_>, psi: Input<'_>, out: Output<'_>) -> Result<()> {
+        self.0.action().refuse_walls(FOUR_DIMENSIONS)?;
         map_spinors(py, self.0.lattice(), psi, out, |psi| Ok(self.0.apply(&psi)?))
     }
 
     fn apply_adjoint(&self, py: Python<'_>, psi: Input<'_>, out: Output<'_>) -> Result<()> {
+        self.0.action().refuse_walls(FOUR_DIMENSIONS)?;
         map_spinors(py, self.0.lattice(), psi, out, |psi| {
             let operator = self.0.problem().double();
             let adjoint = operator.adjoint().ok_or(equigrid_checked::Error::NoAdjoint)?;
@@ -125,6 +125,12 @@ impl Dirac {
             Ok((pairs.values, pairs.residuals))
         })
     }
+}
+
+/// `action` with the `settings`, in the order of its parameters.
+pub(crate) fn action_of(action: Action, mut settings: Vec<(String, String)>) -> Result<Action> {
+    settings.sort_by_key(|(name, _)| Action::PARAMETERS.iter().position(|own| own.name == name));
+    Ok(settings.iter().try_fold(action, |action, (name, text)| action.with(name, text))?)
 }
 
 /// Writes the image of each spinor of `psi` to `out`.

@@ -5,22 +5,25 @@
 use equigrid_autodiff::{Parameters, Write};
 use equigrid_dirac::SPINOR;
 use equigrid_gauge::{Path, Projection};
-use equigrid_lattice::{Blocks, Coordinates, Direction, Field, Lattice, Real, Sites};
+use equigrid_lattice::{Axis, Blocks, Coordinates, Direction, Field, Lattice, Real, Sites};
 use equigrid_layers::{
-    self as layers, Bilinear, Chirality, Convolution, Couples, Links, Pooling, Prescription, Shape,
+    self as layers, Bilinear, Chirality, CoarseOperator, Convolution, Couples, Links, Pooling,
+    Prescription, Shape,
 };
 use equigrid_linear::C64;
 use equigrid_multigrid as multigrid;
+use equigrid_multigrid::recipe::CoarseLinks;
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output, Slots, Values};
 use crate::call::run;
-use crate::failure::{Failure, Result, choose, parse};
+use crate::dirac::Dirac;
+use crate::failure::{Failure, Result, choose, invalid, parse};
 use crate::gauge::Gauge;
 use crate::machine::check_memory;
 
 /// The entries of a weight.
-const SPIN_MATRIX: usize = 16;
+pub(crate) const SPIN_MATRIX: usize = 16;
 
 const PRESCRIPTIONS: [(&str, Prescription); 4] = [
     ("ascending", Prescription::Ascending),
@@ -103,63 +106,76 @@ fn first_site<T: Real>(weights: &Field<T>) -> Vec<C64> {
 }
 
 fn convolution<T: Real>(
-    gauge: &Gauge,
+    forward: &[Field<f64>; 4],
     shape: Shape,
     features: [usize; 2],
     local: bool,
 ) -> Result<Layer> {
-    let (lattice, mut weights) = (gauge.0.lattice(), Parameters::new());
+    let (lattice, mut weights) = (forward[0].lattice(), Parameters::new());
+    let links = Links::from_forward(&forward.each_ref().map(Field::cast))?;
     let shape = shape.features(features[0], features[1]);
-    let layer = Convolution::<T>::ptc(&mut weights, "", &Links::from_gauge(&gauge.0), &shape)
-        .map_err(refused)?;
+    let layer = Convolution::<T>::ptc(&mut weights, "", &links, &shape).map_err(refused)?;
     let shared = weights.get(layer.weights());
     let home = if local { lattice } else { shared.lattice() }.clone();
     let [input, output] = features.map(|features| Space { lattice: lattice.clone(), features });
-    Ok(Layer(Box::new(Precise {
-        initial: first_site(shared),
-        layer: Box::new(layer),
-        input,
-        output,
-        home,
-    })))
+    Ok(Layer(
+        Box::new(Precise {
+            initial: first_site(shared),
+            layer: Box::new(layer),
+            input,
+            output,
+            home,
+        }),
+        None,
+    ))
 }
 
 fn pooling<T: Real>(couples: &Couples, features: usize) -> Result<Layer> {
     let (blocks, mut weights) = (couples.blocks(), Parameters::new());
     let layer = Pooling::<T>::new(&mut weights, "", couples, features, Chirality::Mixed)
         .map_err(refused)?;
-    Ok(Layer(Box::new(Precise {
-        initial: first_site(weights.get(layer.weights())),
-        layer: Box::new(layer),
-        input: Space { lattice: blocks.fine().clone(), features: 1 },
-        output: Space { lattice: blocks.coarse().clone(), features },
-        home: blocks.fine().clone(),
-    })))
+    Ok(Layer(
+        Box::new(Precise {
+            initial: first_site(weights.get(layer.weights())),
+            layer: Box::new(layer),
+            input: Space { lattice: blocks.fine().clone(), features: 1 },
+            output: Space { lattice: blocks.coarse().clone(), features },
+            home: blocks.fine().clone(),
+        }),
+        Some(couples.clone()),
+    ))
 }
 
+/// A pooling has its couples too.
 #[pyclass(frozen, module = "equigrid._native")]
-pub(crate) struct Layer(Box<dyn Map>);
+pub(crate) struct Layer(Box<dyn Map>, Option<Couples>);
 
 #[pymethods]
 impl Layer {
-    /// A step of a path is its place in [`Direction::ALL`]. `features` holds inputs and outputs.
+    /// A step of a path is its place in [`Direction::ALL`]. `features` holds inputs and outputs. The
+    /// `links` are on colour, or on spin and colour.
     #[staticmethod]
     fn convolution(
         py: Python<'_>,
-        gauge: &Gauge,
+        links: (Coordinates, Input<'_>),
         paths: Vec<Vec<usize>>,
         features: [usize; 2],
         local: bool,
         double: bool,
     ) -> Result<Self> {
+        let (dims, links) = (links.0, links.1.values()?);
         run(py, || {
+            let (lattice, each) = (Lattice::new(dims)?, links.len() / 4);
+            let [x, y, z, t] = [0, 1, 2, 3].map(|axis| {
+                links.part(axis, each).field("the links", &lattice, each / lattice.volume())
+            });
             let matrices = features.iter().fold(paths.len() as f64, |count, &n| count * n as f64);
-            let home = if local { gauge.0.lattice().dims() } else { [1; 4] };
+            let home = if local { dims } else { [1; 4] };
             check_memory(home, matrices * SPIN_MATRIX as f64)?;
             let path =
                 |steps: &Vec<usize>| Path::new(steps.iter().map(|&step| Direction::ALL[step]));
             let build = if double { convolution::<f64> } else { convolution::<f32> };
-            build(gauge, Shape::new(paths.iter().map(path)), features, local)
+            build(&[x?, y?, z?, t?], Shape::new(paths.iter().map(path)), features, local)
         })
     }
 
@@ -195,6 +211,39 @@ impl Layer {
             )?;
             let build = if double { pooling::<f64> } else { pooling::<f32> };
             build(&couples.map_err(refused)?, features)
+        })
+    }
+
+    /// The forward links of this `kind`, from the Galerkin operator of a pooling with these `weights`.
+    fn galerkin_links(
+        &self,
+        py: Python<'_>,
+        weights: Input<'_>,
+        dirac: &Dirac,
+        kind: &str,
+        mut out: Output<'_>,
+    ) -> Result<()> {
+        let couples = self.1.as_ref().ok_or_else(|| invalid("only a pooling has coarse links"))?;
+        let kinds = [
+            ("galerkin", CoarseLinks::Galerkin),
+            ("summed", CoarseLinks::Summed),
+            ("projected", CoarseLinks::Projected),
+        ];
+        let (kind, weights, mut slots) =
+            (choose("kind", kind, &kinds)?, weights.values()?, out.slots()?);
+        dirac.0.action().refuse_walls("Galerkin links")?;
+        run(py, || {
+            let weights = weights.field("the weights", couples.blocks().fine(), SPIN_MATRIX)?;
+            let transfer = couples.fuse(&weights, Chirality::Mixed).map_err(refused)?;
+            let galerkin = CoarseOperator::new(&transfer, dirac.0.double())?;
+            let links = match kind {
+                CoarseLinks::Summed => galerkin.summed_links()?,
+                CoarseLinks::Projected => galerkin.projected_links()?,
+                _ => galerkin.links()?,
+            };
+            Axis::ALL.into_iter().try_for_each(|axis| {
+                slots.put(axis as usize, links.step(Direction::forward(axis)), links.size().pow(2))
+            })
         })
     }
 

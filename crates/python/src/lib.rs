@@ -20,6 +20,7 @@ mod machine;
 mod model;
 mod solve;
 mod spectroscopy;
+mod walls;
 
 #[pyo3::pymodule]
 mod _native {
@@ -39,6 +40,8 @@ mod _native {
     use crate::solve::Solver;
     #[pymodule_export]
     use crate::spectroscopy::{Flows, Hadrons};
+    #[pymodule_export]
+    use crate::walls::{WallModel, residual_mass};
 
     #[pymodule_export]
     const VERSION: &str = equigrid_model_files::VERSION;

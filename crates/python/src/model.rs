@@ -4,15 +4,20 @@ use std::path::PathBuf;
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
 use equigrid_lattice::{Coordinates, Field, Seed};
-use equigrid_linear::{Flat, Preconditioner, Vector};
+use equigrid_linear::{C64, Flat, Preconditioner, Vector};
 use equigrid_model_files::{CheckpointDirectory, Provenance, load_model, save_model};
 use equigrid_multigrid::{Checkpoints, Multigrid, Recipe, Trainer};
+use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use crate::arrays::{Input, Output};
+use crate::arrays::{Input, Output, Slots};
 use crate::call::run;
 use crate::dirac::{Dirac, map_spinors};
 use crate::failure::{Result, invalid};
+use crate::layers::SPIN_MATRIX;
+
+/// The name, the lattice and the spin matrices of a layer.
+type Weights<'py> = (String, Coordinates, Bound<'py, PyArray1<C64>>);
 
 /// What a model holds between two updates.
 pub(crate) struct State {
@@ -123,6 +128,30 @@ impl Model {
     #[getter]
     fn recipe(&self, py: Python<'_>) -> Result<String> {
         py.detach(|| serde_json::to_string(self.read().multigrid.recipe())).map_err(invalid)
+    }
+
+    fn weights<'py>(&self, py: Python<'py>) -> Result<Vec<Weights<'py>>> {
+        let layers = run(py, || {
+            let (weights, mut layers) = (self.read().multigrid.weights()?, Vec::new());
+            let names = weights
+                .double
+                .iter()
+                .map(|own| &own.0)
+                .chain(weights.single.iter().map(|own| &own.0));
+            for name in names.filter(|name| {
+                ["pooling", "coarse", "smoother"].iter().any(|own| name.starts_with(own))
+            }) {
+                let field = weights.get(name)?;
+                let mut values = vec![C64::ZERO; field.components() * field.lattice().volume()];
+                Slots::Double(&mut values).put(0, &field, SPIN_MATRIX)?;
+                layers.push((name.clone(), field.lattice().dims(), values));
+            }
+            Ok(layers)
+        })?;
+        Ok(layers
+            .into_iter()
+            .map(|(name, dims, values)| (name, dims, PyArray1::from_vec(py, values)))
+            .collect())
     }
 
     fn update(&self, py: Python<'_>, dirac: &Dirac) -> Result<()> {

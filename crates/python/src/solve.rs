@@ -18,11 +18,16 @@ use crate::failure::{Result, choose, invalid};
 use crate::hadrons::Sources;
 use crate::model::Model;
 
-const SOLVERS: [(&str, Krylov); 3] =
-    [("bicgstab", Krylov::BiCgStab), ("fgmres", Krylov::Fgmres), ("cgnr", Krylov::Cgnr)];
+const SOLVERS: [(&str, Krylov); 5] = [
+    ("bicgstab", Krylov::BiCgStab),
+    ("fgmres", Krylov::Fgmres),
+    ("cgnr", Krylov::Cgnr),
+    ("cg", Krylov::Cgnr),
+    ("block-cg", Krylov::BlockCg),
+];
 
 /// In the order of the fields of `Report`.
-type Report = (&'static str, usize, f64, f64, Vec<usize>);
+type Report = (&'static str, usize, f64, f64, Vec<usize>, Option<Vec<f64>>);
 
 #[derive(FromPyObject)]
 pub(crate) enum RightHandSides<'py> {
@@ -189,7 +194,14 @@ impl<'a> Job<'a> {
                 let name = SOLVERS.iter().find(|known| known.1 == found.solver);
                 let Solution { iterations, residual, heavy_quark_residual: heavy, .. } = found;
                 let name = name.map_or("other", |known| known.0);
-                reports.push((name, iterations, residual, heavy, found.unresolved_slices));
+                reports.push((
+                    name,
+                    iterations,
+                    residual,
+                    heavy,
+                    found.unresolved_slices,
+                    found.midpoint,
+                ));
             }
             Ok(())
         })?;

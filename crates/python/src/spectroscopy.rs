@@ -18,6 +18,7 @@ use pyo3::prelude::*;
 use serde_json::json;
 
 use crate::call::run;
+use crate::dirac::action_of;
 use crate::failure::{Failure, Result, parse};
 use crate::gauge::Gauge;
 use crate::machine::check_need;
@@ -67,9 +68,7 @@ impl Hadrons {
         export: Option<PathBuf>,
     ) -> Result<Self> {
         let plain = Action::new(0.0).accept_links(keywords.accept_links);
-        let mut plan = Plan::new(
-            keywords.action.iter().try_fold(plain, |own, (name, text)| own.with(name, text))?,
-        );
+        let mut plan = Plan::new(action_of(plain, keywords.action)?);
         (plan.masses, plan.mixes, plan.seed) = (keywords.masses, !keywords.unmixed, keywords.seed);
         (plan.sources, plan.cheap_sources, plan.cycles) =
             (keywords.sources, keywords.cheap_sources, keywords.cycles);

@@ -22,3 +22,9 @@ def test_the_examples_run(tmp_path, monkeypatch):
     assert names["solution"].residual <= 1e-8
     assert len(names["pion"].mass) > 3
     assert names["learned"].residual <= 1e-8
+
+
+def test_the_papers_model_in_torch_is_the_trained_one():
+    names = run("research.md")
+    ours, theirs = names["cycle"], names["M"](names["b"])
+    assert abs(ours - theirs).max() < 1e-5 * abs(theirs).max()

@@ -1,4 +1,4 @@
-//! The Wilson-clover quark on one gauge field, in the form that models and solvers take, and its sources.
+//! The quark on one gauge field, in the form that models and solvers take, and its sources.
 //!
 //! The crate `equigrid` offers it with a guide. On a distributed lattice, everything here is collective.
 
@@ -6,20 +6,23 @@ use std::sync::Arc;
 
 use equigrid_checked::Problem;
 use equigrid_dirac::{Action, Clover, WilsonClover};
+use equigrid_domain_wall::{Walls, Weights};
 use equigrid_error::Error;
 use equigrid_gauge::{Boundary, GaugeField, Smearing};
 use equigrid_gpu::{self as gpu, Device};
 use equigrid_hadrons::{QuarkSmearing, Shape, Sources, Wuppertal};
 use equigrid_lattice::{Axis, Field, Lattice, Seed, Stencil};
-use equigrid_linear::Operator;
 use equigrid_memory::Need;
 
-/// The Wilson-clover operator `D` on one gauge field, in both precisions. Cheap to clone.
+/// The Wilson-clover or domain-wall operator `D` on one gauge field, in both precisions. Cheap to clone.
 #[derive(Clone)]
 pub struct Dirac {
     double: WilsonClover<f64>,
     single: WilsonClover<f32>,
+    action: Action,
     problem: Problem,
+    /// The fermion of `problem`, if that has domain walls.
+    walls: Option<Walls>,
     /// As it was given. It shares with the problem's links those that the action leaves alone.
     gauge: GaugeField,
     plaquette: f64,
@@ -31,11 +34,34 @@ impl Dirac {
     /// replaced by the action's phases, and a field with zero time links is open. Links that seem damaged
     /// or misread are refused, unless the action [accepts](Action::accept_links) them.
     pub fn new(gauge: &GaugeField, action: Action) -> Result<Self, Error> {
-        let (double, links) = WilsonClover::<f64>::with_links(gauge, action)?;
-        let single = double.cast();
+        let (double, links) = WilsonClover::<f64>::with_links(gauge, action.kernel())?;
+        let (single, mut found) = (double.cast(), double.action());
+        (found.mass, found.domain_wall) = (action.mass, action.domain_wall);
         let problem = Problem::new(links, double.clone(), single.clone())?;
         let (gauge, plaquette, notes) = (gauge.clone(), gauge.plaquette(), double.notes().into());
-        Ok(Self { double, single, problem, gauge, plaquette, notes })
+        let dirac =
+            Self { double, single, action: found, problem, walls: None, gauge, plaquette, notes };
+        if action.domain_wall.is_none() {
+            return Ok(dirac);
+        }
+        let walls =
+            Walls::on(dirac.problem.links().clone(), (&dirac.double, &dirac.single), found)?;
+        dirac.with_walls(walls)
+    }
+
+    fn with_walls(self, walls: Walls) -> Result<Self, Error> {
+        Ok(Self { problem: Problem::of(walls.clone())?, walls: Some(walls), ..self })
+    }
+
+    /// Its fermion, if it has domain walls.
+    pub fn walls(&self) -> Result<&Walls, Error> {
+        Ok(self.walls.as_ref().ok_or(equigrid_domain_wall::Error::NoWalls)?)
+    }
+
+    /// The same domain-wall operator, to be solved with the learned preconditioner of `weights`, at this
+    /// mass or [another](Self::with_mass).
+    pub fn preconditioned(&self, weights: &Weights) -> Result<Self, Error> {
+        self.clone().with_walls(self.walls()?.clone().preconditioned(weights)?)
     }
 
     /// The same operator, for solvers and models that work on `device`. A GPU gets a copy of the links
@@ -44,6 +70,7 @@ impl Dirac {
         if device == self.device() {
             return Ok(self.clone());
         }
+        self.action.refuse_walls("a GPU")?;
         if device != Device::Cpu && self.lattice().communicator().is_some() {
             return Err(gpu::Error::Ranks.into());
         }
@@ -119,18 +146,24 @@ impl Dirac {
     /// The operator at another mass, on the same device. It shares all storage with this one, but for an exponentiated
     /// clover term, which is built anew.
     pub fn with_mass(&self, mass: f64) -> Result<Self, Error> {
+        let mut action = self.action;
+        action.mass = mass;
+        if let Some(walls) = &self.walls {
+            return Self { action, ..self.clone() }.with_walls(walls.with_mass(mass)?);
+        }
         let (double, single) = (self.double.with_mass(mass)?, self.single.with_mass(mass)?);
         let problem = Problem::new(self.problem.links().clone(), double.clone(), single.clone())?;
         let operator = gpu::Operator::of(&self.problem).map(|on| match self.action().clover {
             Clover::Linear => Ok(on.with_shifts(double.terms().2)),
             _ => gpu::Operator::new(on.card(), double.terms()),
         });
-        Ok(Self { double, single, problem, ..self.clone() }.with_operator(operator.transpose()?))
+        Ok(Self { double, single, action, problem, ..self.clone() }
+            .with_operator(operator.transpose()?))
     }
 
     /// The parameters. They are open if the field is.
     pub fn action(&self) -> Action {
-        self.double.action()
+        self.action
     }
 
     /// The lattice.
@@ -148,15 +181,15 @@ impl Dirac {
         &self.problem
     }
 
-    /// `D x`, for one spinor or several side by side. With open boundaries, it is zero on the first
+    /// `D x`, for one vector or several side by side. With open boundaries, it is zero on the first
     /// and last time slices, and does not depend on `x` there.
     pub fn apply(&self, x: &Field<f64>) -> Result<Field<f64>, Error> {
-        let mut image = self.double.applied(x)?;
+        let mut image = self.problem.double().applied(x)?;
         image.clear_slices(Axis::T, &self.double.idle_slices());
         Ok(image)
     }
 
-    /// The operator in f64.
+    /// The operator in f64. With domain walls, it is their Wilson kernel.
     pub fn double(&self) -> &WilsonClover<f64> {
         &self.double
     }

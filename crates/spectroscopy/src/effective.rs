@@ -63,6 +63,13 @@ impl Times {
         })
     }
 
+    /// The share of the `pion` that lies at the `midpoint`.
+    pub(crate) fn residual_masses(midpoint: &[Observable], pion: &[Observable]) -> Effective {
+        Effective::new(1, 0.0, |t| {
+            Observable::derived(&[midpoint.get(t)?, signal(pion, t)?], |c| Some(c[0] / c[1]))
+        })
+    }
+
     /// `<0| A_t |pion> / mass`. The `pion` has the source's smearing at both ends.
     pub(crate) fn decay_constants(
         self,

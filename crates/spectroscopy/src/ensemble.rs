@@ -19,6 +19,8 @@ pub(crate) enum Channel {
     Nucleon,
     /// The axial charge at the sink.
     Axial,
+    /// The pion halfway between two domain walls.
+    Midpoint,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,14 +48,19 @@ pub struct Ensemble {
 }
 
 impl Channel {
-    const ALL: [Self; 4] = [Self::Pion, Self::Rho, Self::Nucleon, Self::Axial];
+    const ALL: [Self; 5] = [Self::Pion, Self::Rho, Self::Nucleon, Self::Axial, Self::Midpoint];
 
     pub(crate) fn name(self) -> &'static str {
-        ["pion", "rho", "nucleon", "axial"][self as usize]
+        ["pion", "rho", "nucleon", "axial", "midpoint"][self as usize]
     }
 
     /// The mean of both directions, or on an open lattice the forward one. NaN where one is not resolved.
-    fn folded(self, of: &TwoPoint, distance: usize, is_open: bool) -> Option<f64> {
+    fn folded(
+        self,
+        (of, midpoint): (&TwoPoint, Option<&[f64]>),
+        distance: usize,
+        is_open: bool,
+    ) -> Option<f64> {
         let known = |value: f64| if value == 0.0 { f64::NAN } else { value };
         let ends = [distance, (of.axial[0].len() - distance) % of.axial[0].len()];
         let [ahead, behind] = match self {
@@ -63,6 +70,7 @@ impl Channel {
             }
             Self::Nucleon => of.nucleon.as_ref()?.each_ref().map(|own| known(own[distance])),
             Self::Axial => [of.axial[0][ends[0]], -of.axial[0][ends[1]]],
+            Self::Midpoint => [midpoint?[ends[0]], midpoint?[ends[1]]],
         };
         Some(if is_open { ahead } else { (ahead + behind) / 2.0 })
     }
@@ -97,6 +105,7 @@ impl Ensemble {
         for own in measurements {
             let pair = pairs.iter().take_while(|&&pair| pair != own.part.masses).count();
             for (momentum, correlators) in own.correlators().enumerate() {
+                let correlators = (correlators, own.midpoint.as_deref().filter(|_| momentum == 0));
                 for channel in Channel::ALL {
                     let folded =
                         (0..=dims[Axis::T] / 2).map(|t| channel.folded(correlators, t, is_open));
@@ -131,7 +140,12 @@ impl Ensemble {
                 all.all(|values| values.len() == own.dims[Axis::T].max(1))
                     && nucleon.is_some() == (own.part.masses[0] == own.part.masses[1])
             };
-            own.correlators().len() == momenta && own.correlators().all(has_all)
+            let has_midpoint = self.plan.action.domain_wall.is_some()
+                && own.part.sink == Sink::Point
+                && own.part.masses[0] == own.part.masses[1];
+            own.midpoint.as_ref().map(Vec::len) == has_midpoint.then_some(own.dims[Axis::T])
+                && own.correlators().len() == momenta
+                && own.correlators().all(has_all)
         };
         if !measurements.iter().map(|own| own.part).eq(self.plan.parts())
             || !measurements.iter().all(is_whole)

@@ -43,7 +43,8 @@ impl Export {
         let mut export = Self::new(&ensemble.digests);
         for row in spectrum.summary.iter().chain(&spectrum.mixed) {
             let quarks = row.quarks.name();
-            for (name, estimate) in row.estimates() {
+            let residual = row.residual_mass.as_ref().map(|own| ("residual_mass", own));
+            for (name, estimate) in row.estimates().into_iter().chain(residual) {
                 export.add(&format!("{name} mass={quarks}"), estimate);
             }
             for moving in &row.moving {
@@ -56,7 +57,8 @@ impl Export {
         export.add("critical_kappa", &spectrum.critical_kappa);
         let (pairs, momenta) = (ensemble.plan.pairs(), ensemble.plan.all_momenta());
         for key in ensemble.keys() {
-            let (name, quarks) = (key.channel.name(), Quarks::of(pairs[key.pair]).name());
+            let (name, quarks) =
+                (key.channel.name(), Quarks::of(pairs[key.pair], &ensemble.plan.action).name());
             let sink = format!("{:?}", key.sink).to_lowercase();
             let tag = format!(
                 "{name} correlator mass={quarks} momentum={} sink={sink}",

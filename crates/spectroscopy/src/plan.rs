@@ -97,6 +97,9 @@ impl Plan {
             return wrong(format!("there must be from {least} to {most} {name}, not {count}"));
         }
         self.masses.iter().try_for_each(|&mass| self.action_at(mass).check())?;
+        if self.cheap_sources > 0 {
+            self.action.refuse_walls("cheap sources")?;
+        }
         if let Some(twins) = self.ascending().windows(2).find(|pair| pair[0] == pair[1]) {
             return wrong(format!("the mass {:?} is given twice", twins[0]));
         }

@@ -1,5 +1,6 @@
 //! The fits of an ensemble.
 
+use equigrid_dirac::Action;
 use equigrid_lattice::{Axis, Coordinates};
 use equigrid_statistics::{Error, Observable};
 use serde::Serialize;
@@ -30,13 +31,13 @@ pub struct Spectrum {
     pub contraction_seconds: f64,
 }
 
-/// What hadrons are made of, with `kappa = 1 / (2 (mass + 4))`.
+/// What hadrons are made of, with `kappa = 1 / (2 (mass + 4))` unless they have domain walls.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[serde(untagged)]
 #[allow(missing_docs, reason = "the names say it all")]
 pub enum Quarks {
-    Equal { mass: f64, kappa: f64 },
-    Mixed { masses: [f64; 2], kappas: [f64; 2] },
+    Equal { mass: f64, kappa: Option<f64> },
+    Mixed { masses: [f64; 2], kappas: Option<[f64; 2]> },
 }
 
 /// The hadrons of some quarks.
@@ -56,6 +57,9 @@ pub struct Row {
     pub pcac: Estimate,
     /// The pion's, with no renormalisation, and normalised so that nature has 130 MeV.
     pub decay_constant: Estimate,
+    /// With domain walls and one mass, the residual mass.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub residual_mass: Option<Estimate>,
     /// The energies at each momentum beside zero.
     pub moving: Vec<Moving>,
 }
@@ -72,10 +76,11 @@ pub struct Moving {
 }
 
 impl Quarks {
-    pub(crate) fn of(masses: [f64; 2]) -> Self {
+    pub(crate) fn of(masses: [f64; 2], action: &Action) -> Self {
+        let kappas = action.domain_wall.is_none().then(|| masses.map(kappa));
         match masses {
-            [mass, other] if mass == other => Self::Equal { mass, kappa: kappa(mass) },
-            _ => Self::Mixed { masses, kappas: masses.map(kappa) },
+            [mass, other] if mass == other => Self::Equal { mass, kappa: kappas.map(|own| own[0]) },
+            _ => Self::Mixed { masses, kappas },
         }
     }
 
@@ -122,7 +127,10 @@ impl Ensemble {
         Spectrum {
             field_count: self.digests.len(),
             dims: self.geometry.map(|(dims, _)| dims),
-            critical_kappa: critical_kappa(quark_masses.collect()),
+            critical_kappa: match self.plan.action.domain_wall {
+                Some(_) => Estimate::none("domain walls have no kappa"),
+                None => critical_kappa(quark_masses.collect()),
+            },
             summary,
             mixed: pairs.iter().copied().filter(|[light, heavy]| light != heavy).map(row).collect(),
             solve_seconds: self.seconds[0],
@@ -153,8 +161,18 @@ impl Ensemble {
         let (axial, [pion, rho, nucleon]) = (at_rest(Sink::Point, Channel::Axial), energies(0));
         let quark = Times::quark_masses(&axial, &at_rest(Sink::Point, Channel::Pion));
         let as_source = if self.plan.wuppertal.is_some() { Sink::Smeared } else { Sink::Point };
+        let residual_mass = (self.plan.action.domain_wall.is_some() && masses[0] == masses[1])
+            .then(|| {
+                let [midpoint, pion] =
+                    [Channel::Midpoint, Channel::Pion].map(|channel| at_rest(Sink::Point, channel));
+                Estimate::fitted(
+                    &[(Sink::Point, Times::residual_masses(&midpoint, &pion))],
+                    self.times().extent / 2,
+                )
+            });
         Row {
-            quarks: Quarks::of(masses),
+            residual_mass,
+            quarks: Quarks::of(masses, &self.plan.action),
             pcac: Estimate::fitted(&[(Sink::Point, quark)], self.times().extent / 2),
             decay_constant: self.decay_constant(&axial, &at_rest(as_source, Channel::Pion), &pion),
             pion,

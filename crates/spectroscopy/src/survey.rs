@@ -1,5 +1,6 @@
 //! The measurements on one field.
 
+use std::collections::BTreeMap;
 use std::time::Instant;
 
 use equigrid_dirac::SPINOR;
@@ -31,6 +32,10 @@ pub struct Measurement {
     pub seconds: [f64; 2],
     /// What is unusual about the links.
     pub notes: Vec<String>,
+    /// With domain walls, one mass and a point sink: the pion of the quarks halfway between the walls, by
+    /// the time since the source.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub midpoint: Option<Vec<f64>>,
     correlators: Vec<Stored>,
 }
 
@@ -67,6 +72,8 @@ pub struct Survey<'a> {
     digest: u64,
     /// Each has one mass twice.
     held: Vec<(Part, Propagator)>,
+    /// The midpoint term of the last solves for each mass, by time.
+    midpoints: BTreeMap<u64, Vec<f64>>,
 }
 
 impl<'a> Survey<'a> {
@@ -88,6 +95,7 @@ impl<'a> Survey<'a> {
             digest: lightest.digest()?,
             lightest,
             held: Vec::new(),
+            midpoints: BTreeMap::new(),
         })
     }
 
@@ -121,7 +129,12 @@ impl<'a> Survey<'a> {
         let quarks = &self.held[self.held.len() - count..];
         let antiquark = quarks.get(1).map(|(_, propagator)| propagator);
         let correlators = quarks[0].1.contract(antiquark, &self.plan.all_momenta())?;
+        let is_plain = count == 1 && part.sink == Sink::Point;
+        let mut midpoint =
+            self.midpoints.get(&part.masses[0].to_bits()).filter(|_| is_plain).cloned();
+        midpoint.iter_mut().for_each(|values| values.rotate_left(site[Axis::T]));
         Ok(Measurement {
+            midpoint,
             part,
             site,
             digest: self.digest,
@@ -200,7 +213,13 @@ impl<'a> Survey<'a> {
         let stage = format!("source {} of {count} at the mass {}", part.source + 1, part.masses[0]);
         tracing::info!(stage, steps = SPINOR, "solving");
         let fetch = |index| Ok::<_, Error>((make(index)?, None));
+        let key = part.masses[0].to_bits();
+        self.midpoints.remove(&key);
         self.policy.solve_each(&order, *limits, fetch, |_, _, solved| {
+            for terms in solved.solutions.iter().filter_map(|solution| solution.midpoint.as_ref()) {
+                let sums = self.midpoints.entry(key).or_insert_with(|| vec![0.0; terms.len()]);
+                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            }
             solutions.extend(solved.solutions.into_iter().map(|solution| solution.x));
             Ok(())
         })??;

@@ -57,6 +57,7 @@ pub fn low_spectrum(
     count: usize,
     seed: Seed,
 ) -> Result<Eigenpairs<Field<f64>>, Error> {
+    dirac.action().refuse_walls("spectrum")?;
     Ok(Eigensolver::default().solve(dirac.double(), count, random_vectors(dirac, seed))?)
 }
 
@@ -67,6 +68,7 @@ pub fn search_spectrum(
     seed: Seed,
     search: Search,
 ) -> Result<(Eigenpairs<Field<f64>>, Search), Error> {
+    dirac.action().refuse_walls("spectrum")?;
     let is_large = dirac.lattice().volume() >= SITES_FOR_A_MODEL;
     let found = match search {
         Search::Near => near_real_axis(dirac, count, seed).map(|pairs| Some((pairs, search))),

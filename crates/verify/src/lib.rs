@@ -31,6 +31,7 @@ pub fn verify(
     limits: Limits,
     seed: Seed,
 ) -> Result<Vec<Check>, Error> {
+    dirac.action().refuse_walls("verify")?;
     let [x, y] = [0, 1].map(|i| Field::random(dirac.lattice(), SPINOR, seed.named("x").child(i)));
     let (gauge, action) = (dirac.gauge()?, dirac.action());
     let mut checks = vec![

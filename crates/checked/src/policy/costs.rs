@@ -52,7 +52,7 @@ impl Cost {
         let (iteration, digit) = match solver {
             Krylov::BiCgStab => (waiting, 0.0),
             Krylov::Fgmres => (Self::cycle(12), guess.unwrap_or(0.0)),
-            Krylov::Cgnr => (waiting * CGNR_ITERATION, waiting * CGNR_DIGIT),
+            Krylov::Cgnr | Krylov::BlockCg => (waiting * CGNR_ITERATION, waiting * CGNR_DIGIT),
         };
         Self { start: 0.0, iteration, digit, guess }
     }

@@ -39,6 +39,11 @@ pub enum Decision {
         /// The iterations that a factor of ten in the residual had taken.
         pace: f64,
     },
+    /// The memory holds less than a propagator in one block of CG.
+    SmallBlocks {
+        /// The sources in a block.
+        sources: usize,
+    },
 }
 
 impl Decision {
@@ -46,7 +51,9 @@ impl Decision {
     /// counts: it is the sign of an indefinite operator.
     pub fn is_warning(&self) -> bool {
         match self {
-            Self::Began | Self::Followed(_) | Self::Improved { .. } => false,
+            Self::Began | Self::Followed(_) | Self::Improved { .. } | Self::SmallBlocks { .. } => {
+                false
+            }
             Self::Changed { to, .. } => *to == Krylov::Cgnr,
             Self::FellBack { .. } | Self::NoModel { .. } => true,
         }
@@ -71,6 +78,9 @@ impl fmt::Display for Decision {
                 write!(f, "{} failed ({why}): falling back on {}", name(from), name(to))
             }
             Self::NoModel { why } => write!(f, "going on without a model: {why}"),
+            Self::SmallBlocks { sources } => {
+                write!(f, "the memory holds only {sources} of twelve sources in a block of CG")
+            }
             Self::Followed(followed) => followed.fmt(f),
             Self::Improved { pace } => {
                 write!(f, "a digit took {pace:.1} iterations: the model has improved its set-up")

@@ -9,6 +9,7 @@ mod choice;
 mod costs;
 mod decision;
 mod held;
+mod normal;
 mod pending;
 mod present;
 
@@ -135,6 +136,9 @@ impl<'a, M: Model> Policy<'a, M> {
 
     /// How many sources the next call of [`solve`](Self::solve) should get. More are no faster.
     pub fn batch(&self) -> usize {
+        if self.present.problem.normal_equations().is_some() {
+            return self.block();
+        }
         let is_model = match (self.present.last, self.strategy) {
             (Some(last), _) | (None, Strategy::Only(last)) => last == Krylov::Fgmres,
             (None, strategy) => strategy == Strategy::ModelFirst,
@@ -153,6 +157,11 @@ impl<'a, M: Model> Policy<'a, M> {
         limits: Limits,
     ) -> Result<Solved, Error> {
         limits.check()?;
+        if self.present.problem.normal_equations().is_some() {
+            return self.solve_normal(sources, guesses, limits);
+        } else if self.strategy == Strategy::Only(Krylov::BlockCg) {
+            return Err(Error::NoBlocks);
+        }
         let mut queue: VecDeque<_> =
             (0..).zip(tasks(sources, guesses)?).map(Pending::new).collect();
         let (mut solved, mut found) = (Solved::default(), Vec::new());
@@ -214,6 +223,9 @@ impl<'a, M: Model> Policy<'a, M> {
     /// then share each sweep. From then on the model never improves itself, so that it is the same for all
     /// [approximations](Self::approximate). Collective.
     pub fn ready_model(&mut self) -> Result<usize, Error> {
+        if self.present.problem.normal_equations().is_some() {
+            return Err(Error::NotWithWalls("a multigrid model"));
+        }
         self.is_fixed = true;
         self.prepare(Krylov::Fgmres, &mut Solved::default())?;
         Ok(self.model_batch())

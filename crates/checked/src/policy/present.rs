@@ -1,5 +1,7 @@
 //! What a policy knows of the operator that it is working on.
 
+use std::sync::OnceLock;
+
 use super::costs::{Cost, Workload};
 use crate::model::Costs;
 use crate::problem::Problem;
@@ -16,6 +18,8 @@ pub(super) struct Present {
     /// False once an improvement of the model has failed.
     pub(super) may_improve: bool,
     pub(super) bicgstab: Option<Solver<'static>>,
+    /// The sources in a block of CG, once the memory has been asked.
+    pub(super) block: OnceLock<usize>,
     /// None for a solver that cannot run.
     pub(super) costs: [Option<Cost>; 3],
     /// The solver of the last attempt.
@@ -36,6 +40,7 @@ impl Present {
             has_room: false,
             may_improve: true,
             bicgstab: None,
+            block: OnceLock::new(),
             costs: SOLVERS.map(|kind| can_run(kind).then(|| Cost::expected(kind, &prices))),
             last: None,
             digits: None,

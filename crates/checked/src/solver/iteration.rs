@@ -21,6 +21,11 @@ impl Iteration {
     /// The memory of BiCGStab or CG on spinors, for any number of sources.
     pub const PLAIN_NEED: Need = Need::spinors(7.5);
 
+    /// The memory of block CG on so many `sources` of spinors.
+    pub fn block_need(sources: usize) -> Need {
+        Need::spinors(4.0 + 4.0 * sources as f64)
+    }
+
     /// The memory for so many `sources` of spinors. A Krylov basis grows as it is needed, so this takes
     /// its usual length, and a longer one can exceed it.
     pub fn need(self, limits: Limits, sources: usize) -> Need {

@@ -93,6 +93,7 @@ impl<'a> Job<'a> {
                 residual,
                 heavy_quark_residual: residual,
                 unresolved_slices: Vec::new(),
+                midpoint: None,
             },
             defect: None,
             defect_size: size,
@@ -114,6 +115,9 @@ impl<'a> Job<'a> {
 
     /// Takes `guess` as the solution so far, unless zero is the better one.
     fn start_from(&mut self, problem: &Problem, guess: &Field<f64>) -> Result<(), Error> {
+        if problem.normal_equations().is_some() {
+            return Err(Error::NotWithWalls("a guess"));
+        }
         guess.check(problem.lattice(), Sites::All, problem.layout().width)?;
         if !guess.is_finite() {
             return Err(Error::NonFiniteGuess);
@@ -263,6 +267,7 @@ impl<'a> Job<'a> {
         if self.scale != 1.0 {
             self.solution.x.scale(self.scale.recip().into());
         }
+        self.solution.midpoint = problem.midpoint(&self.solution.x);
         self.solution.x = problem.extract(self.solution.x)?;
         let Some(Err(cause)) = self.end else { return Ok(self.solution) };
         let Solution { x, iterations, residual, .. } = self.solution;

@@ -10,6 +10,7 @@ mod iteration;
 mod job;
 mod limits;
 mod method;
+mod normal;
 mod resolution;
 mod solution;
 
@@ -114,6 +115,7 @@ impl<'a> Solver<'a> {
             Krylov::BiCgStab => Method::bicgstab(operators),
             Krylov::Fgmres => Method::fgmres((operators.device, operators.double), None),
             Krylov::Cgnr => Method::cgnr(operators.device, operators.double),
+            Krylov::BlockCg => return Self::block_cg(problem, 1),
         };
         Self::new(problem, method)
     }
@@ -177,9 +179,22 @@ impl<'a> Solver<'a> {
     }
 
     /// CG on the normal equations, in f64. It is slow, but converges on an indefinite operator. Its
-    /// solves fail unless the operator has an [adjoint](equigrid_lattice::Stencil::adjoint).
+    /// solves fail unless the operator has an [adjoint](equigrid_lattice::Stencil::adjoint). On a fermion's
+    /// [own](crate::Fermion::normal_equations) normal equations, it works in mixed precision.
     pub fn cgnr(problem: &Problem) -> Self {
-        Self::plain(problem, Krylov::Cgnr)
+        match problem.normal_equations() {
+            Some(own) => Self::new(problem, Method::normal(Krylov::Cgnr, Some(own), 1)),
+            None => Self::plain(problem, Krylov::Cgnr),
+        }
+    }
+
+    /// CG on a fermion's [own](crate::Fermion::normal_equations) normal equations, in which so many
+    /// `sources` share one Krylov space. Within the tolerance, each solution depends on the others.
+    pub fn block_cg(problem: &Problem, sources: usize) -> Self {
+        Self::new(
+            problem,
+            Method::normal(Krylov::BlockCg, problem.normal_equations(), sources.max(1)),
+        )
     }
 
     /// How many sources [`solve_many`](Self::solve_many) takes through one sweep. Giving it
@@ -193,7 +208,7 @@ impl<'a> Solver<'a> {
         Ok(self.solve_many(&[b], limits)?.remove(0))
     }
 
-    /// Solves for several sources. Each result is that of [`solve`](Self::solve), bit for bit.
+    /// Solves for several sources. Each result is that of [`solve`](Self::solve), bit for bit, but in block CG.
     pub fn solve_many(
         &self,
         sources: &[&Field<f64>],

@@ -12,7 +12,11 @@ pub enum Krylov {
     /// [`Solver::fgmres`](crate::Solver::fgmres), or FGMRES with another preconditioner.
     Fgmres,
     /// [`Solver::cgnr`](crate::Solver::cgnr).
+    #[serde(alias = "cg")]
     Cgnr,
+    /// [`Solver::block_cg`](crate::Solver::block_cg).
+    #[serde(rename = "block-cg")]
+    BlockCg,
 }
 
 impl std::fmt::Display for Krylov {
@@ -21,6 +25,7 @@ impl std::fmt::Display for Krylov {
             Self::BiCgStab => "BiCGStab",
             Self::Fgmres => "FGMRES",
             Self::Cgnr => "CG on the normal equations",
+            Self::BlockCg => "block CG",
         })
     }
 }
@@ -47,6 +52,8 @@ pub struct Solution {
     /// 1e-140, or 1e-13 of a neighbouring slice. On all others its estimated relative error is within 1e-4, or the
     /// root of the tolerance if that is more.
     pub unresolved_slices: Vec<usize>,
+    /// With domain walls, its [midpoint term](crate::Fermion::midpoint).
+    pub midpoint: Option<Vec<f64>>,
 }
 
 impl Solution {

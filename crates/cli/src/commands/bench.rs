@@ -56,7 +56,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
         || settings.get::<f64>("mass")?.or(settings.get("kappa")?).is_some();
     let mass = if has_mass { settings.mass(&flags.mass)? } else { 0.0 };
     let (action, seed) =
-        (settings.action(mass, &flags.action)?, Seed::new(context.seed(&settings)?));
+        (settings.action("bench", mass, &flags.action)?, Seed::new(context.seed(&settings)?));
     let opened = Opened::new(flags.device.or(&settings)?, context.job)?;
     let lattice = context.lattice(flags.lattice, Dirac::need(action) + Need::spinors(4.0))?;
     let lattice = opened.admit(lattice)?;

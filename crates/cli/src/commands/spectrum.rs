@@ -44,7 +44,7 @@ enum Reach {
 
 pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let settings = Settings::read(flags.recipe.as_deref())?;
-    let action = settings.action(settings.mass(&flags.mass)?, &flags.action)?;
+    let action = settings.action("spectrum", settings.mass(&flags.mass)?, &flags.action)?;
     let need = Dirac::need(action) + equigrid_spectrum::need(flags.count as usize);
     let (dirac, seed) = (context.dirac(&flags.field, action, need)?, context.seed(&settings)?);
     let ([x, y, z, t], action) = (dirac.lattice().dims(), dirac.action());

@@ -60,7 +60,7 @@ pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
             (Settings::of_model(path, &stored)?, stored.name, stored.recipe)
         }
     };
-    let action = settings.action(settings.mass(&flags.mass)?, &flags.action)?;
+    let action = settings.action("verify", settings.mass(&flags.mass)?, &flags.action)?;
     if preset.is_some() {
         recipe.check_twist(action.twist()).map_err(Failure::usage)?;
     }

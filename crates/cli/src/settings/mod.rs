@@ -35,6 +35,9 @@ const KEYS: &[&str] = &[
     "models",
     "recipes",
     "load",
+    "steps",
+    "degree",
+    "critical_mass",
     "solver",
     "device",
     "follow",
@@ -220,12 +223,59 @@ impl Settings {
         }
     }
 
-    pub(crate) fn action(&self, mass: f64, flags: &ActionFlags) -> Result<Action, Failure> {
-        let stored = action_json::read(Action::new(mass), &self.values);
-        let action = flags.applied_to(stored.map_err(|error| self.wrong(error))?)?;
+    /// The action of a `command` that takes no domain walls.
+    pub(crate) fn action(
+        &self,
+        command: &'static str,
+        mass: f64,
+        flags: &ActionFlags,
+    ) -> Result<Action, Failure> {
+        let action = self.unchecked_action(mass, flags)?;
         // Before a field is read, which may take minutes.
-        action.check().map_err(Failure::usage)?;
+        action.refuse_walls(command).and(action.check()).map_err(Failure::usage)?;
         Ok(action)
+    }
+
+    /// That of one which does. They have no kappa, so it must know if the `mass` came `of_kappa`.
+    pub(crate) fn any_action(
+        &self,
+        (mass, of_kappa): (f64, bool),
+        flags: &ActionFlags,
+    ) -> Result<Action, Failure> {
+        let action = self.unchecked_action(mass, flags)?;
+        if of_kappa {
+            action.refuse_walls("a kappa: give the mass").map_err(Failure::usage)?;
+        }
+        action.check().map(|()| action).map_err(Failure::usage)
+    }
+
+    /// Whether a kappa gives the mass, if no list of masses does.
+    pub(crate) fn has_kappa(&self, flags: &MassFlags) -> bool {
+        flags.kappa.is_some() || flags.mass.is_none() && self.has("kappa")
+    }
+
+    fn unchecked_action(&self, mass: f64, flags: &ActionFlags) -> Result<Action, Failure> {
+        let stored = action_json::read(Action::new(mass), &self.values)
+            .map_err(|error| self.wrong(error))?;
+        let action = flags.applied_to(stored)?;
+        // Domain walls drop only a clover term that nobody has asked for.
+        Ok(if self.has("csw") && !flags.has("csw") { action.csw(stored.csw) } else { action })
+    }
+
+    /// The same with what it lacks of the mass, the action and the seed from a model's training.
+    pub(crate) fn after(mut self, action: Action, seed: u64) -> Self {
+        let mass = (!self.has("kappa")).then(|| ("mass".into(), json!(action.mass)));
+        for (key, value) in
+            action_json::typed(action).into_iter().chain(mass).chain([("seed".into(), json!(seed))])
+        {
+            self.values.entry(key).or_insert(value);
+        }
+        self
+    }
+
+    /// `recipe` as the file's tables change it.
+    pub(crate) fn changes(&self, recipe: &Recipe) -> Result<Recipe, Failure> {
+        self.changed(recipe, self.tables.clone())
     }
 
     pub(crate) fn limits(&self, flags: &LimitFlags) -> Result<Limits, Failure> {

@@ -66,6 +66,12 @@ impl<T: Real> CoarseOperator<T> {
         }))?)
     }
 
+    /// The links in SU(3) that are nearest to [`links`](Self::links), without the sign that every hop of a
+    /// Wilson operator has. Collective.
+    pub fn projected_links(&self) -> Result<Links<T>, Error> {
+        Ok(self.links()?.projected(-1.0)?)
+    }
+
     /// `D(y, y)^-1` and the links `D(y, y)^-1 D(y, y ± mu)`. A convolution on these, after that
     /// inverse, can be a Jacobi step, which one on [`links`](Self::links) cannot. Collective.
     pub fn jacobi_links(&self) -> Result<(Field<T>, Links<T>), Error> {

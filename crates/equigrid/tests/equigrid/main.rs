@@ -7,6 +7,7 @@ mod commands;
 mod critical_mass;
 mod devices;
 mod documents;
+mod domain_walls;
 mod doubtful_files;
 mod dynamical;
 #[cfg(feature = "emulated-gpu")]
@@ -28,6 +29,7 @@ mod reference;
 mod reference_actions;
 mod reference_hadrons;
 mod refusals;
+mod research;
 mod right_hadrons;
 mod self_checks;
 mod sixteen_bits;

@@ -11,6 +11,7 @@ use equigrid::mpi::{Ranks, World};
 use equigrid::{Action, Dirac, Recipe};
 use serde_json::Value;
 
+use crate::domain_walls::{WALLS, assert_same_correlators};
 use crate::dynamical::{self, of_trajectories};
 use crate::spectroscopy::{effective, ensemble};
 use crate::support::*;
@@ -48,6 +49,18 @@ fn every_split_gives_the_pion_and_the_iterations_of_one_process() {
         assert_near(&numbers(&shared["pion"]), &numbers(&alone["pion"]), 1e-8);
         assert_near(&of_solves(&shared, "iterations"), &of_solves(&alone, "iterations"), 2.0);
     }
+}
+
+#[test]
+fn domain_walls_have_the_correlators_of_one_process() {
+    let folder = Folder::new();
+    on_ranks(&folder, 2, &format!("train field {WALLS} --steps 20 -o model"));
+    let line = format!("solve field {WALLS} --source point");
+    assert_same_correlators(
+        &on_ranks(&folder, 2, &format!("{line} --load model")),
+        &folder.json(&line),
+        1e-5,
+    );
 }
 
 /// Only if both are those of one process does the ranks' solution solve that process's system.

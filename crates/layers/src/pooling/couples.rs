@@ -31,10 +31,23 @@ impl Couples {
     /// The paper's nine sets (Sec. V): set `i`, from 1, has `i (i - 1) / 2` stout steps with
     /// `rho = 0.1`, and the four prescriptions in turn. Collective.
     pub fn paper(gauge: &GaugeField, blocks: &Blocks) -> Result<Self, Error> {
+        Self::smeared(gauge, blocks, 9, 0.1)
+    }
+
+    /// The same with any number of `sets`, and any `rho`. Collective.
+    pub fn smeared(
+        gauge: &GaugeField,
+        blocks: &Blocks,
+        sets: usize,
+        rho: f64,
+    ) -> Result<Self, Error> {
+        if sets == 0 {
+            return Err(Error::Empty("set of paths"));
+        }
         let mut smeared = gauge.clone();
         let mut transporters = Vec::new();
-        for (more_steps, rule) in (0..9).zip(Prescription::PAPER.into_iter().cycle()) {
-            smeared = smeared.stout(0.1, more_steps)?;
+        for (more_steps, rule) in (0..sets).zip(Prescription::PAPER.into_iter().cycle()) {
+            smeared = smeared.stout(rho, more_steps)?;
             transporters.push(transporter(blocks, rule, &smeared)?);
         }
         Ok(Self { blocks: blocks.clone(), transporters })

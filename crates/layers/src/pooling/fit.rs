@@ -3,7 +3,7 @@
 //! Nine colour matrices span all 3 x 3 matrices, so `sum_i W_i(x) ⊗ T_i(x)` can be any matrix, and
 //! one small least-squares problem a site gives the weights of any restriction. The exception is the
 //! reference site, where every `T_i` is 1. A change of coarse basis, which no Galerkin solve
-//! notices, makes the restriction a unit matrix there.
+//! notices, makes the restriction a unit matrix there. An orthonormal basis can only come near that.
 
 use equigrid_lattice::{Coordinates, Field, Sites};
 use equigrid_linear::{C64, Vector};
@@ -40,12 +40,30 @@ impl Couples {
         if !components.is_multiple_of(SPINOR) {
             return Err(Error::VectorCount { what: "a fit", multiple: SPINOR, found: components });
         }
-        let rebased = self.rebase(target)?;
-        let (sets, features) = (self.transporters().len(), components / SPINOR);
+        self.fit_to(&self.rebase(target, components / target.chirality().parts(), triangular)?)
+    }
+
+    /// Weights for one coarse feature whose RL is the first 12 components of `target`, or all if it has
+    /// fewer, in an orthonormal basis that transforms like a spinor. Layers with spin weights need such a one.
+    /// It is exact but on the reference sites. Collective.
+    pub fn fit_orthonormal(&self, target: &Transfer<f64>) -> Result<Fit, Error> {
+        let (chirality, vectors) = (target.chirality(), target.vectors());
+        let rows = SPINOR / chirality.parts();
+        let first = Transfer::new(
+            self.blocks(),
+            vectors.slice(0..vectors.components().min(rows * SPINOR)),
+            chirality,
+        )?;
+        self.fit_to(&self.rebase(&first, rows, polar)?)
+    }
+
+    fn fit_to(&self, rebased: &Transfer<f64>) -> Result<Fit, Error> {
+        let lattice = self.blocks().fine();
+        let (sets, features) = (self.transporters().len(), rebased.components() / SPINOR);
         let weights = Field::from_fn(lattice, sets * features * SPIN_MATRIX, |site, weights| {
-            self.fit_site(&rebased, site, weights);
+            self.fit_site(rebased, site, weights);
         });
-        let fused = self.fuse(&weights, target.chirality())?;
+        let fused = self.fuse(&weights, rebased.chirality())?;
         let error = fused.vectors().distance(rebased.vectors()) / rebased.vectors().norm();
         if error.is_finite() {
             Ok(Fit { weights, error })
@@ -54,32 +72,30 @@ impl Couples {
         }
     }
 
-    /// `target` in the basis in which it is `[1; 0]` on the reference sites.
-    fn rebase(&self, target: &Transfer<f64>) -> Result<Transfer<f64>, Error> {
+    /// `target` with so many `rows` for each chirality, by the `change` of its matrix on each reference site.
+    fn rebase(
+        &self,
+        target: &Transfer<f64>,
+        rows: usize,
+        change: fn(Mat<C64>) -> Mat<C64>,
+    ) -> Result<Transfer<f64>, Error> {
         let (blocks, chirality) = (self.blocks(), target.chirality());
         let (count, parts) = (target.vectors().components() / SPINOR, chirality.parts());
         let width = SPINOR / parts;
         let at = |site| -> Vec<C64> { target.vectors().site(site).into_iter().flatten().collect() };
 
-        // With R = Q [U; 0] on the reference site, the change is diag(U^-1, 1) Q^dagger.
-        let changes =
-            Field::<f64>::from_fn(blocks.coarse(), parts * count * count, |y, changes| {
-                let vectors = at(blocks.reference_site(y));
-                for (part, out) in changes.chunks_exact_mut(count * count).enumerate() {
-                    let entry = |v: usize, i: usize| vectors[v * SPINOR + part * width + i].conj();
-                    let qr = Mat::from_fn(count, width, entry).qr();
-                    let mut change = qr.compute_Q().adjoint().to_owned();
-                    let top = change.subrows_mut(0, width);
-                    solve_upper_triangular_in_place(qr.thin_R(), top, faer::Par::Seq);
-                    out.iter_mut()
-                        .enumerate()
-                        .for_each(|(i, g)| *g = change[(i / count, i % count)]);
-                }
-            });
-        let vectors = Field::from_fn(blocks.fine(), count * SPINOR, |site, out| {
+        let changes = Field::<f64>::from_fn(blocks.coarse(), parts * rows * count, |y, changes| {
+            let vectors = at(blocks.reference_site(y));
+            for (part, out) in changes.chunks_exact_mut(rows * count).enumerate() {
+                let entry = |v: usize, i: usize| vectors[v * SPINOR + part * width + i].conj();
+                let change = change(Mat::from_fn(count, width, entry));
+                out.iter_mut().enumerate().for_each(|(i, g)| *g = change[(i / count, i % count)]);
+            }
+        });
+        let vectors = Field::from_fn(blocks.fine(), rows * SPINOR, |site, out| {
             let old = at(site);
             for (i, g) in changes.site(blocks.block_of(site)).into_iter().flatten().enumerate() {
-                let (first, to, from) = (i / count / count * width, i / count % count, i % count);
+                let (first, to, from) = (i / count / rows * width, i / count % rows, i % count);
                 for k in first..first + width {
                     out[to * SPINOR + k] += g.conj() * old[from * SPINOR + k];
                 }
@@ -111,4 +127,22 @@ impl Couples {
         let columns = wanted.ncols();
         weights.iter_mut().enumerate().for_each(|(i, w)| *w = wanted[(i / columns, i % columns)]);
     }
+}
+
+/// The change that makes `matrix` into `[1; 0]`. With `matrix = Q [U; 0]`, it is `diag(U^-1, 1) Q^dagger`.
+fn triangular(matrix: Mat<C64>) -> Mat<C64> {
+    let qr = matrix.qr();
+    let mut change = qr.compute_Q().adjoint().to_owned();
+    solve_upper_triangular_in_place(
+        qr.thin_R(),
+        change.subrows_mut(0, matrix.ncols()),
+        faer::Par::Seq,
+    );
+    change
+}
+
+/// The isometry that makes `matrix` Hermitian and positive, and so brings it nearest to a multiple of 1.
+fn polar(matrix: Mat<C64>) -> Mat<C64> {
+    let undefined = |_| Mat::full(matrix.ncols(), matrix.nrows(), f64::NAN.into());
+    matrix.thin_svd().map_or_else(undefined, |svd| svd.V() * svd.U().adjoint())
 }

@@ -1,16 +1,19 @@
 //! The state of a training, on disk.
 
+mod opened;
 mod training;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use equigrid_io::{TensorFile, Tensors};
+use equigrid_io::{TensorFile, Tensors, file_digest};
 use equigrid_lattice::{Field, Lattice};
 use equigrid_linear::{C64, Error};
+use equigrid_multigrid::recipe::Schedule;
 use equigrid_multigrid::{Checkpoints, Recipe};
 use equigrid_quark::Dirac;
+pub use opened::Checkpoint;
 use training::Training;
 
 const FORMAT: &str = "equigrid-checkpoint";
@@ -31,16 +34,22 @@ pub struct CheckpointDirectory {
     saved: Instant,
     /// The file whose costs were last given.
     resumed: Option<TensorFile>,
+    is_frozen: bool,
 }
 
 impl CheckpointDirectory {
     /// The store for training `recipe` on `dirac` with `Seed::new(seed)`. It saves every 30 seconds
     /// and after each stage, and makes the directory `path` when it first does.
     pub fn new(path: impl Into<PathBuf>, recipe: &Recipe, dirac: &Dirac, seed: u64) -> Self {
+        Self::of(path.into(), Training::new(recipe, dirac, seed), dirac.lattice())
+    }
+
+    fn of(path: PathBuf, training: Training, ranks: &Lattice) -> Self {
         Self {
-            path: path.into(),
-            training: Training::new(recipe, dirac, seed),
-            ranks: dirac.lattice().clone(),
+            path,
+            training,
+            ranks: ranks.clone(),
+            is_frozen: false,
             interval: Duration::from_secs(30),
             saved: Instant::now(),
             resumed: None,
@@ -51,6 +60,13 @@ impl CheckpointDirectory {
     pub fn with_field(mut self, dirac: &Dirac) -> Self {
         self.training.add_field(dirac);
         self
+    }
+
+    /// The same for one more `run` of the model in the file `earlier`, which must stay until that has ended.
+    pub fn after(mut self, earlier: &Path, run: Schedule) -> Result<Self, equigrid_error::Error> {
+        let path = std::path::absolute(earlier).unwrap_or_else(|_| earlier.into());
+        self.training.add_earlier(&path, file_digest(earlier)?, run);
+        Ok(self)
     }
 
     /// The same with another time between two saves.
@@ -113,6 +129,10 @@ fn training_of(file: &TensorFile) -> Option<Training> {
 impl Checkpoints for CheckpointDirectory {
     fn is_due(&mut self) -> bool {
         self.ranks.on_any_rank(self.saved.elapsed() >= self.interval)
+    }
+
+    fn is_frozen(&self) -> bool {
+        self.is_frozen
     }
 
     fn save(

@@ -1,12 +1,17 @@
 //! Which training a checkpoint belongs to, and which others it can serve.
 
+use std::path::{Path, PathBuf};
+
+use equigrid_dirac::Action;
 use equigrid_lattice::{Axis, Field, Seed};
 use equigrid_linear::{C64, Vector};
 use equigrid_multigrid::Recipe;
+use equigrid_multigrid::recipe::Schedule;
 use equigrid_quark::Dirac;
 use serde_json::{Deserializer, Value, json};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::provenance::Provenance;
 use crate::recipe_json::{changed_recipe, used_settings};
 use crate::{VERSION, action_json, version_1_preset};
 
@@ -27,6 +32,32 @@ impl Training {
 
     pub(super) fn add_field(&mut self, dirac: &Dirac) {
         self.parts.push(json!([digest_of_links(dirac), action(dirac)]));
+    }
+
+    pub(super) fn add_earlier(&mut self, path: &Path, digest: u128, run: Schedule) {
+        self.parts[0]["after"] = json!((path.to_string_lossy(), digest.to_string(), run));
+    }
+
+    /// If it goes on from a model file: that file, its digest, and the further run.
+    pub(super) fn earlier(&self) -> Option<(PathBuf, String, Schedule)> {
+        serde_json::from_value(self.parts[0]["after"].clone()).ok()
+    }
+
+    pub(super) fn provenance(&self) -> Option<Provenance> {
+        let (first, action) = (&self.parts[0], &self.parts[0]["action"]);
+        let action =
+            action_json::read(Action::new(action[0].as_f64()?), action[1].as_object()?).ok()?;
+        let dims = serde_json::from_value(first["lattice"].clone()).ok()?;
+        Some(Provenance::of_training(self.recipe, dims, action, first["seed"].as_u64()?))
+    }
+
+    /// Whether its first field has the links of `dirac`. Collective.
+    pub(super) fn is_on(&self, dirac: &Dirac) -> bool {
+        self.parts[0]["links"] == digest_of_links(dirac)
+    }
+
+    pub(super) fn has_parts_of(&self, other: &Self) -> bool {
+        self.parts == other.parts
     }
 
     pub(super) fn parse(text: &str) -> Option<Self> {

@@ -1,11 +1,13 @@
-//! The coarse step as LPTC layers.
+//! The coarse step as layers.
 
 use equigrid_autodiff::{self as autodiff, ParamId, Parameters, Tape, Var};
 use equigrid_gauge::GaugeField;
-use equigrid_lattice::{Blocks, Field, Real, matrix};
-use equigrid_layers::{CoarseOperator, Convolution, Links, Shape};
-use equigrid_linear::{self as linear, Adjoint, Operator};
+use equigrid_lattice::{Blocks, Field, Real, Seed, matrix};
+use equigrid_layers::{CoarseOperator, Convolution, Links};
+use equigrid_linear::{self as linear, Adjoint, Operator, Vector};
 
+use super::jacobi;
+use super::pairs::Pairing;
 use super::trained::Trained;
 use crate::SPINOR;
 use crate::error::Error;
@@ -18,6 +20,8 @@ pub(crate) struct CoarseLayers<T: Real> {
     /// With Jacobi links, the inverse diagonal block that comes before the layers.
     first: Option<SiteMatrices<T>>,
     layers: Vec<Convolution<T>>,
+    /// If every layer takes the source and the solution so far, their links.
+    jacobi: Option<Links<T>>,
 }
 
 impl<T: Real> CoarseLayers<T> {
@@ -34,6 +38,7 @@ impl<T: Real> CoarseLayers<T> {
             CoarseLinks::Plain => (None, Links::plain(gauge, blocks)?, SPINOR),
             CoarseLinks::Galerkin => (None, galerkin.links()?, SPINOR),
             CoarseLinks::Summed => (None, galerkin.summed_links()?, SPINOR),
+            CoarseLinks::Projected => (None, galerkin.projected_links()?, SPINOR),
             CoarseLinks::Jacobi => {
                 let (inverse, links) = galerkin.jacobi_links()?;
                 (
@@ -44,13 +49,40 @@ impl<T: Real> CoarseLayers<T> {
             }
         };
         let features = galerkin.components() / width;
-        let shape = Shape::nearest_neighbours().features(features, features);
+        let shape =
+            plan.paths.shape().features(features << usize::from(plan.sees_source), features);
+        let build = if plan.sees_source { Convolution::ptc } else { Convolution::lptc };
         let layer = |index| {
-            Convolution::lptc(parameters, &format!("coarse.{index}"), &links, &shape)
+            build(parameters, &format!("coarse.{index}"), &links, &shape)
                 .map(Convolution::for_batches)
         };
         let layers = (0..plan.layers).map(layer).collect::<Result<_, _>>()?;
-        Ok(Self { first, layers })
+        Ok(Self { first, layers, jacobi: plan.sees_source.then_some(links) })
+    }
+
+    /// Sets the weights from which a training starts, by a source `b` and its solution `u`.
+    /// Collective.
+    pub(crate) fn start(
+        &self,
+        parameters: &mut Parameters<Field<T>>,
+        [b, u]: [&Field<T>; 2],
+        seed: Seed,
+    ) -> Result<(), Error> {
+        let Some(links) = &self.jacobi else {
+            // The best multiple of the identity.
+            let guess = parameters.evaluate(b, |tape, b| self.forward(tape, b))?;
+            parameters.get_mut(self.layers[0].weights()).scale(guess.dot(u) / guess.norm_sqr());
+            return Ok(());
+        };
+        for (layer, step) in self.layers.iter().zip(jacobi::steps(links, self.layers.len(), seed)?)
+        {
+            // `u + step (c - u - hops u)`, with the source `c` as input 0.
+            layer.set_scalars(parameters, |path, input, _| [f64::from(path == 0), -1.0][input]);
+            let change = parameters.get(layer.weights()).clone();
+            layer.set_scalars(parameters, |path, input, _| f64::from((path, input) == (0, 1)));
+            parameters.get_mut(layer.weights()).axpy(step, &change);
+        }
+        Ok(())
     }
 
     pub(crate) fn weights(&self) -> impl Iterator<Item = ParamId> {
@@ -63,7 +95,14 @@ impl<T: Real> CoarseLayers<T> {
         y: Var,
     ) -> Result<Var, autodiff::Error> {
         let y = self.first.as_ref().map_or(Ok(y), |first| tape.apply(first, y))?;
-        self.layers.iter().try_fold(y, |y, layer| layer.forward(tape, y))
+        if self.jacobi.is_none() {
+            return self.layers.iter().try_fold(y, |y, layer| layer.forward(tape, y));
+        }
+        let zero = tape.scale(0.0, y)?;
+        self.layers.iter().try_fold(zero, |u, layer| {
+            let both = tape.operation(Pairing, &[y, u])?;
+            layer.forward(tape, both)
+        })
     }
 }
 

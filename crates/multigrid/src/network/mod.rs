@@ -1,6 +1,7 @@
 //! The parts of a model that are layers.
 
 mod coarse;
+mod jacobi;
 mod pairs;
 mod smoother;
 mod trained;
@@ -51,6 +52,14 @@ impl<T: Real> Layers<T> {
     /// Takes over what `old`, of the same plan, has learned.
     pub(crate) fn inherit(&mut self, old: &Self) {
         (self.weights, self.ensemble) = (old.weights.clone(), old.ensemble.clone());
+    }
+
+    /// Takes those of `weights` whose names it has.
+    pub(crate) fn adopt(&mut self, weights: &Parameters<Field<T>>) {
+        let own = Arc::make_mut(&mut self.weights);
+        for (name, value) in weights.iter() {
+            own.find(name).into_iter().for_each(|id| *own.get_mut(id) = value.clone());
+        }
     }
 
     /// The layers as parts of a cycle, with today's weights.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use equigrid_autodiff::{self as autodiff, ParamId, Parameters, Tape, Var};
 use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Real, Stencil};
-use equigrid_layers::{Convolution, Links, Shape};
+use equigrid_layers::{Convolution, Links};
 use equigrid_linear as linear;
 
 use super::pairs::Pairing;
@@ -14,10 +14,7 @@ use crate::error::Error;
 use crate::parts::Smoother;
 use crate::plan::SharedSmoother;
 
-/// The features between two layers.
-const HIDDEN: usize = 2;
-
-/// One-hop layers with 2, ..., 2, 1 output features.
+/// Layers that end in one feature.
 #[derive(Clone)]
 pub(crate) struct Network<T: Real> {
     layers: Vec<Convolution<T>>,
@@ -34,16 +31,19 @@ impl<T: Real> Network<T> {
         operator: &Arc<dyn Stencil<T>>,
     ) -> Result<Self, Error> {
         let links = Links::from_gauge(gauge);
+        // The first layer that has one output.
+        let joining = if plan.features == 1 { 0 } else { plan.depth - 1 };
         let mut layers = Vec::new();
         for index in 0..plan.depth {
-            let inputs = if index == 0 && plan.residual { 1 } else { HIDDEN };
-            let outputs = if index + 1 == plan.depth { 1 } else { HIDDEN };
-            let shape = Shape::nearest_neighbours().features(inputs, outputs);
+            let inputs = if index == 0 { 2 - usize::from(plan.residual) } else { plan.features };
+            let outputs = if index + 1 == plan.depth { 1 } else { plan.features };
+            let shape = plan.paths.shape().features(inputs, outputs);
             let layer = Convolution::ptc(parameters, &format!("smoother.{index}"), &links, &shape)?;
             layer.set_scalars(parameters, |path, input, output| match (path, outputs, input) {
                 (1.., _, _) => 0.0,
-                (_, 1, 0) => 0.25,
-                (_, 1, _) => f64::from(!plan.residual),
+                (_, 1, 0) if index == joining => 0.25,
+                (_, 1, 0) => 1.0,
+                (_, 1, _) => f64::from(!plan.residual && input == 1),
                 _ => f64::from(input == output || inputs == 1),
             });
             layers.push(layer.for_batches());

@@ -2,6 +2,7 @@
 
 use equigrid_classical::plan::MOST;
 
+use super::paths::Paths;
 use super::settings::*;
 use crate::SPINOR;
 use crate::error::Error;
@@ -40,7 +41,17 @@ impl Recipe {
         require((0.0..1.0).contains(&tolerance), message)?;
         require_count("restriction.vectors", self.restriction.vectors, MOST)?;
         require_count("restriction.relaxations", self.restriction.relaxations, 100_000)?;
-        require_count("coarse.layers", self.coarse.layers, MOST)?;
+        require_count(
+            "coarse.layers",
+            self.coarse.layers,
+            if self.coarse.sees_source { 1024 } else { MOST },
+        )?;
+        require_count("restriction.sets", self.restriction.sets, 32)?;
+        require_count("restriction.features", self.restriction.features, 8)?;
+        require_count("smoother.features", self.smoother.features, 32)?;
+        let rho = self.restriction.smearing;
+        let message = format!("restriction.smearing is {rho:?}, but must be from 0 to 0.25");
+        require((0.0..=0.25).contains(&rho), message)?;
         require_count("coarse.iterations", self.coarse.iterations, 100_000)?;
         require_count("coarse.effort", self.coarse.effort, 8)?;
         require_at_most("coarse.deflation", self.coarse.deflation, MOST)?;
@@ -149,6 +160,15 @@ impl Recipe {
         let components = self.restriction.components();
         require(self.smoother.kind != SmootherKind::None, "a coarse step needs a smoother")?;
         require(!chiral || vectors % 6 == 0, "a chiral restriction needs a multiple of 6 vectors")?;
+        let Restriction { sets, features, fitted_start, .. } = self.restriction;
+        require(
+            kind != RestrictionKind::Fitted || sets >= 9,
+            "a fit needs restriction.sets of at least 9",
+        )?;
+        require(
+            kind != RestrictionKind::Trained || !fitted_start || features == 1,
+            "a fitted start has one feature: for more, set restriction.fitted_start = false, and give restriction.training some steps",
+        )?;
         require(
             kind == RestrictionKind::Classical || components.is_multiple_of(SPINOR),
             format!("fitted pooling needs a multiple of 12 coarse components, not {components}"),
@@ -162,12 +182,14 @@ impl Recipe {
             (kind == RestrictionKind::Classical) == (self.coarse.links == CoarseLinks::None),
             "coarse layers have links with pooling, and none with the classical restriction",
         )?;
+        let is_jacobi =
+            self.coarse.links == CoarseLinks::Jacobi && self.coarse.paths == Paths::nearest();
+        let message = "coarse.sees_source needs Jacobi links, and the single hops as its paths";
+        require(!self.coarse.sees_source || is_jacobi, message)?;
         let fits = match self.coarse.links {
             CoarseLinks::None => components.is_multiple_of(4),
             CoarseLinks::Plain => true,
-            CoarseLinks::Galerkin | CoarseLinks::Jacobi | CoarseLinks::Summed => {
-                components == SPINOR
-            }
+            _ => components == SPINOR,
         };
         require(fits, format!("these coarse links do not act on {components} components"))
     }

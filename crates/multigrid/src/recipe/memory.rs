@@ -71,8 +71,11 @@ impl Recipe {
         let (held, weights) = match restriction.kind {
             RestrictionKind::Classical => (short, 1.3 * vectors as f64),
             RestrictionKind::FittedLazily => (short, 2.0 * width as f64),
-            // Nine transporters, and their weights.
-            _ => (Need::spinors(vectors as f64 + 13.0 + 1.5 * width as f64), 0.0),
+            // The transporters, and their weights.
+            _ => {
+                let sets = restriction.sets as f64 / 9.0;
+                (Need::spinors(vectors as f64 + sets * (13.0 + 1.5 * width as f64)), 0.0)
+            }
         };
         let [model, setup, weights] = match restriction.kind {
             RestrictionKind::None => [Need::bytes(0.0); 3],
@@ -84,7 +87,11 @@ impl Recipe {
             SmootherKind::Ptc => (0, 6 * joint.samples, Iteration::Whole),
             SmootherKind::Lptc => (25, 60 + 6 * joint.samples, Iteration::Whole),
         };
-        let of_layers = |each: usize| Need::spinors((each * smoother.depth) as f64);
+        // The numbers above are for nine paths and two features.
+        let (paths, features) =
+            (smoother.paths.all().len() as f64 / 9.0, smoother.features as f64 / 2.0);
+        let size = paths * if layer == 0 { features } else { features.powi(2) };
+        let of_layers = |each: usize| Need::spinors(size * (each * smoother.depth) as f64);
         Needs {
             model: model + of_layers(layer),
             setup: setup + of_layers(gradient),

@@ -6,6 +6,7 @@
 mod automatic;
 mod check;
 mod memory;
+mod paths;
 mod presets;
 mod resolve;
 mod settings;
@@ -13,4 +14,5 @@ mod usage;
 
 pub(crate) use check::NEEDS_HERMITICITY;
 pub use memory::Needs;
+pub use paths::Paths;
 pub use settings::*;

@@ -6,7 +6,7 @@ use equigrid_lattice::{Blocks, Lattice, Real, SiteLayout, Stencil, usual_block};
 
 use super::settings::*;
 use crate::error::Error;
-use crate::plan::{Basis, CoarseNetwork, Plan, SharedSmoother, SmootherNetwork};
+use crate::plan::{Basis, CoarseNetwork, Plan, Sets, SharedSmoother, SmootherNetwork};
 
 impl Recipe {
     /// The blocks of the fine level on `lattice`, if there is a coarse one.
@@ -69,22 +69,29 @@ impl Recipe {
                 _ if self.learns_filter() => Basis::Filtered(self.filter),
                 RestrictionKind::Fitted => Basis::Fitted,
                 RestrictionKind::Trained => {
-                    Basis::Trained { vectors: restriction.vectors, training: restriction.training }
+                    let Restriction { vectors, fitted_start, training, .. } = restriction;
+                    Basis::Trained { vectors, fitted_start, training }
                 }
                 _ => Basis::Vectors,
             },
+            sets: Sets { count: restriction.sets, smearing: restriction.smearing },
             coarse: None,
             smoother: smoother.has_layers().then(|| {
-                let Smoother { kind, depth, residual, training } = smoother;
-                let shared = SharedSmoother { depth, residual, training };
+                let Smoother { kind, depth, paths, features, residual, training } = smoother;
+                let shared = SharedSmoother { depth, paths, features, residual, training };
                 SmootherNetwork { shared, is_local: kind == SmootherKind::Lptc, joint }
             }),
             record: self,
         };
         if let Some(blocks) = self.blocks(operator.lattice())? {
-            let Coarse { kind, links, layers, training, .. } = coarse;
-            plan.coarse =
-                (kind == CoarseKind::Layers).then_some(CoarseNetwork { links, layers, training });
+            let Coarse { kind, links, layers, paths, sees_source, training, .. } = coarse;
+            plan.coarse = (kind == CoarseKind::Layers).then_some(CoarseNetwork {
+                links,
+                layers,
+                paths,
+                sees_source,
+                training,
+            });
             plan.classical.coarsenings = self.coarsenings(&blocks)?;
             (self.restriction.block, self.levels) =
                 (Some(blocks.size()), Some(plan.classical.coarsenings.len() + 1));
@@ -107,7 +114,7 @@ impl Recipe {
         let may_deepen = Self { levels: Some(3), ..*self }.check().is_ok();
         let levels = self.levels.or((!may_deepen).then_some(2));
         let (dims, width) = (blocks.coarse().dims(), restriction.components());
-        // Trained pooling has one coarse spinor, from however many near-null vectors.
+        // Pooling has whole coarse spinors, from however many near-null vectors.
         let first = Coarsening { vectors: width / first.chirality.parts(), ..first };
         Ok([first].into_iter().chain(lower.below(dims, width, levels)?).collect())
     }

@@ -4,6 +4,7 @@ use equigrid_lattice::Coordinates;
 use equigrid_layers::Chirality;
 use serde::{Deserialize, Serialize};
 
+use super::paths::Paths;
 use crate::SPINOR;
 
 macro_rules! settings {
@@ -105,6 +106,19 @@ settings! {
         /// Only one without learned weights can.
         #[serde(default)]
         pub improvements: usize,
+        /// The sets of paths of a pooling. A fit needs nine.
+        #[serde(default = "number::<9>")]
+        pub sets: usize,
+        /// The `rho` of their stout smearing. Set `i`, from 1, has `i (i - 1) / 2` steps.
+        #[serde(default = "tenth")]
+        pub smearing: f64,
+        /// The coarse features of [`RestrictionKind::Trained`].
+        #[serde(default = "one")]
+        pub features: usize,
+        /// Whether that starts from a fit to the classical restriction, and not from a block average. The fit
+        /// splits a multiple of 6 vectors by chirality, and takes the first 12 components.
+        #[serde(default)]
+        pub fitted_start: bool,
         /// Step 1, the three-term cost of Eq. 16, for [`RestrictionKind::Trained`].
         pub training: Schedule,
     }
@@ -117,6 +131,13 @@ settings! {
         pub links: CoarseLinks,
         /// The number of its layers.
         pub layers: usize,
+        /// Their paths.
+        #[serde(default = "Paths::nearest")]
+        pub paths: Paths,
+        /// Whether every layer takes the source beside the solution so far, as the smoother's do. All sites
+        /// then share the weights, which start as a fitted polynomial. It needs Jacobi links.
+        #[serde(default)]
+        pub sees_source: bool,
         /// The training of its layers alone, on `|C D v - v|^2` with the Galerkin operator `D`.
         pub training: Schedule,
         /// The relative residual at which an iterative step stops, on any coarse level.
@@ -140,6 +161,12 @@ settings! {
         pub kind: SmootherKind,
         /// The number of layers, or the degree of the polynomial.
         pub depth: usize,
+        /// The paths of each layer.
+        #[serde(default = "Paths::nearest")]
+        pub paths: Paths,
+        /// The features between two layers.
+        #[serde(default = "number::<2>")]
+        pub features: usize,
         /// Whether layers act as `u + S(b - D u)`. Otherwise they take `b` and `u` as two features,
         /// as in the paper. A polynomial always has the residual form.
         pub residual: bool,
@@ -163,6 +190,9 @@ settings! {
         /// The samples of each term in one step. They share each pass over the weights.
         #[serde(default = "one")]
         pub samples: usize,
+        /// Whether one vector, `u_h + u_l`, stands for both terms. That has the same mean, at half the work.
+        #[serde(default)]
+        pub mixed: bool,
         /// The relative residual of the solves for the low-mode samples.
         #[serde(default = "rough")]
         pub tolerance: f64,
@@ -195,7 +225,7 @@ choices! {
         None,
         /// The near-null vectors, orthonormalised within blocks. Coarse fields have no colour.
         Classical,
-        /// Pooling layers with one coarse feature, trained by Adam as in the paper.
+        /// Pooling layers, trained by Adam as in the paper.
         Trained,
         /// Pooling layers, fitted in closed form to the classical restriction.
         Fitted,
@@ -221,7 +251,7 @@ choices! {
 
     /// The step on the coarse lattice.
     pub enum CoarseKind {
-        /// LPTC layers with one hop each.
+        /// Convolutions on the coarse links.
         Layers,
         /// The inverse of the Galerkin operator: dense if that is small, and deflated GMRES if not.
         Solve,
@@ -242,13 +272,15 @@ choices! {
         /// Eq. 15 to the letter: as `Galerkin`, but along a coarse extent of 2, where the site ahead is
         /// also the site behind, the sum of both hops.
         Summed,
+        /// The nearest links in SU(3) to the Galerkin ones.
+        Projected,
     }
 
     /// The step on the fine lattice.
     pub enum SmootherKind {
         /// No smoother, and so no preconditioner.
         None,
-        /// Layers with one hop each, whose weights all sites share.
+        /// Layers whose weights all sites share.
         Ptc,
         /// The same, with weights of their own on every site from step 2 on.
         Lptc,
@@ -293,6 +325,14 @@ fn rough() -> f64 {
     1e-2
 }
 
+fn tenth() -> f64 {
+    0.1
+}
+
+fn number<const N: usize>() -> usize {
+    N
+}
+
 fn one<T: From<u8>>() -> T {
     T::from(1)
 }
@@ -308,7 +348,7 @@ impl Restriction {
     pub fn components(&self) -> usize {
         match self.kind {
             RestrictionKind::None => 0,
-            RestrictionKind::Trained => SPINOR,
+            RestrictionKind::Trained => SPINOR * self.features,
             _ => self.vectors * self.chirality().parts(),
         }
     }
@@ -342,6 +382,25 @@ impl Recipe {
             schedule.steps = (schedule.steps as f64 * fraction).ceil() as usize;
         }
         self
+    }
+
+    /// The schedule that a [further training](crate::Trainer::train_further) adds to, if it can have one.
+    pub fn last_run(&mut self) -> Option<&mut Schedule> {
+        match self.learns_filter() {
+            true => Some(&mut self.filter.training),
+            false => self.smoother.has_layers().then_some(&mut self.joint.training),
+        }
+    }
+
+    /// A further run of so many `steps`, or as many again. A short one starts near the rate at which the
+    /// last ended, since it could not recover from a higher one.
+    pub fn further_run(mut self, steps: Option<usize>) -> Option<Schedule> {
+        let usual = self.smoother.training.steps;
+        let last = *self.last_run()?;
+        let done = if last.steps > 0 { last.steps } else { usual.max(1) };
+        let steps = steps.unwrap_or(done);
+        let rise = last.decay.powf(-0.5 * (steps as f64 / done as f64).min(1.0));
+        Some(Schedule::new(steps, last.rate * last.decay * rise, 0.5 / rise))
     }
 
     pub(super) fn schedules(&mut self) -> [(&'static str, &mut Schedule); 7] {

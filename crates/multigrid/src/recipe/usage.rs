@@ -10,7 +10,14 @@ impl Recipe {
         let is_later = match stage {
             "pooling" => {
                 matches!(table, "smoother" | "joint")
-                    || matches!(key, "coarse.links" | "coarse.layers" | "coarse.training")
+                    || matches!(
+                        key,
+                        "coarse.links"
+                            | "coarse.layers"
+                            | "coarse.paths"
+                            | "coarse.sees_source"
+                            | "coarse.training"
+                    )
             }
             "high-mode model" | "smoother" => table != "smoother",
             "coarse layers" => matches!(table, "smoother" | "joint") && key != "joint.shift",
@@ -48,8 +55,13 @@ impl Recipe {
             }
             ("restriction", "improvements") => self.may_improve(),
             ("restriction", "reference") => restriction.kind != RestrictionKind::Classical,
-            ("restriction", "training") => restriction.kind == RestrictionKind::Trained,
-            ("coarse", "links" | "layers" | "training") => coarse.kind == CoarseKind::Layers,
+            ("restriction", "sets" | "smearing") => self.is_stored_as_pooling(),
+            ("restriction", "training" | "features" | "fitted_start") => {
+                restriction.kind == RestrictionKind::Trained
+            }
+            ("coarse", "links" | "layers" | "paths" | "sees_source" | "training") => {
+                coarse.kind == CoarseKind::Layers
+            }
             ("coarse", "tolerance" | "iterations") => coarse.kind != CoarseKind::Layers,
             ("coarse", "deflation" | "effort" | "extra_vectors") => {
                 coarse.kind == CoarseKind::Solve

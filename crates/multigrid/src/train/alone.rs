@@ -8,6 +8,7 @@ use equigrid_layers::{Convolution, Links, Shape};
 use equigrid_linear::{self as linear, C64, Vector};
 
 use super::costs::miss;
+use super::held_out::Count;
 use super::samples::{Pair, unit};
 use super::stage::Stages;
 use crate::error::Error;
@@ -21,7 +22,7 @@ pub(super) fn smoother(
     plan: &SharedSmoother,
     problems: &[&Problem],
     seed: Seed,
-    stages: &mut Stages,
+    (stages, count): (&mut Stages, Option<Count>),
 ) -> Result<Parameters<Field<f32>>, Error> {
     let seed = seed.named("smoother");
     let (networks, mut parameters) = on_each(problems, |parameters, problem| {
@@ -39,7 +40,7 @@ pub(super) fn smoother(
     } else {
         Some(HighModeModel::train(plan, problems, seed, stages)?)
     };
-    stages.run("smoother", plan.training, &mut parameters, &trained, |run| {
+    stages.run(("smoother", plan.training), (&mut parameters, &trained), count, |run| {
         run.minimise(|step, tape| {
             let turn = step % problems.len();
             let (lattice, operator) = (problems[turn].lattice(), problems[turn].single());
@@ -100,10 +101,9 @@ impl HighModeModel {
         })?;
         layers[0].set_scalars(&mut parameters, |path, _, _| if path == 0 { 0.25 } else { 0.0 });
         stages.run(
-            "high-mode model",
-            plan.training,
-            &mut parameters,
-            &[layers[0].weights()],
+            ("high-mode model", plan.training),
+            (&mut parameters, &[layers[0].weights()]),
+            None,
             |run| {
                 run.minimise(|step, tape| {
                     let turn = step % problems.len();
@@ -153,13 +153,10 @@ pub(super) fn coarse_layers(
         Pair::from_solution(system.operator(), v)
     };
 
-    // Start from the best multiple of the identity.
     let (weights, Pair { b, u }) = (Arc::make_mut(&mut setup.layers.weights), sample(u64::MAX)?);
-    let guess = weights.evaluate(&b, |tape, b| layers.forward(tape, b))?;
+    layers.start(weights, [&b, &u], seed.named("start"))?;
     let trained: Vec<_> = layers.weights().collect();
-    weights.get_mut(trained[0]).scale(guess.dot(&u) / guess.norm_sqr());
-
-    stages.run("coarse layers", plan.training, weights, &trained, |run| {
+    stages.run(("coarse layers", plan.training), (weights, &trained), None, |run| {
         run.minimise(|step, tape| miss(tape, |t, b| layers.forward(t, b), sample(step as u64)?))
     })
 }

@@ -1,13 +1,13 @@
-//! Going on with step 2.
+//! Going on with a trained model.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use equigrid_lattice::Seed;
 
-use super::joint::JointCost;
-use super::recorded::Recorded;
-use super::stage::Stages;
-use super::trainer::History;
+use super::ensemble;
+use super::stage::{Checkpoints, Stages};
+use super::trainer::{History, Trainer};
 use crate::Problem;
 use crate::error::Error;
 use crate::model::Multigrid;
@@ -15,36 +15,63 @@ use crate::recipe::{Joint, Recipe, Schedule};
 use crate::shifted::shifted;
 
 impl Multigrid {
-    /// The model after one more `run` of Adam on Eq. 19 for `problem`. As in the first training,
-    /// it is [moved](Self::update) to a quark that is heavier by `joint.shift`, and then back.
-    ///
-    /// RL and PL stay frozen. The steps are added to the recipe's `joint.training`. Collective.
+    /// [`Trainer::train_further`] on one field, without checkpoints.
     pub fn trained_further(
         &self,
         problem: &Problem,
         run: Schedule,
         seed: Seed,
     ) -> Result<(Self, History), Error> {
-        let (start, mut recipe) = (Instant::now(), *self.recipe());
-        let [shared, refinement] = [Schedule::new(0, run.rate, 1.0); 2];
-        let joint = Joint { shared, training: run, refinement, ..recipe.joint };
-        Recipe { joint, ..recipe }.check()?;
-        let heavier = shifted(problem, joint.shift)?;
-        let mut setup = self.moved_to(&heavier)?.setup;
-        let Some(model) = Recorded::of(&mut setup, seed.named("polynomial"))? else {
-            return Err(Error::Recipe("only a smoother of layers can be trained further".into()));
-        };
+        Trainer::new(problem, seed).train_further(self, run, None)
+    }
+}
 
-        // Samples that the model has not seen.
-        let done = recipe.joint.training.steps;
-        let samples = seed.named("further").child(done as u64);
-        let cost =
-            JointCost::new(joint, &heavier, samples, |fast| Self::train(fast, &heavier, seed))?;
-        let mut stages = Stages { checkpoints: None, curves: Vec::new() };
-        cost.train(&mut setup, model, &[], &mut stages)?;
-        recipe.joint.training.steps = done.saturating_add(run.steps);
-        setup.plan.record.joint = recipe.joint;
-        let model = Self::assemble(setup, seed.named("polynomial"))?.moved_to(problem)?;
+impl Trainer {
+    /// `model` for the reference problem, after one more `run` of Adam on samples that it has not seen.
+    /// Collective.
+    ///
+    /// Layers train on Eq. 19, with RL and PL frozen. As in the first training, they are
+    /// [moved](Multigrid::update) to a quark that is heavier by `joint.shift`, and then back. The steps are
+    /// added to the recipe's `joint.training`, or to `filter.training` for `ensemble`.
+    pub fn train_further(
+        &mut self,
+        model: &Multigrid,
+        run: Schedule,
+        checkpoints: Option<&mut dyn Checkpoints>,
+    ) -> Result<(Multigrid, History), Error> {
+        let (start, problem) = (Instant::now(), self.reference.clone());
+        let mut stages = Stages {
+            checkpoints: checkpoints.map(|c| c as _),
+            curves: Vec::new(),
+            is_further: true,
+        };
+        let watched = (&mut stages, self.counts.then_some(&problem));
+        let samples = |done: usize| self.seed.named("further").child(done as u64);
+        model.recipe().check_fields(1 + self.others.len())?;
+
+        let model = if let Some(old) = &model.setup.layers.ensemble {
+            let (mut recipe, fields) =
+                (old.recipe, Vec::from_iter([&problem].into_iter().chain(&self.others)));
+            let done = std::mem::replace(&mut recipe.filter.training, run).steps;
+            let mut new = ensemble::train((&recipe, Some(old)), &fields, samples(done), watched)?;
+            new.recipe = old.recipe;
+            new.recipe.filter.training.steps = done.saturating_add(run.steps);
+            Arc::new(new).model(problem.links(), problem.single())?
+        } else {
+            let recipe = *model.recipe();
+            if model.setup.plan.smoother.is_none() {
+                let why = "only a smoother of layers, or `ensemble`, can be trained further";
+                return Err(Error::Recipe(why.into()));
+            }
+            let [shared, refinement] = [Schedule::new(0, run.rate, 1.0); 2];
+            let joint = Joint { shared, training: run, refinement, ..recipe.joint };
+            Recipe { joint, ..recipe }.check()?;
+            let (heavier, done) = (shifted(&problem, joint.shift)?, recipe.joint.training.steps);
+            let (mut setup, seed) = (model.moved_to(&heavier)?.setup, samples(done));
+            self.train_together(&mut setup, (joint, seed), &heavier, watched)?;
+            setup.plan.record.joint.training.steps = done.saturating_add(run.steps);
+            Multigrid::assemble(setup, self.seed.named("polynomial"))?.moved_to(&problem)?
+        };
         Ok((model, History { curves: stages.curves, seconds: start.elapsed().as_secs_f64() }))
     }
 }

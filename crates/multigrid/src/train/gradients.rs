@@ -63,6 +63,7 @@ fn of_whole_models() {
         ("galerkin", |_| {}),
         ("galerkin", refined),
         ("chiral", |_| {}),
+        ("deep", |recipe| recipe.coarse.layers = 3),
     ];
     for (name, change) in cases {
         let single = model(name, &problem, change);
@@ -94,6 +95,7 @@ fn of_the_cost_of_step_1() {
     let cost = PoolingCost {
         classical: model.transfers()[0].map(),
         low_modes: &[unit(problem.lattice(), SPINOR, Seed::new(5))],
+        features: 1,
         seed: Seed::new(6),
     };
     let error = gradient_error(&mut parameters, direction, |tape| cost.at(0, tape, &layer));

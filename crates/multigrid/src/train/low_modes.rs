@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use equigrid_lattice::{Field, Seed};
+use equigrid_lattice::{Field, Seed, Sites};
 use equigrid_linear::{Error, Vector};
 use equigrid_solvers::Fgmres;
 
@@ -38,8 +38,9 @@ impl LowModes {
 
     /// Two sources share each sweep.
     fn solve(&self, numbers: [usize; 2]) -> Result<[Field<f32>; 2], Error> {
+        let draw = if self.recipe.mixed { Field::signs_on } else { Field::random_on };
         let source =
-            |n| Field::random(self.solver.lattice(), SPINOR, self.seed.child(n as u64).child(1));
+            |n| draw(self.solver.lattice(), Sites::All, SPINOR, self.seed.child(n as u64).child(1));
         let (sources, operator) = (numbers.map(source), self.solver.systems()[0].operator());
         let mut solutions = sources.each_ref().map(Field::scratch_like);
         let fgmres =

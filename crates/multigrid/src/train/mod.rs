@@ -6,6 +6,7 @@ mod ensemble;
 mod further;
 #[cfg(test)]
 mod gradients;
+mod held_out;
 mod joint;
 mod low_modes;
 mod recorded;
@@ -14,5 +15,6 @@ mod samples;
 mod stage;
 mod trainer;
 
+pub use held_out::HeldOut;
 pub use stage::{Checkpoints, Curve};
 pub use trainer::{History, Trainer};

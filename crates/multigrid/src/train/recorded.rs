@@ -26,7 +26,7 @@ pub(super) struct Descent<T: Real> {
 }
 
 enum Coarse<T: Real> {
-    Layers(CoarseLayers<T>),
+    Layers(Box<CoarseLayers<T>>),
     /// It has no gradient, and needs none while RL is frozen.
     Solve(Arc<dyn Inverse<T>>),
 }
@@ -39,7 +39,7 @@ impl<T: Real> Recorded<T> {
             return Ok(Some(Self { network, descent: None }));
         };
         let coarse = match setup.layers.coarse.clone() {
-            Some(layers) => Coarse::Layers(layers),
+            Some(layers) => Coarse::Layers(Box::new(layers)),
             None => Coarse::Solve(setup.levels.inverse(1, &Given::NOTHING, seed)?),
         };
         Ok(Some(Self { network, descent: Some(Descent { transfer, pooling: None, coarse }) }))

@@ -7,7 +7,7 @@ use equigrid_classical::NearNullSpace;
 use equigrid_classical::plan::Coarsening;
 use equigrid_gauge::GaugeField;
 use equigrid_lattice::{Field, Seed};
-use equigrid_layers::{Couples, Pooling, Transfer};
+use equigrid_layers::{Chirality, Couples, Pooling, Transfer};
 use equigrid_solvers::orthonormalize;
 use rand::RngExt;
 
@@ -39,9 +39,13 @@ pub(super) fn build(
     seed: Seed,
     stages: &mut Stages,
 ) -> Result<Restricted, Error> {
-    let search = match (plan.basis, plan.classical.coarsenings[0]) {
-        (Basis::Trained { vectors, .. }, first) => Coarsening { vectors, ..first },
-        (_, first) => first,
+    let first = plan.classical.coarsenings[0];
+    let search = match plan.basis {
+        Basis::Trained { vectors, fitted_start: true, .. } if vectors.is_multiple_of(6) => {
+            Coarsening { vectors, chirality: Chirality::Split, ..first }
+        }
+        Basis::Trained { vectors, .. } => Coarsening { vectors, ..first },
+        _ => first,
     };
     let space = NearNullSpace::find(&search, system, seed.named("near-null vectors"))?;
     let transfer = space.transfer()?;
@@ -52,12 +56,19 @@ pub(super) fn build(
     }
 
     let classical = transfer.map();
-    let couples = Couples::paper(links, classical.blocks())?;
-    let weights = if let Basis::Trained { training, .. } = plan.basis {
+    let couples = plan.sets.on(links, classical.blocks())?;
+    let weights = if let Basis::Trained { fitted_start, training, .. } = plan.basis {
         let mut low_modes = space.whole()?.split(SPINOR);
         orthonormalize(&mut low_modes)?;
-        let cost = PoolingCost { classical, low_modes: &low_modes, seed: seed.named("pooling") };
-        cost.minimise(training, &couples, stages)?
+        let features = first.coarse_layout().width / SPINOR;
+        let cost =
+            PoolingCost { features, classical, low_modes: &low_modes, seed: seed.named("pooling") };
+        let start = fitted_start.then(|| couples.fit_orthonormal(&classical.cast())).transpose()?;
+        cost.minimise(
+            (start.map(|fit| fit.weights), training),
+            (&couples, first.chirality),
+            stages,
+        )?
     } else {
         let fit = couples.fit(&classical.cast())?;
         if fit.error > FIT_TOLERANCE {
@@ -78,6 +89,7 @@ pub(super) struct PoolingCost<'c> {
     pub(super) classical: &'c Transfer<f32>,
     /// Orthonormal: as found, they are nearly parallel, and training would see only the lowest mode.
     pub(super) low_modes: &'c [Field<f32>],
+    pub(super) features: usize,
     pub(super) seed: Seed,
 }
 
@@ -88,24 +100,24 @@ impl PoolingCost<'_> {
         tape: &mut Tape<'a, Field<f32>>,
         layer: &'a Pooling<f32>,
     ) -> Result<Cost, autodiff::Error> {
-        let Self { classical, low_modes, seed } = *self;
+        let Self { classical, low_modes, features, seed } = *self;
         let (blocks, seed) = (classical.blocks(), seed.child(step as u64));
         let low = tape.borrowed(&low_modes[seed.stream(0).random_range(0..low_modes.len())]);
         let high = tape.constant(unit(blocks.fine(), SPINOR, seed.child(1)));
-        let coarse = tape.constant(unit(blocks.coarse(), SPINOR, seed.child(2)));
+        let coarse = tape.constant(unit(blocks.coarse(), features * SPINOR, seed.child(2)));
         pooling_cost(tape, layer, classical, [low, high, coarse])
     }
 
     fn minimise(
         &self,
-        training: Schedule,
-        couples: &Couples,
+        (start, training): (Option<Field<f64>>, Schedule),
+        (couples, chirality): (&Couples, Chirality),
         stages: &mut Stages,
     ) -> Result<Field<f64>, Error> {
         let mut parameters = Parameters::new();
-        let layer =
-            Pooling::new(&mut parameters, "pooling", couples, 1, self.classical.chirality())?;
-        stages.run("pooling", training, &mut parameters, &[layer.weights()], |run| {
+        let layer = Pooling::new(&mut parameters, "pooling", couples, self.features, chirality)?;
+        start.map(|start| parameters.set(layer.weights(), start.cast())).transpose()?;
+        stages.run(("pooling", training), (&mut parameters, &[layer.weights()]), None, |run| {
             run.minimise(|step, tape| self.at(step, tape, &layer))
         })?;
         Ok(parameters.get(layer.weights()).cast())

@@ -27,6 +27,11 @@ impl Pair {
         Ok(Self { b, u }.scaled(scale))
     }
 
+    pub(super) fn add(&mut self, factor: f64, other: &Self) {
+        self.b.axpy(factor.into(), &other.b);
+        self.u.axpy(factor.into(), &other.u);
+    }
+
     pub(super) fn scaled(mut self, factor: f64) -> Self {
         self.b.scale(factor.into());
         self.u.scale(factor.into());

@@ -4,6 +4,7 @@ use equigrid_autodiff::{self as autodiff, Adam, Cost, Moments, ParamId, Paramete
 use equigrid_lattice::{Field, Lattice};
 use equigrid_linear as linear;
 
+use super::held_out::{Count, HeldOut, SAMPLES};
 use crate::error::Error;
 use crate::recipe::Schedule;
 
@@ -14,8 +15,10 @@ pub struct Curve {
     /// What was trained: `pooling`, `high-mode model`, `smoother`, `coarse layers`, `shared model`,
     /// `whole model`, `unfrozen model` or `filter`.
     pub stage: &'static str,
-    /// The costs.
+    /// The costs, each on a sample of its own.
     pub costs: Vec<f64>,
+    /// The looks at fixed samples, from before the first step to after the last.
+    pub held_out: Vec<HeldOut>,
 }
 
 /// A place for the state of a training. One that resumes from it ends with the same bits.
@@ -24,6 +27,11 @@ pub struct Curve {
 pub trait Checkpoints {
     /// Whether it is time to save. All ranks must give the same answer.
     fn is_due(&mut self) -> bool;
+
+    /// Whether a training is to take no step, and give the model as the store has it.
+    fn is_frozen(&self) -> bool {
+        false
+    }
 
     /// Replaces the state of `stage` by its `costs` so far and its named `fields`.
     fn save(
@@ -49,22 +57,29 @@ pub trait Checkpoints {
 pub(crate) struct Stages<'c> {
     pub(crate) checkpoints: Option<&'c mut dyn Checkpoints>,
     pub(crate) curves: Vec<Curve>,
+    /// Whether they start from a trained model, whose iterations are worth a count.
+    pub(crate) is_further: bool,
 }
 
 /// Steps between two looks at the clock.
 const INSTALMENT: usize = 10;
 
+/// The looks at the cost after the first, and how many of them there are to each count of iterations.
+const LOOKS: (usize, usize) = (12, 4);
+
+const HELD_OUT: &str = "held-out";
+
 type Values = Parameters<Field<f32>>;
+type State = (Adam<Field<f32>>, Vec<f64>, Vec<HeldOut>);
 
 impl Stages<'_> {
     /// Trains `trained`, and no other weight. `instalment` gives each [`Run`] its cost: a tape ends
     /// with its instalment, and only a closure made there can borrow layers for exactly that long.
     pub(crate) fn run(
         &mut self,
-        stage: &'static str,
-        schedule: Schedule,
-        parameters: &mut Values,
-        trained: &[ParamId],
+        (stage, schedule): (&'static str, Schedule),
+        (parameters, trained): (&mut Values, &[ParamId]),
+        count: Option<Count>,
         mut instalment: impl FnMut(Run<'_>) -> Result<(), autodiff::Error>,
     ) -> Result<(), Error> {
         if schedule.steps == 0 || trained.is_empty() {
@@ -73,16 +88,37 @@ impl Stages<'_> {
         let _span = tracing::info_span!("training", stage).entered();
         tracing::info!(stage, steps = schedule.steps, "training");
         parameters.train_only(trained.iter().copied());
-        let (adam, costs) = self.restore(stage, schedule, parameters, trained)?;
+        let (adam, costs, mut held_out) = self.restore(stage, schedule, parameters, trained)?;
+        if self.checkpoints.as_ref().is_some_and(|store| store.is_frozen()) {
+            self.curves.push(Curve { stage, costs, held_out });
+            return Ok(());
+        }
         let settings = autodiff::Schedule::new(schedule.steps, schedule.rate).decay(schedule.decay);
         let mut trainer = autodiff::Trainer::resume(settings, adam, costs)?;
 
+        let failed = |cause| Error::Training { stage, cause };
         while !trainer.is_finished() {
-            let run = Run { trainer: &mut trainer, parameters };
-            instalment(run).map_err(|cause| Error::Training { stage, cause })?;
+            let before = trainer.curve().len();
+            if before > 0 || !held_out.is_empty() {
+                instalment(Run { task: Task::Train(&mut trainer), parameters }).map_err(failed)?;
+            }
+            let step = trainer.curve().len();
+            let [last, next] = [before, step].map(|step| step * LOOKS.0 / schedule.steps);
+            if step == 0 || next > last {
+                let mut cost = 0.0;
+                instalment(Run { task: Task::Assess(&mut cost), parameters }).map_err(failed)?;
+                let count = count
+                    .filter(|_| next / LOOKS.1 > last / LOOKS.1 || step == 0 && self.is_further);
+                let iterations = count.map(|count| count(parameters)).transpose()?;
+                // A checkpoint holds it in f32.
+                held_out.push(HeldOut { step, cost: f64::from(cost as f32), iterations });
+                tell(stage, &held_out[held_out.len() - 1]);
+            }
             let Some(checkpoints) = &mut self.checkpoints else { continue };
-            if trainer.is_finished() || checkpoints.is_due() {
-                let mut fields = Vec::new();
+            if trainer.is_finished() || step > 0 && checkpoints.is_due() {
+                let looks = HeldOut::packed(&held_out)?;
+                let mut fields =
+                    Vec::from_iter((!held_out.is_empty()).then_some((HELD_OUT.into(), &looks)));
                 for &id in trained {
                     let name = parameters.name(id);
                     fields.push((name.into(), parameters.get(id)));
@@ -96,7 +132,7 @@ impl Stages<'_> {
                 checkpoints.save(stage, trainer.curve(), &fields)?;
             }
         }
-        self.curves.push(Curve { stage, costs: trainer.curve().to_vec() });
+        self.curves.push(Curve { stage, costs: trainer.curve().to_vec(), held_out });
         Ok(())
     }
 
@@ -106,10 +142,10 @@ impl Stages<'_> {
         schedule: Schedule,
         parameters: &mut Values,
         trained: &[ParamId],
-    ) -> Result<(Adam<Field<f32>>, Vec<f64>), Error> {
+    ) -> Result<State, Error> {
         let mut adam = Adam::new();
-        let Some(checkpoints) = &mut self.checkpoints else { return Ok((adam, Vec::new())) };
-        let Some(costs) = checkpoints.costs(stage)? else { return Ok((adam, Vec::new())) };
+        let Some(checkpoints) = &mut self.checkpoints else { return Ok(State::default()) };
+        let Some(costs) = checkpoints.costs(stage)? else { return Ok(State::default()) };
         tracing::info!(stage, step = costs.len(), "resuming from a checkpoint");
         for &id in trained {
             let (name, lattice) =
@@ -125,25 +161,48 @@ impl Stages<'_> {
                 );
             }
         }
-        Ok((adam, costs))
+        // Checkpoints of 0.2 have none.
+        let looks = checkpoints.field(stage, HELD_OUT, &Lattice::new([1; 4])?);
+        Ok((adam, costs, looks.as_ref().map(HeldOut::unpacked).unwrap_or_default()))
     }
+}
+
+fn tell(stage: &str, look: &HeldOut) {
+    let count = look.count().map_or(String::new(), |count| format!(", {count} iterations"));
+    tracing::info!("{stage} after {} steps: held-out cost {:.4e}{count}", look.step, look.cost);
 }
 
 /// One instalment of a stage.
 pub(crate) struct Run<'r> {
-    trainer: &'r mut autodiff::Trainer<Field<f32>>,
+    task: Task<'r>,
     parameters: &'r mut Values,
+}
+
+enum Task<'r> {
+    Train(&'r mut autodiff::Trainer<Field<f32>>),
+    /// Add up the mean cost of the held-out samples.
+    Assess(&'r mut f64),
 }
 
 impl<'r> Run<'r> {
     /// Minimises `cost(step, tape)`.
     pub(crate) fn minimise<'a>(
         self,
-        cost: impl FnMut(usize, &mut Tape<'a, Field<f32>>) -> Result<Cost, autodiff::Error>,
+        mut cost: impl FnMut(usize, &mut Tape<'a, Field<f32>>) -> Result<Cost, autodiff::Error>,
     ) -> Result<(), autodiff::Error>
     where
         'r: 'a,
     {
-        self.trainer.run(self.parameters, INSTALMENT, cost)
+        match self.task {
+            Task::Train(trainer) => trainer.run(self.parameters, INSTALMENT, cost),
+            Task::Assess(mean) => {
+                let parameters: &'a Values = self.parameters;
+                for sample in SAMPLES {
+                    *mean +=
+                        cost(sample, &mut Tape::new(parameters))?.value() / SAMPLES.len() as f64;
+                }
+                Ok(())
+            }
+        }
     }
 }

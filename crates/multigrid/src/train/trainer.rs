@@ -8,6 +8,7 @@ use equigrid_classical::plan::Coarsening;
 use equigrid_gpu::Operator;
 use equigrid_lattice::{Field, Seed};
 
+use super::held_out::{self, Count};
 use super::joint::JointCost;
 use super::recorded::Recorded;
 use super::restriction::Restricted;
@@ -18,8 +19,8 @@ use crate::error::Error;
 use crate::model::Multigrid;
 use crate::network::Network;
 use crate::parts::System;
-use crate::plan::{Basis, Plan, SharedSmoother, SmootherNetwork};
-use crate::recipe::Recipe;
+use crate::plan::{Basis, Plan, Sets, SharedSmoother};
+use crate::recipe::{Joint, Recipe};
 use crate::setup::Setup;
 use crate::shifted::{is_heavier, shifted};
 use crate::{Problem, classical};
@@ -42,11 +43,12 @@ pub struct History {
 /// [`joint.shift`](crate::recipe::Joint::shift), and the model is moved from there. Without a shift, or for a
 /// problem that is heavier still, they are done on the problem itself.
 pub struct Trainer {
-    reference: Problem,
+    pub(super) reference: Problem,
     /// The further fields on which shared weights are trained.
-    others: Vec<Problem>,
-    seed: Seed,
-    restrictions: Vec<Shared<(Coarsening, Basis, bool), Restricted>>,
+    pub(super) others: Vec<Problem>,
+    pub(super) seed: Seed,
+    pub(super) counts: bool,
+    restrictions: Vec<Shared<(Coarsening, Basis, Sets, bool), Restricted>>,
     smoothers: Vec<Shared<SharedSmoother, Parameters<Field<f32>>>>,
     ensembles: Vec<Shared<Recipe, Arc<Ensemble>>>,
     /// The last model that was trained at a shifted mass. Local weights are too large to keep more.
@@ -75,6 +77,7 @@ impl Trainer {
             reference: reference.with_offload(None),
             others: Vec::new(),
             seed,
+            counts: false,
             restrictions: Vec::new(),
             smoothers: Vec::new(),
             ensembles: Vec::new(),
@@ -113,6 +116,13 @@ impl Trainer {
         Ok(Self { others, ..Self::new(reference, seed) })
     }
 
+    /// The same, which also counts [held-out iterations](crate::HeldOut) three times in each stage that has a
+    /// whole model. That changes no weight.
+    #[must_use]
+    pub fn counting(self) -> Self {
+        Self { counts: true, ..self }
+    }
+
     /// The model of `recipe` for `problem`, which must have the links of the reference problem. The
     /// result does not depend on what was trained before. Collective.
     pub fn train(
@@ -121,6 +131,9 @@ impl Trainer {
         problem: &Problem,
         checkpoints: Option<&mut dyn Checkpoints>,
     ) -> Result<(Multigrid, History), Error> {
+        if problem.normal_equations().is_some() {
+            return Err(equigrid_checked::Error::NotWithWalls("a multigrid model").into());
+        }
         recipe.check_fields(1 + self.others.len())?;
         let plan = recipe.resolve(&**problem.single())?;
         if let Some(operator) = Operator::of(problem) {
@@ -140,14 +153,15 @@ impl Trainer {
             ));
         }
         let shift = plan.smoother.map_or(0.0, |smoother| smoother.joint.shift);
-        let heavier = shifted(&self.reference, shift)?;
+        let (heavier, watched) = (shifted(&self.reference, shift)?, self.counts.then_some(problem));
         if shift == 0.0 || is_heavier(problem, &heavier)? {
-            return self.train_on((recipe, &plan), problem, checkpoints);
+            return self.train_on((recipe, &plan), (problem, watched), checkpoints);
         }
         let shifted = match self.shifted.take().filter(|last| last.key == *recipe) {
             Some(last) => last,
             None => {
-                let (value, history) = self.train_on((recipe, &plan), &heavier, checkpoints)?;
+                let (value, history) =
+                    self.train_on((recipe, &plan), (&heavier, watched), checkpoints)?;
                 Shared { key: *recipe, value, history }
             }
         };
@@ -158,20 +172,25 @@ impl Trainer {
     }
 
     /// Trains at the very mass of `problem`. A model without shared weights ignores all fields but
-    /// the reference.
+    /// the reference. The iterations are counted on the `watched` problem.
     fn train_on(
         &mut self,
         (recipe, plan): (&Recipe, &Plan),
-        problem: &Problem,
+        (problem, watched): (&Problem, Option<&Problem>),
         checkpoints: Option<&mut dyn Checkpoints>,
     ) -> Result<(Multigrid, History), Error> {
         let fields = Vec::from_iter([&self.reference].into_iter().chain(&self.others));
-        let mut stages = Stages { checkpoints: checkpoints.map(|c| c as _), curves: Vec::new() };
+        let mut stages = Stages {
+            checkpoints: checkpoints.map(|c| c as _),
+            curves: Vec::new(),
+            is_further: false,
+        };
         let mut history = History::default();
         let (reference, seed) = (&self.reference, self.seed);
         if let Basis::Filtered(_) = plan.basis {
-            let build =
-                |stages: &mut Stages| Ok(Arc::new(ensemble::train(recipe, &fields, seed, stages)?));
+            let build = |stages: &mut Stages| {
+                Ok(Arc::new(ensemble::train((recipe, None), &fields, seed, (stages, watched))?))
+            };
             let weights = share(&mut self.ensembles, *recipe, &mut stages, &mut history, build)?;
             let start = Instant::now();
             let model = weights.model(problem.links(), problem.single())?;
@@ -190,16 +209,9 @@ impl Trainer {
                 };
                 restriction::build(plan, reference.links(), &system, seed, stages)
             };
-            let key = (first, plan.basis, plan.coarse.is_some());
+            let key = (first, plan.basis, plan.sets, plan.has_coarse_spinors());
             restricted =
                 Some(share(&mut self.restrictions, key, &mut stages, &mut history, build)?);
-        }
-        let mut smoother = None;
-        if let Some(plan) = plan.smoother {
-            let build = |stages: &mut Stages| alone::smoother(&plan.shared, &fields, seed, stages);
-            let weights =
-                share(&mut self.smoothers, plan.shared, &mut stages, &mut history, build)?;
-            smoother = Some((plan, weights));
         }
 
         let (start, mut pooling) = (Instant::now(), None);
@@ -211,8 +223,24 @@ impl Trainer {
         }
         let mut setup = Setup::new(plan, problem.links(), levels, pooling)?;
         alone::coarse_layers(&mut setup, seed, &mut stages)?;
-        if let Some(smoother) = smoother {
-            self.train_together(&mut setup, smoother, problem, &mut stages)?;
+        history.curves.append(&mut stages.curves);
+        history.seconds += start.elapsed().as_secs_f64();
+
+        if let Some(plan) = plan.smoother.map(|smoother| smoother.shared) {
+            // In the paper's form, it is no part of a model yet.
+            let count = watched.filter(|_| plan.residual).map(|problem| {
+                |weights: &Parameters<_>| held_out::iterations_with(&setup, weights, problem)
+            });
+            let count = count.as_ref().map(|count| count as Count);
+            let build =
+                |stages: &mut Stages| alone::smoother(&plan, &fields, seed, (stages, count));
+            let weights = share(&mut self.smoothers, plan, &mut stages, &mut history, build)?;
+            setup.layers.adopt(&weights);
+        }
+        let start = Instant::now();
+        if let Some(smoother) = plan.smoother {
+            let joint = (smoother.joint, seed.named("whole model"));
+            self.train_together(&mut setup, joint, problem, (&mut stages, watched))?;
         }
         let model = Multigrid::assemble(setup, seed.named("polynomial"))?;
         history.curves.append(&mut stages.curves);
@@ -220,26 +248,21 @@ impl Trainer {
         Ok((model, history))
     }
 
-    /// Step 2, from the weights that the `smoother` has learned alone.
-    fn train_together(
+    /// Step 2 under this `recipe`, on the samples of `seed`.
+    pub(super) fn train_together(
         &mut self,
         setup: &mut Setup<f32>,
-        (plan, smoother): (SmootherNetwork, Parameters<Field<f32>>),
+        (recipe, seed): (Joint, Seed),
         problem: &Problem,
-        stages: &mut Stages,
+        stages: (&mut Stages, Option<&Problem>),
     ) -> Result<(), Error> {
-        let weights = Arc::make_mut(&mut setup.layers.weights);
-        for (name, value) in smoother.iter() {
-            let id = weights.find(name).ok_or_else(|| Error::MissingWeights(name.into()))?;
-            weights.set(id, value.clone())?;
-        }
-        let Some(model) = Recorded::of(setup, self.seed.named("polynomial"))? else {
+        let (Some(plan), Some(model)) =
+            (setup.plan.smoother, Recorded::of(setup, self.seed.named("polynomial"))?)
+        else {
             return Ok(());
         };
-
-        let (recipe, seed) = (plan.joint, self.seed.named("whole model"));
         let set_up = |fast: &Recipe| {
-            Ok(self.train_on((fast, &fast.resolve(&**problem.single())?), problem, None)?.0)
+            Ok(self.train_on((fast, &fast.resolve(&**problem.single())?), (problem, None), None)?.0)
         };
         let cost = JointCost::new(recipe, problem, seed, set_up)?;
 

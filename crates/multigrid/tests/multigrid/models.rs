@@ -59,10 +59,50 @@ proptest! {
     }
 
     #[test]
+    fn projected_links_and_long_paths_are_equivariant(blocks in blocks(2..=2), seed in seeds()) {
+        let mut recipe = brief("galerkin", blocks.size());
+        recipe.coarse.links = equigrid_multigrid::recipe::CoarseLinks::Projected;
+        recipe.smoother.paths = vec!["xy".to_owned()].try_into().unwrap();
+        check_model(&recipe, blocks.fine(), seed)?;
+    }
+
+    #[test]
     fn a_deflated_coarse_solve_is_equivariant(seed in seeds()) {
         let mut recipe = brief("fast", [2; 4]);
         (recipe.restriction.rounds, recipe.coarse.deflation) = (0, 4);
         prop_assert!(check_model(&recipe, &Lattice::new([4, 4, 8, 12])?, seed)?);
+    }
+}
+
+#[test]
+fn deep_is_one_linear_map_that_is_as_good_as_a_coarse_solve_at_any_mass() {
+    let gauge = thermal(&Lattice::new([4, 4, 4, 8]).unwrap(), 1);
+    let [light, heavy] = [-0.7, 0.0].map(|mass| problem(&gauge, Action::new(mass)));
+    let [x, y] = [1, 2].map(|seed| Field::<f32>::random(light.lattice(), 12, Seed::new(seed)));
+    let [mut deep, mut chiral] = ["deep", "chiral"].map(|name| {
+        let mut recipe = Recipe::named("deep").unwrap().shortened(0.1);
+        (recipe.coarse, recipe.restriction.block) =
+            (Recipe::named(name).unwrap().coarse, Some([2; 4]));
+        (recipe.coarse.training.steps, recipe.joint.shared.steps) = (0, 0);
+        Multigrid::train(&recipe, &light, Seed::new(3)).unwrap()
+    });
+    let sum =
+        |parts: [Field<f32>; 2]| Field::combination(&parts, &[0.5.into(), equigrid_linear::C64::I]);
+    check_close(
+        &cycle(&deep, &sum([x.clone(), y.clone()])),
+        &sum([cycle(&deep, &x), cycle(&deep, &y)]),
+        1e-4,
+    )
+    .unwrap();
+    for problem in [light, heavy] {
+        let [ours, exact] = [&mut deep, &mut chiral].map(|model| {
+            model.update(&problem).unwrap();
+            equigrid_multigrid::Solver::fgmres(&problem, &*model)
+                .solve(&x.cast(), Default::default())
+                .unwrap()
+                .iterations
+        });
+        assert!(ours <= exact + 2, "{ours} against {exact}");
     }
 }
 

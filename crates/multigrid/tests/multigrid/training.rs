@@ -29,7 +29,7 @@ fn problem() -> Problem {
 
 /// The paper's model, with `steps` steps in each of its seven stages.
 fn galerkin(steps: usize) -> Recipe {
-    let mut recipe = Recipe::named("galerkin").unwrap();
+    let mut recipe = Recipe::named("galerkin").unwrap().to_the_letter();
     (recipe.restriction.block, recipe.restriction.relaxations) = (Some([2; 4]), 20);
     recipe.restriction.training = Schedule::new(steps, 2e-3, 0.3);
     recipe.coarse.training.steps = steps;

@@ -31,6 +31,7 @@ from ._multigrid import Followed, Multigrid
 from ._native import VERSION, get_num_threads, instruction_set, set_num_threads
 from ._solve import Report, Solution, Solver, solve
 from ._spectroscopy import hadrons, scale
+from ._walls import WallModel
 
 __version__ = VERSION
 __all__ = [
@@ -48,6 +49,7 @@ __all__ = [
     "Sources",
     "Spectrum",
     "Trajectory",
+    "WallModel",
     "convert",
     "correlators",
     "effective_masses",

@@ -6,7 +6,7 @@ import json
 import math
 import numbers
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -44,6 +44,9 @@ class Dirac:
     Give the bare `mass`, or `kappa` for the mass 1 / (2 kappa) - 4. The other keywords are the
     program's flags, with numbers or text as values. Four boundary phases may be a sequence.
 
+    With `domain_wall`, it is the Moebius operator. Solves take and give four-dimensional quarks,
+    and it cannot be applied to those.
+
     Links that seem damaged or misread raise a ValueError, unless `accept_links` is set.
 
     Its models and solves run on the `device`: "cpu", "cuda" or "cuda:N". Arrays stay NumPy's.
@@ -60,7 +63,7 @@ class Dirac:
         **action: Setting,
     ) -> None:
         if mass is None and kappa is not None:
-            mass = _native.mass_of_kappa(kappa)
+            mass = mass_of_kappa(kappa, action)
         elif mass is None or kappa is not None:
             raise TypeError("give either mass or kappa")
         self._stated = {name: _text(value) for name, value in action.items() if value is not None}
@@ -82,8 +85,11 @@ class Dirac:
 
     def with_mass(self, mass: float) -> "Dirac":
         """The operator at another mass. It shares this one's memory."""
+        return self._with(self._native.with_mass(mass))
+
+    def _with(self, native: _native.Dirac) -> "Dirac":
         other = Dirac.__new__(Dirac)
-        vars(other).update(vars(self), _native=self._native.with_mass(mass))
+        vars(other).update(vars(self), _native=native)
         return other
 
     def with_links(self, links: ArrayLike) -> "Dirac":
@@ -149,6 +155,12 @@ class Dirac:
     def __reduce__(self) -> tuple[Any, ...]:
         links = links_of(self._native.gauge())
         return functools.partial(Dirac, **self._keywords()), (links, self.mass)
+
+
+def mass_of_kappa(kappa: float, action: Mapping[str, Setting]) -> float:
+    if action.get("domain_wall") not in (None, "none"):
+        raise ValueError("domain-wall fermions do not go with a kappa: give the mass")
+    return _native.mass_of_kappa(kappa)
 
 
 def _text(value: object) -> str:

@@ -41,7 +41,7 @@ class Multigrid:
         D: The operator. Several, on any lattices, train the weights that all fields share: those
             of "ensemble", or of a PTC smoother. The model is then set up for the first.
         model: The default is "fast", or "ensemble" for several operators. The other learned ones
-            are "chiral", and the paper's "galerkin", "plain", "original" and "smoother".
+            are "deep", "chiral", and the paper's "galerkin", "plain", "original" and "smoother".
         seed: One seed gives one model.
         checkpoints: A directory in which a training saves its state, and from which it resumes.
             It stays afterwards.
@@ -119,6 +119,15 @@ class Multigrid:
         """
         same_lattice("D", instance("D", D, Dirac).dims, "the model", self.dims)
         return Followed(*self._native.follow(D._native))
+
+    def weights(self) -> dict[str, Array]:
+        """Copies of the weights of its layers: "pooling", "coarse.N" and "smoother.N".
+
+        Each has shape (matrices, Lx, Ly, Lz, Lt, 4, 4), with extents of 1 if all sites share it.
+        A reshape gives the weights of that layer in `equigrid.torch`.
+        """
+        layers = self._native.weights()
+        return {name: values.reshape(-1, *dims, 4, 4) for name, dims, values in layers}
 
     @property
     def dims(self) -> Dims:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arguments import Array, Dims, instance, integer, same_lattice, spinors
@@ -15,6 +15,7 @@ from ._dirac import Dirac
 from ._errors import ConvergenceError, refuse_pickling
 from ._hadrons import Sources
 from ._multigrid import Multigrid
+from ._walls import WallModel
 
 
 @dataclass(frozen=True)
@@ -22,12 +23,13 @@ class Report:
     """How the solve of one source went.
 
     Attributes:
-        solver: The one that converged: "bicgstab", "fgmres" or "cgnr".
+        solver: The one that converged: "bicgstab", "fgmres", "cgnr" or "block-cg".
         iterations: Those of that solver.
         residual: |b - D x| / |b|, recomputed in double precision.
         heavy_quark_residual: The root of the sites' mean |b - D x|^2 / |x|^2.
         unresolved_slices: The times at which 64 bits cannot tell x from zero, so that it is left
             as zero. All others are resolved.
+        midpoint: With domain walls, the sum of |x|^2 over each time slice halfway between them.
     """
 
     solver: str
@@ -35,6 +37,7 @@ class Report:
     residual: float
     heavy_quark_residual: float
     unresolved_slices: list[int]
+    midpoint: list[float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,23 @@ class Solution:
     residual: float
     reports: tuple[Report, ...] = field(repr=False)
     notes: tuple[str, ...] = ()
+
+    @property
+    def midpoint(self) -> NDArray[np.float64] | None:
+        """With domain walls, that of the reports, summed over the sources."""
+        terms = [report.midpoint for report in self.reports if report.midpoint is not None]
+        return np.array(terms).sum(axis=0) if terms else None
+
+    @property
+    def residual_mass(self) -> float | None:
+        """With domain walls, midpoint / pion on the half of the slices where the pion is least.
+
+        The sources must be those of one propagator, from one time slice.
+        """
+        if (midpoint := self.midpoint) is None:
+            return None
+        slices = np.moveaxis(self.x, -3, 0)
+        return _native.residual_mass(midpoint.tolist(), [np.vdot(x, x).real for x in slices])
 
 
 class Solver:
@@ -135,7 +155,7 @@ class Solver:
 def solve(
     D: Dirac,
     b: ArrayLike | Sources,
-    M: Multigrid | Callable[[Array], ArrayLike] | None = None,
+    M: Multigrid | WallModel | Callable[[Array], ArrayLike] | None = None,
     *,
     tol: float = 1e-8,
     guess: ArrayLike | None = None,
@@ -150,17 +170,21 @@ def solve(
         D: The operator.
         b: One spinor, several along leading axes, or `Sources`.
         M: The preconditioner of FGMRES: a `Multigrid`, or your own function from a spinor to a
-            spinor, which need not be linear. Without one, the quickest solver is chosen.
+            spinor, which need not be linear. Without one, the quickest solver is chosen. Domain
+            walls take only a `WallModel`, in CG.
         tol: The residual |b - D x| / |b| to reach.
         guess: Where to start, in the shape of `b`.
         heavy_quark_tol: The heavy-quark residual to reach as well.
         max_iterations: The most of one solver on one source.
-        solver: "bicgstab", "fgmres" or "cgnr" allows no other, not even to fall back on.
+        solver: "bicgstab", "fgmres", "cgnr" or "block-cg" allows no other, not even to fall
+            back on.
         seed: Of a model that the solve sets up.
 
     Raises:
         ConvergenceError: If no solver reaches the tolerance. Its `x` has the solution so far.
     """
+    if isinstance(M, WallModel):
+        D, M = M._serve(instance("D", D, Dirac)), None
     once = Solver(
         D,
         tol=tol,

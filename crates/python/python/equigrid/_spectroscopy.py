@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arguments import Path, gauge, integer, integers
-from ._dirac import Setting, _text
+from ._dirac import Setting, _text, mass_of_kappa
 
 Fields: TypeAlias = Iterable[Path | ArrayLike]
 
@@ -43,7 +43,7 @@ def hadrons(
     is new.
     """
     if masses is None and kappas is not None:
-        masses = map(_native.mass_of_kappa, kappas)
+        masses = [mass_of_kappa(kappa, action) for kappa in kappas]
     elif masses is None or kappas is not None:
         raise TypeError("give either masses or kappas")
     keywords = {

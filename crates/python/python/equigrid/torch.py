@@ -9,6 +9,7 @@ gradient, and are not in the `state_dict`. To precondition `D`, build layers on 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 try:
@@ -18,7 +19,7 @@ except ImportError as error:
 from torch import Tensor, nn
 
 from . import _native
-from ._arguments import Array, Dims, gauge, instance, integer, integers, links_of, same_lattice
+from ._arguments import Array, Dims, complex_array, gauge, instance, integer, integers, links_of, same_lattice
 from ._autograd import Kernel, array, dirac_image, image
 from ._dirac import Dirac
 
@@ -33,13 +34,18 @@ NEAREST_NEIGHBOURS: tuple[Path, ...] = ((), *(((mu, n),) for mu in range(4) for 
 _MOST_HOPS = 2**16
 
 
-def _own(links: Links) -> Array:
+def _own(links: Links, may_have_spin: bool) -> Array:
     """A checked copy."""
     if isinstance(links, Tensor):
         if links.requires_grad:
             raise ValueError("links get no gradient: detach them")
         links = array(links)
-    return links_of(gauge(links))
+    values = complex_array("links", links)
+    if not (may_have_spin and values.ndim == 7 and values.shape[5:] == (12, 12)):
+        return links_of(gauge(values))
+    if len(values) != 4 or values.size == 0 or not np.isfinite(values).all():
+        raise ValueError("links on spin and colour must be finite, for four axes")
+    return np.array(values, np.complex128, order="C")
 
 
 def _is_double(dtype: torch.dtype) -> bool:
@@ -60,10 +66,11 @@ def _steps(path: Path) -> list[int]:
 
 class _Layer(nn.Module):
     weights: nn.Parameter
+    _takes_spin_links = False
 
     def __init__(self, links: Links) -> None:
         super().__init__()
-        self._links = _own(links)
+        self._links = _own(links, self._takes_spin_links)
         self._kernels: dict[torch.dtype, Kernel] = {}
 
     @property
@@ -101,9 +108,12 @@ class _Layer(nn.Module):
             raise TypeError(f"the input is {x.dtype}, but the weights are {weights.dtype}")
         if x.shape[-7:] != shape or x.numel() == 0:
             raise ValueError(f"the input has shape {tuple(x.shape)}, which must end in {shape}")
-        if weights.shape != kernel.weights:
-            raise ValueError(f"the weights have shape {tuple(weights.shape)}, not {kernel.weights}")
+        self._check_weights(kernel)
         return image(kernel, weights, x, adjoint)
+
+    def _check_weights(self, kernel: Kernel) -> None:
+        if (shape := tuple(self.weights.shape)) != kernel.weights:
+            raise ValueError(f"the weights have shape {shape}, not {kernel.weights}")
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_kernels": {}}
@@ -111,6 +121,7 @@ class _Layer(nn.Module):
 
 class _Convolution(_Layer):
     _is_local: bool
+    _takes_spin_links = True
 
     def __init__(
         self,
@@ -128,7 +139,7 @@ class _Convolution(_Layer):
 
     def set_links(self, links: Links) -> None:
         """Moves the layer to other links, and keeps its weights. A PTC layer fits any size."""
-        own = _own(links)
+        own = _own(links, self._takes_spin_links)
         if self._is_local:
             same_lattice("the links", own.shape[1:5], "the weights", self.dims)
         self._links, self._kernels = own, {}
@@ -139,7 +150,7 @@ class _Convolution(_Layer):
 
     def _build(self, double: bool) -> Kernel:
         native = _native.Layer.convolution(
-            gauge(self._links), self._paths, self._features, self._is_local, double
+            (self.dims, self._links), self._paths, self._features, self._is_local, double
         )
         weights = (len(self._paths), *self._features, *(self.dims if self._is_local else ()), 4, 4)
         return Kernel(native, weights, *((count, *self.dims, 4, 3) for count in self._features))
@@ -152,7 +163,8 @@ class PTC(_Convolution):
     first path on.
 
     Args:
-        links: The gauge field.
+        links: The gauge field, or coarse links on spin and colour from `Pool.galerkin_links`. A
+            backward hop uses the adjoint.
         inputs: The number of features that it takes.
         outputs: The number that it gives.
         paths: Each is a list of (axis, hops), walked from a site to fetch the value at its end.
@@ -210,9 +222,23 @@ class Pool(_Layer):
         """The products of links between reference sites (Eq. 13), for layers after this one."""
         return links_of(gauge(self._links).coarse(self._block, self._reference))
 
+    def galerkin_links(self, D: Dirac, kind: str = "galerkin") -> Array:
+        """The forward hops of RL D PL (Eq. 15) with today's weights, for layers after this one.
+
+        They have shape (4, X, Y, Z, T, 12, 12), and need one coarse feature. The `kind` "summed"
+        adds both hops along a coarse extent of 2, and "projected" gives the nearest in SU(3).
+        """
+        same_lattice("D", instance("D", D, Dirac).dims, "the layer", self.dims)
+        kind = str(kind).strip().lower()
+        kernel, size = self._kernel(self.weights.dtype), 3 if kind == "projected" else 12
+        self._check_weights(kernel)
+        links = np.empty((4, *kernel.outputs[1:5], size, size), np.complex128)
+        kernel.native.galerkin_links(array(self.weights), D._native, kind, links)
+        return links
+
     def set_links(self, links: Links) -> None:
         """Moves the layer to other links of the same size, and keeps its weights."""
-        own = _own(links)
+        own = _own(links, self._takes_spin_links)
         same_lattice("the links", own.shape[1:5], "the weights", self.dims)
         self._links, self._kernels = own, {}
 

@@ -2,6 +2,7 @@
 
 mod chart;
 mod fits;
+mod held_out;
 mod masses;
 mod scale;
 #[cfg(test)]
@@ -11,14 +12,15 @@ pub use chart::Error;
 use chart::{Mark, Panel, Point, Series};
 use equigrid_linear::C64;
 pub use fits::{hadrons, scale};
+pub use held_out::held_out;
 pub use masses::{Masses, effective_masses};
 use plotters::style::RGBColor;
 
 use crate::scan::{BICGSTAB, Row, Statistic};
 
-/// Okabe and Ito's colours, which colour-blind readers can tell apart. A name keeps its colour in
+/// Okabe and Ito's colours and one of Tol's, which colour-blind readers can tell apart. A name keeps its colour in
 /// all figures.
-const COLOURS: [(&str, RGBColor); 8] = [
+const COLOURS: [(&str, RGBColor); 9] = [
     ("none", RGBColor(0, 0, 0)),
     ("smoother", RGBColor(230, 159, 0)),
     ("original", RGBColor(86, 180, 233)),
@@ -27,6 +29,7 @@ const COLOURS: [(&str, RGBColor); 8] = [
     ("chiral", RGBColor(213, 94, 0)),
     ("fast", RGBColor(0, 158, 115)),
     (BICGSTAB, RGBColor(140, 140, 140)),
+    ("deep", RGBColor(136, 34, 85)),
 ];
 
 /// The `eigenvalues` in the complex plane.
@@ -181,5 +184,10 @@ fn series_of(model: &str, rows: &[Row], points: Vec<Point>) -> Series {
         COLOURS.iter().filter(|(name, _)| !models.contains(name)).chain(COLOURS.iter().cycle());
     let lent = others.zip(free).find(|(name, _)| **name == model).map(|(_, entry)| entry);
     let colour = own(model).or(lent).unwrap_or(&COLOURS[0]).1;
-    Series { name: model.into(), colour, joined: true, points }
+    let origin = match model {
+        "smoother" | "original" | "plain" | "galerkin" => " (the paper's)",
+        "deep" | "chiral" | "fast" | "ensemble" => " (ours)",
+        _ => "",
+    };
+    Series { name: format!("{model}{origin}"), colour, joined: true, points }
 }

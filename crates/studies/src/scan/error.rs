@@ -16,7 +16,7 @@ pub enum Error {
         /// Its name in the scan.
         name: String,
         /// What went wrong.
-        cause: equigrid_multigrid::Error,
+        cause: Box<equigrid_error::Error>,
     },
     /// The operator could not be built.
     #[error(transparent)]

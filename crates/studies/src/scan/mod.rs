@@ -4,6 +4,7 @@
 //! missing. [`table`] formats its rows, and [`plot`](crate::plot) draws them.
 
 mod error;
+mod models;
 mod plan;
 mod point;
 mod record;

@@ -1,5 +1,8 @@
 //! What a scan is to do.
 
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
 use equigrid_lattice::Lattice;
 use equigrid_multigrid::{Limits, Recipe};
 
@@ -16,6 +19,10 @@ pub struct Scan {
     pub masses: Vec<f64>,
     /// The preconditioners of FGMRES, each under a name of its own.
     pub models: Vec<(String, Recipe)>,
+    /// The model files to use in place of a training, by the names in `models`. Default none.
+    pub files: BTreeMap<String, PathBuf>,
+    /// With it, the figures show the distance from it.
+    pub critical_mass: Option<f64>,
     /// Whether to add BiCGStab, which has no model. Default no.
     pub bicgstab: bool,
     /// The number of Gaussian sources, which are the same at all points. Default 3.
@@ -36,6 +43,8 @@ impl Scan {
         Self {
             masses,
             models,
+            files: BTreeMap::new(),
+            critical_mass: None,
             bicgstab: false,
             sources: 3,
             limits: Limits::default(),
@@ -72,7 +81,10 @@ impl Scan {
             equigrid_checked::Error::Tolerance(tolerance).to_string()
         } else {
             return self.models.iter().try_for_each(|(name, recipe)| {
-                fits(recipe, lattice).map_err(|cause| Error::Model { name: name.clone(), cause })
+                fits(recipe, lattice).map_err(|cause| Error::Model {
+                    name: name.clone(),
+                    cause: Box::new(cause.into()),
+                })
             });
         };
         Err(Error::Settings(complaint))

@@ -5,9 +5,10 @@ use std::time::Instant;
 use equigrid_checked::Error::{Unresolved, Unsolved};
 use equigrid_hadrons::random_source;
 use equigrid_lattice::Seed;
-use equigrid_multigrid::{Error, Limits, Multigrid, Problem, Recipe, Solver, Trainer};
+use equigrid_multigrid::{Error, Limits, Multigrid, Problem, Recipe, Solver};
 use equigrid_quark::Dirac;
 
+use super::models::Models;
 use super::plan::Scan;
 use super::row::{Curve, Row, Statistic};
 
@@ -24,22 +25,22 @@ impl Scan {
         &self,
         mut row: Row,
         recipe: Option<&Recipe>,
-        problem: &Problem,
-        trainer: &mut Trainer,
-    ) -> Result<Row, Error> {
-        let is_plain = recipe.is_none_or(Recipe::is_bare);
+        dirac: &Dirac,
+        models: &mut Models,
+    ) -> Result<Row, equigrid_error::Error> {
+        let (is_plain, problem) = (recipe.is_none_or(Recipe::is_bare), dirac.problem());
         let most = self.max_plain_iterations.filter(|_| is_plain);
         let limits = most.map_or(self.limits, |most| self.limits.max_iterations(most));
         let Some(recipe) = recipe else {
-            return self.solve(row, &Solver::bicgstab(problem), problem, limits);
+            return Ok(self.solve(row, &Solver::bicgstab(problem), problem, limits)?);
         };
-        match trainer.train(recipe, problem, None) {
+        match models.get(&row.model, recipe, dirac) {
             Ok((model, history)) => {
                 row.setup_seconds = (!is_plain).then(|| slowest(problem, history.seconds));
                 row.curves = history.curves.iter().map(Curve::averaged).collect();
-                self.solve(row, &Solver::fgmres(problem, &model), problem, limits)
+                Ok(self.solve(row, &Solver::fgmres(problem, &model), problem, limits)?)
             }
-            Err(error @ Error::Training { .. }) => {
+            Err(equigrid_error::Error::Multigrid(error @ Error::Training { .. })) => {
                 Ok(Row { failure: Some(error.to_string()), ..row })
             }
             Err(error) => Err(error),

@@ -6,7 +6,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use equigrid_hadrons::random_source;
-use equigrid_io::{Kind, Output, write_atomically};
+use equigrid_io::{Kind, Output, file_digest, write_atomically};
 use equigrid_lattice::{Coordinates, Lattice, Seed};
 use equigrid_linear::Vector;
 use equigrid_model_files::{VERSION, action_json};
@@ -31,6 +31,9 @@ struct Document {
     masses: Vec<f64>,
     /// BiCGStab has no recipe.
     models: BTreeMap<String, Option<Recipe>>,
+    /// The digests of the files of those that are loaded.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    files: BTreeMap<String, String>,
     rows: Vec<Row>,
     /// What is unusual about the links.
     #[serde(default)]
@@ -93,6 +96,7 @@ impl Document {
         old.rows.retain(|row| {
             let recipe = self.models.get(&row.model);
             old.settings == self.settings
+                && old.files.get(&row.model) == self.files.get(&row.model)
                 && self.masses.contains(&row.mass)
                 && recipe.is_some_and(|recipe| old.models.get(&row.model) == Some(recipe))
         });
@@ -103,7 +107,10 @@ impl Document {
 
 impl Record {
     pub(super) fn open(scan: &Scan, lightest: &Dirac, directory: &Path) -> Result<Self, Error> {
+        let digest =
+            |(name, path): (&String, _)| Ok((name.clone(), file_digest(path)?.to_string()));
         let document = Document {
+            files: scan.files.iter().map(digest).collect::<Result<_, equigrid_error::Error>>()?,
             settings: Settings::new(scan, lightest)?,
             masses: scan.masses.clone(),
             models: scan.methods().map(|(name, recipe)| (name.into(), recipe.copied())).collect(),
@@ -140,7 +147,12 @@ impl Record {
     }
 
     /// Writes all `rows` in their final order, their figures, and the scan's `recipe` if it has one.
-    pub(super) fn finish(mut self, rows: &[Row], recipe: Option<&str>) -> Result<(), Error> {
+    pub(super) fn finish(
+        mut self,
+        rows: &[Row],
+        recipe: Option<&str>,
+        critical: Option<f64>,
+    ) -> Result<(), Error> {
         self.document.rows = rows.to_vec();
         self.write()?;
         let write = |name, text: &str| {
@@ -153,8 +165,8 @@ impl Record {
             }
             write(RECIPE, recipe)?;
             let figures = [
-                ("iterations.svg", plot::iterations("Iterations against the mass", rows, None)),
-                ("seconds.svg", plot::seconds(rows, None)),
+                ("iterations.svg", plot::iterations("Iterations against the mass", rows, critical)),
+                ("seconds.svg", plot::seconds(rows, critical)),
             ];
             let is_trained = rows.iter().any(|row| !row.curves.is_empty());
             let training = is_trained.then(|| ("training.svg", plot::training(rows)));

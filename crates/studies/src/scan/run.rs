@@ -2,11 +2,10 @@
 
 use std::path::Path;
 
-use equigrid_lattice::Seed;
-use equigrid_multigrid::Trainer;
 use equigrid_quark::Dirac;
 
 use super::error::Error;
+use super::models::Models;
 use super::plan::Scan;
 use super::record::Record;
 use super::row::Row;
@@ -19,14 +18,27 @@ impl Scan {
     /// `directory` are taken over if they come from the same field and settings. If some do not,
     /// the old files are kept as `scan.1.json` and so on, or under the next free number. A second
     /// scan into the directory is refused while this one runs.
+    ///
+    /// Trainings resume from `checkpoints` there. Each model is saved at the lightest mass as `NAME.safetensors`,
+    /// and one that was trained with a `joint.shift` is loaded again for all masses that it serves.
     pub fn run(&self, dirac: &Dirac, directory: impl AsRef<Path>) -> Result<Vec<Row>, Error> {
+        self.run_watched(dirac, directory.as_ref(), &mut |_| ())
+    }
+
+    /// [`run`](Self::run), which shows the rows so far to `watch` after each model.
+    pub fn run_watched(
+        &self,
+        dirac: &Dirac,
+        directory: &Path,
+        watch: &mut dyn FnMut(&[Row]),
+    ) -> Result<Vec<Row>, Error> {
         self.check(dirac.lattice())?;
         let operators: Vec<_> =
             self.masses.iter().map(|&mass| dirac.with_mass(mass)).collect::<Result<_, _>>()?;
         let lightest =
             dirac.with_mass(self.masses.iter().copied().fold(f64::INFINITY, f64::min))?;
-        let mut record = Record::open(self, &lightest, directory.as_ref())?;
-        let mut trainer = Trainer::new(lightest.problem(), Seed::new(self.seed));
+        let mut record = Record::open(self, &lightest, directory)?;
+        let mut models = Models::new(self, &lightest, directory);
 
         let points = self.methods().count() * self.masses.len();
         let mut rows = Vec::new();
@@ -37,16 +49,20 @@ impl Scan {
                     Some(row) => row.clone(),
                     None => {
                         let row = Row::new(model, mass);
-                        let row = self.measure(row, recipe, dirac.problem(), &mut trainer);
-                        record
-                            .add(row.map_err(|cause| Error::Model { name: model.into(), cause })?)?
+                        let row = self.measure(row, recipe, dirac, &mut models);
+                        record.add(row.map_err(|cause| Error::Model {
+                            name: model.into(),
+                            cause: cause.into(),
+                        })?)?
                     }
                 };
                 tracing::info!("{place}: {model} at mass {mass:.6}: {}", row.outcome());
                 rows.push(row);
             }
+            models.finish_model();
+            watch(&rows);
         }
-        record.finish(&rows, self.recorded.as_deref())?;
+        record.finish(&rows, self.recorded.as_deref(), self.critical_mass)?;
         Ok(rows)
     }
 }

@@ -66,9 +66,11 @@ pub(crate) struct Flags {
 
 impl Flags {
     pub(super) fn plan(&self, settings: &Settings, seed: u64) -> Result<Plan, Failure> {
-        let masses = self.masses(settings)?;
-        let mut plan =
-            Plan::new(settings.action(masses.first().copied().unwrap_or(0.0), &self.action)?);
+        let (masses, of_kappa) = self.masses(settings)?;
+        let mut plan = Plan::new(
+            settings
+                .any_action((masses.first().copied().unwrap_or(0.0), of_kappa), &self.action)?,
+        );
         plan.action = plan.action.accept_links(self.field.source.accept_links);
         (plan.masses, plan.seed, plan.limits) = (masses, seed, settings.limits(&self.limits)?);
         plan.mixes = !self.unmixed && settings.get("unmixed")? != Some(true);
@@ -87,8 +89,9 @@ impl Flags {
         plan.check().map(|()| plan).map_err(Failure::usage)
     }
 
-    /// A recipe's list comes before its single mass, which may be meant for `solve`.
-    fn masses(&self, settings: &Settings) -> Result<Vec<f64>, Failure> {
+    /// A recipe's list comes before its single mass, which may be meant for `solve`. It tells if they are
+    /// of kappas.
+    fn masses(&self, settings: &Settings) -> Result<(Vec<f64>, bool), Failure> {
         let lists = match [&self.masses, &self.kappas].map(|list| list.clone().map(|list| list.0)) {
             [None, None] if self.mass.mass.or(self.mass.kappa).is_none() => {
                 [settings.get("masses")?, settings.get("kappas")?]
@@ -98,9 +101,11 @@ impl Flags {
         let mass_of =
             |kappa| Action::from_kappa(kappa).map(|action| action.mass).map_err(Failure::usage);
         match lists {
-            [Some(masses), None] => Ok(masses),
-            [None, Some(kappas)] => kappas.into_iter().map(mass_of).collect(),
-            [None, None] => Ok(vec![settings.mass(&self.mass)?]),
+            [Some(masses), None] => Ok((masses, false)),
+            [None, Some(kappas)] => {
+                Ok((kappas.into_iter().map(mass_of).collect::<Result<_, _>>()?, true))
+            }
+            [None, None] => Ok((vec![settings.mass(&self.mass)?], settings.has_kappa(&self.mass))),
             _ => Err(settings.wrong("give `masses` or `kappas`, not both")),
         }
     }

@@ -25,7 +25,7 @@ use crate::settings::{Record, Settings};
 pub(super) fn run(context: &Context, flags: &Flags) -> Result<Report, Failure> {
     let settings = Settings::read(flags.method.recipe.recipe.as_deref())?;
     let plan = &flags.plan(&settings, context.seed(&settings)?)?;
-    let mut method = Method::new(&flags.method, &flags.action, &settings, false)?;
+    let mut method = Method::new(&flags.method, (&flags.action, plan.action), &settings, false)?;
     if plan.cheap_sources > 0 {
         let refusal =
             || Failure::usage("--cheap-sources are cycles of a model, which this --solver lacks");
@@ -100,6 +100,7 @@ fn survey<'a>(
     let lattice = |dims| device.admit(context.lattice(dims, need)?);
     let dirac = context.dirac_on(path, &flags.field, plan.lightest(), lattice)?.on(device.device)?;
     method.check(dirac.action(), true)?;
+    let dirac = method.preconditioned(dirac)?;
     let policy = method.prepare(&dirac, Seed::new(plan.seed))?.policy;
     Ok(Survey::new(plan, dirac, policy)?)
 }

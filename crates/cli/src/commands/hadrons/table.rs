@@ -8,7 +8,8 @@ use crate::report::Report;
 /// With the action, the reasons and the files, these fit into fifty lines.
 const MOST_ROWS: usize = 22;
 
-const COLUMNS: [&str; 5] = ["pion", "rho", "nucleon", "PCAC mass", "decay constant"];
+const COLUMNS: [&str; 6] =
+    ["pion", "rho", "nucleon", "PCAC mass", "decay constant", "residual mass"];
 
 /// The reasons for missing numbers, which the table names by letters.
 #[derive(Default)]
@@ -43,7 +44,11 @@ pub(super) fn show(report: &mut Report, plan: &Plan, spectrum: &Spectrum) {
         cheap => report
             .row("sources", format!("{}, and {cheap} of {} cycles", plan.sources, plan.cycles)),
     };
-    report.line("").line(line("kappa     mass", COLUMNS.map(String::from)));
+    let (head, columns) = match plan.action.domain_wall {
+        Some(_) => ("mass", &COLUMNS[..]),
+        None => ("kappa     mass", &COLUMNS[..5]),
+    };
+    report.line("").line(line(head, columns.iter().map(|&name| name.into())));
 
     let rows = || spectrum.summary.iter().chain(&spectrum.mixed);
     let all: usize = rows().map(|row| 1 + row.moving.len()).sum();
@@ -59,7 +64,8 @@ pub(super) fn show(report: &mut Report, plan: &Plan, spectrum: &Spectrum) {
             report.line(line(name, estimates.iter().map(cell)));
             shown += 1;
         };
-        add(&name(row), &row.estimates());
+        let residual = row.residual_mass.as_ref().map(|own| ("residual_mass", own));
+        add(&name(row), &Vec::from_iter(row.estimates().into_iter().chain(residual)));
         for own in row.moving.iter().take(moving) {
             let [x, y, z] = own.momentum;
             add(&format!("  momentum {x},{y},{z}"), &own.estimates());
@@ -69,7 +75,7 @@ pub(super) fn show(report: &mut Report, plan: &Plan, spectrum: &Spectrum) {
         report.line(format!("--json has {} more rows", all - shown));
     }
     report.line("");
-    if plan.masses.len() > 1 {
+    if plan.masses.len() > 1 && plan.action.domain_wall.is_none() {
         report.row("critical_kappa", reasons.cell(&spectrum.critical_kappa));
     }
     for (place, why) in reasons.0.iter().enumerate() {
@@ -79,7 +85,8 @@ pub(super) fn show(report: &mut Report, plan: &Plan, spectrum: &Spectrum) {
 
 fn name(row: &Row) -> String {
     match row.quarks {
-        Quarks::Equal { mass, kappa } => format!("{kappa:<9.6} {mass:.6}"),
-        Quarks::Mixed { kappas: [light, heavy], .. } => format!("{light:.6} + {heavy:.6}"),
+        Quarks::Equal { mass, kappa: Some(kappa) } => format!("{kappa:<9.6} {mass:.6}"),
+        Quarks::Mixed { kappas: Some([light, heavy]), .. } => format!("{light:.6} + {heavy:.6}"),
+        quarks => quarks.name(),
     }
 }

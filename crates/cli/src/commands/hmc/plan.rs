@@ -108,7 +108,7 @@ fn theory(flags: &Flags, file: &Settings) -> Result<Theory, Failure> {
         (flags.strange_mass, flags.strange_kappa),
         ["strange_mass", "strange_kappa"],
     )?;
-    let light = file.action(file.mass(&flags.mass)?, &flags.action)?;
+    let light = file.action("hmc", file.mass(&flags.mass)?, &flags.action)?;
     Ok(Theory { gauge: GaugeAction { beta, loops }, light, strange })
 }
 

@@ -59,7 +59,8 @@ pub(super) fn solve(
     masses.sort_by(|a, b| a.1.total_cmp(&b.1));
 
     let mut start = Instant::now();
-    let (lightest, mut alone) = (lightest.on(plan.device.device)?, None);
+    let (lightest, mut alone) =
+        (plan.method.preconditioned(lightest.on(plan.device.device)?)?, None);
     let prepared = match if plan.method.follows { carried } else { &mut alone } {
         Some(prepared) => {
             prepared.policy.follow(lightest.problem(), seed)?;
@@ -154,7 +155,11 @@ impl Run<'_> {
                 if index < sources.count {
                     file.iter_mut().try_for_each(|file| file.write(index, b, x))?;
                     if let Some(weight) = plan.sources.pion_weight() {
-                        result.add_to_pion(weight, &pion_correlator([x]));
+                        result.add_to_pion(
+                            weight,
+                            &pion_correlator([x]),
+                            solution.midpoint.as_deref(),
+                        );
                     }
                 }
                 let solve = Solve::new(index, &solution, seconds, traffic);
@@ -185,9 +190,11 @@ impl Run<'_> {
         if let Some(model) = policy.model().filter(|_| result.solver == Krylov::Fgmres) {
             result.model.clone_from(name);
             record = record.model(name, model.recipe());
-            if let Some(path) = self.plan.method.file() {
-                record = record.with("load", path.to_string_lossy());
-            }
+        }
+        let is_used = result.solver == Krylov::Fgmres || dirac.action().domain_wall.is_some();
+        if let Some(path) = self.plan.method.file().filter(|_| is_used) {
+            result.model.clone_from(name);
+            record = record.with("load", path.to_string_lossy());
         }
         result.settings = serde_json::json!(record);
     }

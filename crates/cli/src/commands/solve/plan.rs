@@ -57,15 +57,19 @@ impl<'a> Plan<'a> {
         let sources = SourcePlan::new(&flags.sources, &settings, correlators.is_some())?;
         correlators.iter().try_for_each(|correlators| correlators.check(&sources))?;
         let follows = flags.follow || settings.get("follow")? == Some(true);
+        let action = settings.any_action(
+            (lightest, !lists_masses && settings.has_kappa(&flags.mass)),
+            &flags.action,
+        )?;
         let mut plan = Self {
             fields: fields.map(PathBuf::as_path).collect(),
             reading: &flags.field,
-            action: settings.action(lightest, &flags.action)?,
+            action,
             masses,
             lists_masses,
             limits: limits(flags, &settings)?,
             seed: context.seed(&settings)?,
-            method: Method::new(&flags.method, &flags.action, &settings, follows)?,
+            method: Method::new(&flags.method, (&flags.action, action), &settings, follows)?,
             device: Opened::new(Device::Cpu, context.job)?,
             sources,
             guess: settings.or(flags.guess.clone(), "guess")?.map(Pattern),
@@ -74,6 +78,12 @@ impl<'a> Plan<'a> {
             correlators,
             results: settings.or(flags.results.clone(), "results")?,
         };
+        if plan.guess.is_some() {
+            plan.action.refuse_walls("--guess").map_err(Failure::usage)?;
+        }
+        for &mass in &plan.masses {
+            settings.any_action((mass, false), &flags.action)?;
+        }
         plan.check_outputs(context.job, recipe_file)?;
         plan.method.check(plan.action, false)?;
         // Last, since it may take seconds.

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use equigrid_domain_wall::residual_mass;
 use equigrid_gpu::Device;
 use equigrid_hadrons::{self as hadrons, Correlators, HasMasses};
 use equigrid_lattice::Coordinates;
@@ -41,6 +42,10 @@ pub(super) struct MassResult {
     unresolved_slices: BTreeSet<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pion: Option<Vec<Option<f64>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    midpoint: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    residual_mass: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) output: Option<String>,
     #[serde(flatten)]
@@ -127,6 +132,8 @@ impl MassResult {
             solves: Vec::new(),
             unresolved_slices: BTreeSet::new(),
             pion: None,
+            midpoint: None,
+            residual_mass: None,
             output: None,
             hadrons: None,
         }
@@ -149,7 +156,11 @@ impl MassResult {
         self.unresolved_slices.extend(unresolved_slices);
     }
 
-    pub(super) fn add_to_pion(&mut self, weight: f64, terms: &[f64]) {
+    pub(super) fn add_to_pion(&mut self, weight: f64, terms: &[f64], midpoint: Option<&[f64]>) {
+        if let Some(terms) = midpoint {
+            let sums = self.midpoint.get_or_insert_with(|| vec![0.0; terms.len()]);
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);
+        }
         let pion = self.pion.get_or_insert_with(|| vec![Some(0.0); terms.len()]);
         pion.iter_mut().flatten().zip(terms).for_each(|(sum, term)| *sum += weight * term);
     }
@@ -168,6 +179,8 @@ impl MassResult {
                     self.unresolved_slices.insert(time);
                 }
             }
+            let pion = Vec::from_iter(pion.iter().map(|value| value.unwrap_or(0.0)));
+            self.residual_mass = self.midpoint.as_ref().and_then(|own| residual_mass(own, &pion));
         }
         self.notes.extend(self.unresolved_note());
         self.notes.extend(self.hadrons.iter().flat_map(Hadrons::notes));
@@ -212,10 +225,15 @@ impl MassResult {
             report.line(format!("{source:>6} {iterations:>11} {residual:>10.2e} {seconds:>10.4}"));
         }
         if let Some(pion) = &self.pion {
-            report.line("\n     t  pion");
+            let more = if self.midpoint.is_some() { "             midpoint" } else { "" };
+            report.line(format!("\n     t  pion{more}"));
             for (time, value) in known(pion) {
-                report.line(format!("{time:>6}  {value:.10e}"));
+                let midpoint = self.midpoint.as_ref().and_then(|values| values.get(time));
+                let more = midpoint.map_or(String::new(), |value| format!("  {value:.10e}"));
+                report.line(format!("{time:>6}  {value:.10e}{more}"));
             }
+            self.residual_mass
+                .inspect(|mass| _ = report.line("").row("residual_mass", format!("{mass:.4e}")));
         }
         self.hadrons.iter().for_each(|hadrons| hadrons.show(report));
     }

@@ -4,10 +4,13 @@ mod backward;
 mod coarse_step;
 mod cost;
 
+use std::sync::Arc;
+
 use equigrid_autodiff::{Operation, Parameters, Write};
 use equigrid_lattice::{Field, Lattice, Seed};
 use equigrid_linear::{self as linear, C64, Vector};
 
+use super::held_out::{self, Count};
 use super::stage::Stages;
 use crate::Problem;
 use crate::ensemble::Ensemble;
@@ -23,12 +26,12 @@ const LONGEST_GRADIENT: f64 = 0.3;
 const ASYMMETRY: f64 = 1e-5;
 
 /// The weights of `recipe` for the ensemble of `problems`, of which there is at least one. They start
-/// as GMRES polynomials of the first.
+/// as the `old` ones, or as GMRES polynomials of the first. The iterations are counted on the `watched` problem.
 pub(super) fn train(
-    recipe: &Recipe,
+    (recipe, old): (&Recipe, Option<&Ensemble>),
     problems: &[&Problem],
     seed: Seed,
-    stages: &mut Stages,
+    (stages, watched): (&mut Stages, Option<&Problem>),
 ) -> Result<Ensemble, Error> {
     let (seed, schedule) = (seed.named("filter"), recipe.filter.training);
     let mut fields = Vec::new();
@@ -42,13 +45,28 @@ pub(super) fn train(
     }
 
     let (mut parameters, noise) = (Parameters::new(), first.noise(seed.named("start")));
-    let mut start = |name, degree| -> Result<_, Error> {
-        let mut steps = Polynomial::fitted(first, &noise, degree)?.weights().to_vec();
+    let mut start = |name, degree, old: Option<&Vec<C64>>| -> Result<_, Error> {
+        let fitted = || Polynomial::fitted(first, &noise, degree).map(|own| own.weights().to_vec());
+        let mut steps = old.cloned().map_or_else(fitted, Ok)?;
         steps.resize(degree, C64::ZERO);
         Ok(parameters.add(name, on_one_site(&steps)?)?)
     };
-    let ids = [start("filter", recipe.filter.degree)?, start("smoother", recipe.smoother.depth)?];
-    stages.run("filter", schedule, &mut parameters, &ids, |run| {
+    let ids = [
+        start("filter", recipe.filter.degree, old.map(|old| &old.filter))?,
+        start("smoother", recipe.smoother.depth, old.map(|old| &old.smoother))?,
+    ];
+    let ensemble = |weights: &Parameters<_>| {
+        let [filter, smoother] = ids.map(|id| steps_of(weights.get(id)));
+        Ensemble { recipe: *recipe, filter, smoother }
+    };
+    let count = watched.map(|problem| {
+        move |weights: &Parameters<_>| {
+            let model = Arc::new(ensemble(weights)).model(problem.links(), problem.single())?;
+            held_out::iterations(&model, problem)
+        }
+    });
+    let count = count.as_ref().map(|count| count as Count);
+    stages.run(("filter", schedule), (&mut parameters, &ids), count, |run| {
         run.minimise(|step, tape| {
             let (first, system) = &fields[step % fields.len()];
             let [filter, smoother] = ids.map(|id| steps_of(tape.parameters().get(id)));
@@ -63,8 +81,7 @@ pub(super) fn train(
             Ok(tape.norm_sqr(factor))
         })
     })?;
-    let [filter, smoother] = ids.map(|id| steps_of(parameters.get(id)));
-    Ok(Ensemble { recipe: *recipe, filter, smoother })
+    Ok(ensemble(&parameters))
 }
 
 /// The gradient rests on `gamma_5`-hermiticity, and one polynomial cannot serve both `S` and `D`.
