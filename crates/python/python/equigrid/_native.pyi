@@ -185,7 +185,11 @@ class Solver:
 class Layer:
     @staticmethod
     def convolution(
-        links: tuple[_Ints, Array], paths: Sequence[_Ints], features: _Ints, local: bool, double: bool
+        links: tuple[_Ints, Array],
+        paths: Sequence[_Ints],
+        features: _Ints,
+        local: bool,
+        double: bool,
     ) -> Layer: ...
     @staticmethod
     def pooling(
@@ -219,7 +223,9 @@ class Flows:
 
 @final
 class WallModel:
-    def __new__(cls, fields: Sequence[Dirac], steps: int | None, degree: int | None, seed: int) -> Self: ...
+    def __new__(
+        cls, fields: Sequence[Dirac], steps: int | None, degree: int | None, seed: int
+    ) -> Self: ...
     @staticmethod
     def load(path: Path) -> WallModel: ...
     def save(self, path: Path) -> None: ...

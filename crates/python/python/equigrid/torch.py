@@ -19,7 +19,17 @@ except ImportError as error:
 from torch import Tensor, nn
 
 from . import _native
-from ._arguments import Array, Dims, complex_array, gauge, instance, integer, integers, links_of, same_lattice
+from ._arguments import (
+    Array,
+    Dims,
+    complex_array,
+    gauge,
+    instance,
+    integer,
+    integers,
+    links_of,
+    same_lattice,
+)
 from ._autograd import Kernel, array, dirac_image, image
 from ._dirac import Dirac
 
