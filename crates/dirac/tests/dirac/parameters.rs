@@ -20,6 +20,7 @@ const SAMPLES: &[(&str, &str)] = &[
     ("cs", "1.589327"),
     ("ct", "1"),
     ("clover", "exponential"),
+    ("domain_wall", "12:1.8:1.5,0.5"),
 ];
 
 fn read_back(action: Action) -> Action {

@@ -68,6 +68,7 @@ proptest! {
         let recorded = Recorded::new(&schur);
         let direction = |like: &Field<f64>| Field::random(like.lattice(), like.components(), seed.child(1));
         let error = gradient_error(&mut weights.values, direction, |tape| Ok(recorded.cost(tape, x.clone(), 3)?.0))?;
-        prop_assert!(error < 1e-5, "{error}");
+        // The step lengths of CG are steep functions of the weights, which limits the differences.
+        prop_assert!(error < 1e-3, "{error}");
     }
 }

@@ -7,11 +7,14 @@ use equigrid_linear::Vector;
 
 use crate::{Training, Walls};
 
+fn walls_on(gauge: &GaugeField) -> Walls {
+    Walls::new(gauge, Action::new(0.02).with("domain_wall", "8:1.8:1.5,0.5").unwrap()).unwrap()
+}
+
 fn walls(lattice: &Lattice, seed: u64) -> Walls {
     let mut chain = HeatBath::new(GaugeField::unit(lattice), 6.0, 1, Seed::new(seed)).unwrap();
     chain.advance(10);
-    Walls::new(chain.field(), Action::new(0.02).with("domain_wall", "8:1.8:1.5,0.5").unwrap())
-        .unwrap()
+    walls_on(chain.field())
 }
 
 fn solve(walls: Walls, block: usize, sources: &[u64]) -> Vec<Solution> {
@@ -26,8 +29,8 @@ fn solve(walls: Walls, block: usize, sources: &[u64]) -> Vec<Solution> {
 #[test]
 fn a_block_has_the_solutions_of_single_solves_in_fewer_iterations() {
     // The second shape has no even-odd form, and one source comes twice.
-    for dims in [[4; 4], [2, 3, 2, 4]] {
-        let walls = walls(&Lattice::new(dims).unwrap(), 1);
+    let odd = GaugeField::random(&Lattice::new([2, 3, 2, 4]).unwrap(), Seed::new(1));
+    for walls in [walls(&Lattice::new([4; 4]).unwrap(), 1), walls_on(&odd)] {
         let (single, block) =
             (solve(walls.clone(), 1, &[1]).remove(0), solve(walls, 7, &[1, 2, 3, 4, 5, 6, 1]));
         for twin in [&block[0], &block[6]] {

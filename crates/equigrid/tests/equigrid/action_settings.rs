@@ -14,13 +14,18 @@ fn everything() -> Value {
 
 fn flags() -> String {
     let flag = |name: &str| format!(" --{name} {}", everything()[name]);
-    Action::PARAMETERS.iter().map(|parameter| flag(parameter.name)).collect()
+    names().map(flag).collect()
+}
+
+/// Domain walls go with few of the others, and have tests of their own.
+fn names() -> impl Iterator<Item = &'static str> {
+    Action::PARAMETERS.iter().map(|parameter| parameter.name).filter(|&name| name != "domain_wall")
 }
 
 #[track_caller]
 fn assert_has_everything(settings: &Value) {
-    for parameter in Action::PARAMETERS {
-        assert_eq!(settings[parameter.name], everything()[parameter.name], "{}", parameter.name);
+    for name in names() {
+        assert_eq!(settings[name], everything()[name], "{name}");
     }
 }
 

@@ -123,7 +123,7 @@ fn recipes_vary_the_paths_the_features_and_the_pooling() {
         assert_eq!(loaded, iterations(&folder.json("solve field --mass 0.5 --recipe m")), "{keys}");
         folder.read("m").len()
     };
-    let (usual, trained) = (size(""), "restriction.kind = 'trained'");
+    let (usual, trained) = (size(""), "restriction.fitted_start = false");
     for keys in [
         "smoother.paths = ['x', 'xx']",
         "coarse.paths = ['x', 'xy']",

@@ -46,14 +46,14 @@ impl Trainer {
             is_further: true,
         };
         let watched = (&mut stages, self.counts.then_some(&problem));
-        let samples = |done: usize| self.seed.named("further").child(done as u64);
         model.recipe().check_fields(1 + self.others.len())?;
 
         let model = if let Some(old) = &model.setup.layers.ensemble {
             let (mut recipe, fields) =
                 (old.recipe, Vec::from_iter([&problem].into_iter().chain(&self.others)));
             let done = std::mem::replace(&mut recipe.filter.training, run).steps;
-            let mut new = ensemble::train((&recipe, Some(old)), &fields, samples(done), watched)?;
+            let mut new =
+                ensemble::train((&recipe, Some(old)), &fields, (self.seed, done), watched)?;
             new.recipe = old.recipe;
             new.recipe.filter.training.steps = done.saturating_add(run.steps);
             Arc::new(new).model(problem.links(), problem.single())?
@@ -67,8 +67,9 @@ impl Trainer {
             let joint = Joint { shared, training: run, refinement, ..recipe.joint };
             Recipe { joint, ..recipe }.check()?;
             let (heavier, done) = (shifted(&problem, joint.shift)?, recipe.joint.training.steps);
-            let (mut setup, seed) = (model.moved_to(&heavier)?.setup, samples(done));
-            self.train_together(&mut setup, (joint, seed), &heavier, watched)?;
+            let used = recipe.joint.shared.steps + done + recipe.joint.refinement.steps;
+            let mut setup = model.moved_to(&heavier)?.setup;
+            self.train_together(&mut setup, (joint, used), &heavier, watched)?;
             setup.plan.record.joint.training.steps = done.saturating_add(run.steps);
             Multigrid::assemble(setup, self.seed.named("polynomial"))?.moved_to(&problem)?
         };

@@ -112,7 +112,7 @@ fn of_the_cost_of_step_2_with_unfrozen_pooling() {
     parameters.train_only(parameters.ids());
     let recipe = Joint { samples: 2, ..model.recipe().joint };
     let set_up = |fast: &Recipe| Multigrid::train(fast, &problem, Seed::new(5));
-    let cost = JointCost::new(recipe, &problem, Seed::new(6), set_up).unwrap();
+    let cost = JointCost::new(recipe, &problem, (Seed::new(6), 0), set_up).unwrap();
     let error = gradient_error(&mut parameters, direction, |tape| cost.at(0, tape, &unfrozen));
     assert!(*error.as_ref().unwrap() < SINGLE, "{error:?}");
 }

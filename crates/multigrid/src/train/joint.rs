@@ -27,6 +27,8 @@ pub(super) struct JointCost<'p> {
     /// If their term counts.
     low_modes: Option<LowModes>,
     seed: Seed,
+    /// The steps of earlier trainings, whose samples are used up.
+    done: usize,
 }
 
 /// The cost on a further field, and the model there.
@@ -37,7 +39,7 @@ impl<'p> JointCost<'p> {
     pub(super) fn new(
         recipe: recipe::Joint,
         problem: &'p Problem,
-        seed: Seed,
+        (seed, done): (Seed, usize),
         set_up: impl FnOnce(&Recipe) -> Result<Multigrid, Error>,
     ) -> Result<Self, Error> {
         let runs = [recipe.shared, recipe.training, recipe.refinement];
@@ -45,7 +47,7 @@ impl<'p> JointCost<'p> {
         if recipe.low_weight > 0.0 && runs.iter().any(|run| run.steps > 0) {
             low_modes = Some(LowModes::new(set_up(&Recipe::named("fast")?)?, recipe, seed));
         }
-        Ok(Self { recipe, problem, low_modes, seed })
+        Ok(Self { recipe, problem, low_modes, seed, done })
     }
 
     pub(super) fn at<'a>(
@@ -162,7 +164,7 @@ impl<'p> JointCost<'p> {
         let trained: Vec<_> = weights.ids().collect();
         stages.run((stage, schedule), (weights, &trained), count, |run| {
             run.minimise(|step, tape| {
-                let step = if SAMPLES.contains(&step) { step } else { done + step };
+                let step = if SAMPLES.contains(&step) { step } else { self.done + done + step };
                 match (step % (1 + others.len())).checked_sub(1) {
                     None => self.at(step, tape, model),
                     Some(turn) => others[turn].0.at(step, tape, &others[turn].1),

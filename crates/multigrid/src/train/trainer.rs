@@ -189,7 +189,12 @@ impl Trainer {
         let (reference, seed) = (&self.reference, self.seed);
         if let Basis::Filtered(_) = plan.basis {
             let build = |stages: &mut Stages| {
-                Ok(Arc::new(ensemble::train((recipe, None), &fields, seed, (stages, watched))?))
+                Ok(Arc::new(ensemble::train(
+                    (recipe, None),
+                    &fields,
+                    (seed, 0),
+                    (stages, watched),
+                )?))
             };
             let weights = share(&mut self.ensembles, *recipe, &mut stages, &mut history, build)?;
             let start = Instant::now();
@@ -239,7 +244,7 @@ impl Trainer {
         }
         let start = Instant::now();
         if let Some(smoother) = plan.smoother {
-            let joint = (smoother.joint, seed.named("whole model"));
+            let joint = (smoother.joint, 0);
             self.train_together(&mut setup, joint, problem, (&mut stages, watched))?;
         }
         let model = Multigrid::assemble(setup, seed.named("polynomial"))?;
@@ -248,11 +253,11 @@ impl Trainer {
         Ok((model, history))
     }
 
-    /// Step 2 under this `recipe`, on the samples of `seed`.
+    /// Step 2 under this `recipe`, on the samples that follow those of the steps `done`.
     pub(super) fn train_together(
         &mut self,
         setup: &mut Setup<f32>,
-        (recipe, seed): (Joint, Seed),
+        (recipe, done): (Joint, usize),
         problem: &Problem,
         stages: (&mut Stages, Option<&Problem>),
     ) -> Result<(), Error> {
@@ -261,6 +266,7 @@ impl Trainer {
         else {
             return Ok(());
         };
+        let seed = (self.seed.named("whole model"), done);
         let set_up = |fast: &Recipe| {
             Ok(self.train_on((fast, &fast.resolve(&**problem.single())?), (problem, None), None)?.0)
         };

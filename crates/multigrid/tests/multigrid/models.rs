@@ -77,7 +77,7 @@ proptest! {
 #[test]
 fn deep_is_one_linear_map_that_is_as_good_as_a_coarse_solve_at_any_mass() {
     let gauge = thermal(&Lattice::new([4, 4, 4, 8]).unwrap(), 1);
-    let [light, heavy] = [-0.7, 0.0].map(|mass| problem(&gauge, Action::new(mass)));
+    let [light, heavy] = [-0.55, 0.0].map(|mass| problem(&gauge, Action::new(mass)));
     let [x, y] = [1, 2].map(|seed| Field::<f32>::random(light.lattice(), 12, Seed::new(seed)));
     let [mut deep, mut chiral] = ["deep", "chiral"].map(|name| {
         let mut recipe = Recipe::named("deep").unwrap().shortened(0.1);

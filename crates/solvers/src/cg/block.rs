@@ -47,6 +47,8 @@ struct Column<'a, V> {
     tolerance: f64,
     /// The squared relative residual: recomputed, and as the recurrence has it since.
     squares: (f64, f64),
+    /// Whether it steers the recurrence. One that depends on those only follows, and is finished afterwards.
+    leads: bool,
 }
 
 /// The state of the recurrence.
@@ -77,7 +79,7 @@ impl<V: Narrow> BlockCg<'_, V> {
             x.scale(C64::ZERO);
             let size = b.norm();
             let square = f64::from(size != 0.0);
-            columns.push(Column { b, x, size, tolerance, squares: (square, square) });
+            columns.push(Column { b, x, size, tolerance, squares: (square, square), leads: true });
         }
         let mut report =
             Report { iterations: 0, applications: 0, single_applications: 0, residual: 0.0 };
@@ -97,7 +99,7 @@ impl<V: Narrow> BlockCg<'_, V> {
         columns: &mut [Column<V>],
         report: &mut Report,
     ) -> Result<Option<Cause>, Error> {
-        let mut before = vec![f64::INFINITY; columns.len()];
+        let (mut before, mut were_open) = (vec![f64::INFINITY; columns.len()], columns.len());
         loop {
             let (mut open, mut residuals, mut has_gained) = (Vec::new(), Vec::new(), false);
             for (column, before) in columns.iter_mut().zip(&mut before) {
@@ -123,10 +125,13 @@ impl<V: Narrow> BlockCg<'_, V> {
                 return Ok(None);
             } else if report.iterations >= self.max_iterations {
                 return Ok(Some(Cause::IterationLimit));
-            } else if !has_gained {
+            } else if !has_gained && open.len() == were_open {
                 return Ok(Some(Cause::Stagnation));
             }
-            let Some(krylov) = self.begin(residuals)? else { return Ok(Some(Cause::Breakdown)) };
+            were_open = open.len();
+            let Some(krylov) = self.begin(&mut open, residuals)? else {
+                return Ok(Some(Cause::Breakdown));
+            };
             self.descend(krylov, &mut open, report)?;
         }
     }
@@ -148,14 +153,24 @@ impl<V: Narrow> BlockCg<'_, V> {
     }
 
     /// The first directions, unless the preconditioned `residuals` span nothing.
-    fn begin(&self, mut residuals: Vec<V::Single>) -> Result<Option<Krylov<V::Single>>, Error> {
+    fn begin(
+        &self,
+        columns: &mut [&mut Column<V>],
+        mut residuals: Vec<V::Single>,
+    ) -> Result<Option<Krylov<V::Single>>, Error> {
         let lengths = Vec::from_iter(residuals.iter().map(Vector::norm));
         for (residual, &length) in residuals.iter_mut().zip(&lengths).filter(|(_, l)| **l > 0.0) {
             residual.scale(length.recip().into());
         }
         let mut images = Vec::from_iter(residuals.iter().map(Vector::scratch_like));
         let gram = self.precondition(&residuals, &mut images)?;
-        let Some(Basis { into, back }) = Basis::of(&gram) else { return Ok(None) };
+        let excess = |j: usize| columns[j].excess(columns[j].squares.0);
+        let mut order = Vec::from_iter(0..columns.len());
+        order.sort_by(|&a, &b| excess(b).total_cmp(&excess(a)));
+        let Some((Basis { into, back }, leaders)) = Basis::of_independent(&gram, &order) else {
+            return Ok(None);
+        };
+        columns.iter_mut().enumerate().for_each(|(j, own)| own.leads = leaders.contains(&j));
         let basis = Vector::combinations(&residuals, &small::columns(1.0, &into));
         residuals.truncate(basis.len());
         images.truncate(basis.len());
@@ -192,11 +207,12 @@ impl<V: Narrow> BlockCg<'_, V> {
             count(report, 2);
             report.iterations += 1;
             columns.iter_mut().zip(gains).for_each(|(column, gain)| column.squares.1 -= gain);
-            let excess = columns.iter().map(|own| own.excess(own.squares.1)).fold(0.0, f64::max);
+            let leaders = || columns.iter().filter(|own| own.leads);
+            let excess = leaders().map(|own| own.excess(own.squares.1)).fold(0.0, f64::max);
             tracing::trace!(iterations = report.iterations, excess = excess.sqrt(), "CG iteration");
             let now = small::squares(&krylov.gram, &krylov.factors);
             // One step may gain more digits than the estimates have.
-            let is_stale = columns.iter().any(|own| own.squares.1 < UPDATE * own.squares.0)
+            let is_stale = leaders().any(|own| own.squares.1 < UPDATE * own.squares.0)
                 || now.iter().zip(&normal_squares).any(|(now, then)| *now < NORMAL_UPDATE * then);
             if report.iterations >= self.max_iterations || excess <= 1.0 && !is_stale {
                 break;
@@ -247,12 +263,18 @@ impl<V: Narrow> BlockCg<'_, V> {
         let mut fits = true;
         for (column, sum) in columns.iter_mut().zip(&mut *sums) {
             column.x.add_widened(column.size, sum);
+            if !column.leads {
+                continue;
+            }
             let expected = column.squares.1.max(UPDATE / 10.0 * column.squares.0);
             *sum = self.normal(&self.residual(column, false)?)?;
             fits &= column.squares.0 <= LARGEST_GAP * expected;
         }
-        let is_open = columns.iter().any(|column| column.excess(column.squares.0) > 1.0);
-        let Some(inverse) = small::right_inverse(factors).filter(|_| fits && is_open) else {
+        let is_open = columns.iter().any(|own| own.leads && own.excess(own.squares.0) > 1.0);
+        let leading = Matrix::from_fn(factors.nrows(), factors.ncols(), |k, j| {
+            factors[(k, j)] * f64::from(columns[j].leads)
+        });
+        let Some(inverse) = small::right_inverse(&leading).filter(|_| fits && is_open) else {
             return Ok(false);
         };
         Vector::add_combinations(sums, None, basis, &small::columns(-1.0, factors));
@@ -281,8 +303,7 @@ impl<V: Narrow> BlockCg<'_, V> {
         if small::condition(gram, &new) <= LARGEST_CONDITION && gram[(0, 0)].re > NORMAL_UPDATE {
             return Ok(true);
         }
-        let whole = Basis::of(gram).filter(|found| found.into.ncols() == basis.len());
-        let Some(Basis { into, back }) = whole else { return Ok(false) };
+        let Some(Basis { into, back }) = Basis::of(gram) else { return Ok(false) };
         for vectors in [basis, directions] {
             spare.iter_mut().for_each(|vector| vector.scale(C64::ZERO));
             Vector::add_combinations(spare, None, vectors, &small::columns(1.0, &into));

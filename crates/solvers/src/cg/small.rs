@@ -49,26 +49,41 @@ pub(super) fn inverse(matrix: &Matrix) -> Option<Matrix> {
 pub(super) struct Basis {
     /// The basis is `V` times this.
     pub(super) into: Matrix,
-    /// `V` is the basis times this, but for its dependent directions.
+    /// `V` is the basis times this, but for what lies outside its span.
     pub(super) back: Matrix,
 }
 
 impl Basis {
-    /// That of the vectors with this `gram` matrix, unless they are all zero or not finite.
+    /// That of the vectors with this `gram` matrix, if they are independent and finite.
     pub(super) fn of(gram: &Matrix) -> Option<Self> {
         let size = gram.nrows();
         let lengths = Vec::from_iter((0..size).map(|j| gram[(j, j)].re.sqrt()));
-        let units = Vec::from_iter(lengths.iter().map(|&l| if l > 0.0 { l.recip() } else { l }));
-        let angles = Mat::from_fn(size, size, |i, j| gram[(i, j)] * units[i] * units[j]);
+        let angles = Mat::from_fn(size, size, |i, j| gram[(i, j)] / lengths[i] / lengths[j]);
         let eigen = angles.is_all_finite().then(|| angles.self_adjoint_eigen(Side::Lower))?.ok()?;
-        let (square, vectors) = (|k: usize| eigen.S()[k].re, eigen.U());
-        let kept = Vec::from_iter((0..size).filter(|&k| square(k) > DEPENDENT * square(size - 1)));
-        let entry =
-            |i: usize, k: usize, power: f64| vectors[(i, kept[k])] * square(kept[k]).powf(power);
-        (!kept.is_empty()).then(|| Self {
-            into: Mat::from_fn(size, kept.len(), |i, k| entry(i, k, -0.5) * units[i]),
-            back: Mat::from_fn(kept.len(), size, |k, j| entry(j, k, 0.5).conj() * lengths[j]),
+        let square = |k: usize| eigen.S()[k].re;
+        let entry = |i: usize, k: usize, power: f64| eigen.U()[(i, k)] * square(k).powf(power);
+        (square(0) > DEPENDENT * square(size - 1)).then(|| Self {
+            into: Mat::from_fn(size, size, |i, k| entry(i, k, -0.5) / lengths[i]),
+            back: Mat::from_fn(size, size, |k, j| entry(j, k, 0.5).conj() * lengths[j]),
         })
+    }
+
+    /// That of those vectors which are independent of all before them in `order`, and their indices.
+    pub(super) fn of_independent(gram: &Matrix, order: &[usize]) -> Option<(Self, Vec<usize>)> {
+        let (mut kept, mut found) = (Vec::new(), None);
+        for &index in order {
+            kept.push(index);
+            let part = Mat::from_fn(kept.len(), kept.len(), |i, j| gram[(kept[i], kept[j])]);
+            match Self::of(&part) {
+                Some(basis) => found = Some(basis.into),
+                None => _ = kept.pop(),
+            }
+        }
+        let (found, mut into) = (found?, Mat::zeros(gram.nrows(), kept.len()));
+        for (row, &index) in kept.iter().enumerate() {
+            into.row_mut(index).copy_from(found.row(row));
+        }
+        Some((Self { back: product(&adjoint(&into), gram), into }, kept))
     }
 }
 

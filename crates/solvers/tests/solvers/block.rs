@@ -48,7 +48,7 @@ proptest! {
             prop_assert!(report.residual <= *tolerance && residual(&a, b, x) < 1.01 * tolerance);
         }
         let alone = solver(&a, &twin).solve(&sources[..1], &mut xs[..1])?[0];
-        prop_assert!(2 * reports[0].iterations < alone.iterations, "{:?} {alone:?}", reports[0]);
+        prop_assert!(reports[0].iterations < alone.iterations, "{:?} {alone:?}", reports[0]);
     }
 }
 

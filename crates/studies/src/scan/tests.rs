@@ -54,7 +54,8 @@ fn a_second_run_does_only_what_is_missing() {
     let second = scan(&["fast", "none"]).run(&dirac(1), out.path()).unwrap();
     // Equal times show that these were not measured again.
     assert_eq!(second[2..], first);
-    assert_eq!(fs::read_dir(out.path()).unwrap().count(), 2);
+    assert!(out.path().join("fast.safetensors").exists());
+    assert_eq!(fs::read_dir(out.path()).unwrap().count(), 3);
 }
 
 #[test]

@@ -26,11 +26,12 @@ const LONGEST_GRADIENT: f64 = 0.3;
 const ASYMMETRY: f64 = 1e-5;
 
 /// The weights of `recipe` for the ensemble of `problems`, of which there is at least one. They start
-/// as the `old` ones, or as GMRES polynomials of the first. The iterations are counted on the `watched` problem.
+/// as the `old` ones, or as GMRES polynomials of the first. The samples follow those of the steps `done`, and
+/// the iterations are counted on the `watched` problem.
 pub(super) fn train(
     (recipe, old): (&Recipe, Option<&Ensemble>),
     problems: &[&Problem],
-    seed: Seed,
+    (seed, done): (Seed, usize),
     (stages, watched): (&mut Stages, Option<&Problem>),
 ) -> Result<Ensemble, Error> {
     let (seed, schedule) = (seed.named("filter"), recipe.filter.training);
@@ -68,6 +69,7 @@ pub(super) fn train(
     let count = count.as_ref().map(|count| count as Count);
     stages.run(("filter", schedule), (&mut parameters, &ids), count, |run| {
         run.minimise(|step, tape| {
+            let step = if held_out::SAMPLES.contains(&step) { step } else { done + step };
             let (first, system) = &fields[step % fields.len()];
             let [filter, smoother] = ids.map(|id| steps_of(tape.parameters().get(id)));
             let found = cost::assess(

@@ -160,7 +160,8 @@ fn each_model_follows_as_far_as_its_weights_allow_and_can_then_be_saved() {
     for (name, recipe) in recipes {
         let mut model = Multigrid::train(&recipe, &problems[0], Seed::new(4)).unwrap();
         let Followed { sweeps, afresh, .. } = model.follow(&problems[1], Seed::new(4)).unwrap();
-        assert_eq!(afresh, ["smoother", "original", "plain", "galerkin"].contains(&name), "{name}");
+        let is_local = ["smoother", "original", "plain", "galerkin", "deep"].contains(&name);
+        assert_eq!(afresh, is_local, "{name}");
         assert_eq!(sweeps > 0, !afresh && name != "none", "{name}");
         assert!(model.verify(Seed::new(5)).unwrap().iter().all(|check| check.passed()), "{name}");
         // The weights of an ensemble hold no vectors, so they give a fresh set-up.
