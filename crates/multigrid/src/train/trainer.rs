@@ -41,7 +41,7 @@ pub struct History {
 /// smoother's first training are done once, on the reference problem, and shared by all recipes that
 /// agree on them. Coarse steps and step 2 are done at the mass of the reference problem plus
 /// [`joint.shift`](crate::recipe::Joint::shift), and the model is moved from there. Without a shift, or for a
-/// problem that is heavier still, they are done on the problem itself.
+/// problem that is heavier by more than twice the shift, they are done on the problem itself.
 pub struct Trainer {
     pub(super) reference: Problem,
     /// The further fields on which shared weights are trained.
@@ -154,7 +154,7 @@ impl Trainer {
         }
         let shift = plan.smoother.map_or(0.0, |smoother| smoother.joint.shift);
         let (heavier, watched) = (shifted(&self.reference, shift)?, self.counts.then_some(problem));
-        if shift == 0.0 || is_heavier(problem, &heavier)? {
+        if shift == 0.0 || is_heavier(problem, &shifted(&heavier, shift)?)? {
             return self.train_on((recipe, &plan), (problem, watched), checkpoints);
         }
         let shifted = match self.shifted.take().filter(|last| last.key == *recipe) {

@@ -185,7 +185,7 @@ fn a_model_does_not_depend_on_those_trained_before_it() {
 fn a_shifted_training_is_that_of_the_heavier_quark() {
     let gauge = GaugeField::random(&Lattice::new(DIMS).unwrap(), Seed::new(1));
     let [light, middle, heavy, heavier] =
-        [-0.5, -0.375, -0.25, 0.0].map(|mass| crate::problem(&gauge, Action::new(mass)));
+        [-0.5, -0.125, -0.25, 0.125].map(|mass| crate::problem(&gauge, Action::new(mass)));
     let mut trainer = Trainer::new(&light, Seed::new(2));
     let mut weights = |shift, problem| {
         let mut recipe = galerkin(3);

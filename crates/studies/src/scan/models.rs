@@ -36,7 +36,7 @@ impl<'a> Models<'a> {
     ) -> Result<(Multigrid, History), Error> {
         let (mass, least) = (dirac.action().mass, self.lightest.action().mass);
         let shift = if recipe.uses("joint.shift") { recipe.joint.shift } else { 0.0 };
-        let is_shared = mass <= least + shift;
+        let is_shared = mass <= least + 2.0 * shift;
         let (own, is_saved) = self.file(name, recipe);
         // A set-up without Adam is as quick as reading it, and its time is a result.
         let is_reused = is_saved && is_shared && shift > 0.0;
