@@ -15,6 +15,10 @@ use crate::sweep::Sweep;
 /// The stages of a column: eight hops, and the site term of either chirality.
 const STAGES: usize = 10;
 
+/// With more columns, the next tile would crowd this one out of the first-level cache, so spinors are
+/// asked for one column ahead.
+const WIDEST_TILE: usize = 4;
+
 /// The bytes from what one stage reads to the same of the next tile. Zero asks for nothing.
 #[derive(Clone, Copy)]
 pub(crate) struct Lead {
@@ -87,7 +91,7 @@ impl Leads {
         let per_component = 1 + usize::from(sweep.rounded.is_some());
         let count = sweep.x.components() * per_component / SPINOR;
         Self {
-            spinor: tile(Some(sweep.x)),
+            spinor: tile(Some(sweep.x)) / if count > WIDEST_TILE { count } else { 1 },
             link: tile(sweep.rounded.or(Some(sweep.links.along(Axis::X)))),
             block: tile(sweep.rounded.or(blocks)),
             columns: std::array::from_fn(|stage| stage % count),
