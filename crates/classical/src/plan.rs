@@ -17,6 +17,10 @@ const SITES_FOR_A_LEVEL: usize = 512;
 /// A smaller block has too few degrees of freedom to spare.
 const SITES_FOR_MORE_VECTORS: usize = 128;
 
+/// The least sites of a lattice, and of its blocks, at which an overcorrection pays. Below either, the
+/// vectors span most low modes, and it costs up to a tenth more iterations.
+const SITES_FOR_OVERCORRECTION: (usize, usize) = (1 << 16, 256);
+
 /// Bounds the vectors of a level and the degree of a polynomial, far above any useful value.
 pub const MOST: usize = 96;
 
@@ -36,6 +40,9 @@ pub struct Plan {
     /// The relative residual at which iterations stop, on any coarse level. Below 1e-3, no operator is
     /// applied in 16 bits.
     pub tolerance: f64,
+    /// The factor on the coarse correction of the fine level, from 2^16 sites and blocks of 256. Prolonged
+    /// vectors have edges, so the coarse operator overrates the low eigenvalues, and corrects too little.
+    pub overcorrection: f64,
     /// How often the set-up may be [improved](crate::Setup::improved).
     pub improvements: usize,
 }
@@ -114,6 +121,7 @@ impl Plan {
         lower_iterations: 10,
         coarsest: Coarsest::Solve { iterations: 200, deflation: 24 },
         tolerance: 0.1,
+        overcorrection: 1.2,
         improvements: 3,
     };
 
@@ -143,6 +151,12 @@ impl Plan {
             .find(|n| !(1..=MOST).contains(n))
         {
             Some(count) => format!("vectors and degrees must be from 1 to {MOST}, not {count}"),
+            None if !(0.5..=2.0).contains(&self.overcorrection) => {
+                format!(
+                    "the overcorrection is {:?}, but must be from 0.5 to 2",
+                    self.overcorrection
+                )
+            }
             None if (0.0..1.0).contains(&self.tolerance) => return Ok(()),
             None => format!("the tolerance is {:?}, but must be from 0 to below 1", self.tolerance),
         };
@@ -162,6 +176,14 @@ impl Plan {
     pub fn check_room(&self, problem: &Problem) -> Result<(), Error> {
         let [held, search] = self.needs();
         Ok((held + search).for_layout(problem.layout()).check_on(problem.lattice())?)
+    }
+
+    /// The factor on the coarse correction of level `depth`, which has this `lattice`.
+    pub(crate) fn overcorrection_of(&self, depth: usize, lattice: &Lattice) -> f64 {
+        let (sites, block) = SITES_FOR_OVERCORRECTION;
+        let first = self.coarsenings.first().filter(|_| depth == 0 && lattice.volume() >= sites);
+        let pays = first.is_some_and(|first| first.block.iter().product::<usize>() >= block);
+        if pays { self.overcorrection } else { 1.0 }
     }
 
     /// The smoother of level `depth`.

@@ -14,7 +14,7 @@ impl Multigrid {
     /// `problem` must be that of the model. After an error nothing has changed. Collective.
     ///
     /// It fails beyond [`Restriction::improvements`](crate::recipe::Restriction::improvements), and for a
-    /// model with learned weights or from a file.
+    /// model with layers, or with vectors from a file.
     pub fn improve(&mut self, problem: &Problem) -> Result<(), Error> {
         *self = self.improved(problem, &[])?;
         Ok(())
@@ -35,8 +35,16 @@ impl Multigrid {
             Place::Host(cycle) => {
                 let plan = plan(self.setup.levels.improved_plan())?;
                 plan.classical.check_room(problem)?;
-                let levels = self.setup.levels.improved(cycle, slow, seed)?;
-                Self::assemble(Setup::new(&plan, &self.setup.links, levels, None)?, seed)
+                let mut levels = self.setup.levels.improved(cycle, slow, seed)?;
+                if self.setup.layers.ensemble.is_some() {
+                    // A learned smoother is better than a fitted one.
+                    levels
+                        .polynomials
+                        .extend(self.setup.levels.polynomials.clone().remove_entry(&0));
+                }
+                let mut setup = Setup::new(&plan, &self.setup.links, levels, None)?;
+                setup.layers.inherit(&self.setup.layers);
+                Self::assemble(setup, seed)
             }
             Place::Card(own) => {
                 let plan = plan(own.levels.improved_plan())?;

@@ -18,6 +18,8 @@ pub struct Level<S: Space> {
     transfer: Arc<dyn Transfer<S>>,
     smoother: Arc<dyn Smoother<S>>,
     pub(crate) inverse: Arc<dyn Inverse<S>>,
+    /// On what the inverse gives.
+    factor: f64,
 }
 
 impl<S: Space> Level<S> {
@@ -27,7 +29,11 @@ impl<S: Space> Level<S> {
         smoother: Arc<dyn Smoother<S>>,
         inverse: Arc<dyn Inverse<S>>,
     ) -> Self {
-        Self { transfer, smoother, inverse }
+        Self { transfer, smoother, inverse, factor: 1.0 }
+    }
+
+    pub(crate) fn overcorrecting(self, factor: f64) -> Self {
+        Self { factor, ..self }
     }
 
     /// The system of the smoother, unless that is the whole one.
@@ -55,7 +61,11 @@ impl<S: Space> Steps for &Level<S> {
     }
 
     fn invert(&mut self, coarse_b: S::Vector) -> Outcome<Self> {
-        self.inverse.solve(&coarse_b)
+        let mut coarse_u = self.inverse.solve(&coarse_b)?;
+        if self.factor != 1.0 {
+            coarse_u.scale(self.factor.into());
+        }
+        Ok(coarse_u)
     }
 
     fn prolong(&mut self, coarse_u: S::Vector) -> Outcome<Self> {

@@ -57,8 +57,10 @@ impl<C: Coarsen> Setup<C> {
         if let Some(transfer) = self.transfers.get(depth).cloned().map(Arc::new) {
             descent = Some((transfer, self.inverse(depth + 1, given, seed.child(1))?));
         }
+        let factor = self.plan.overcorrection_of(depth, self.systems[depth].lattice());
         let around = |smoother| {
-            descent.clone().map(|(transfer, inverse)| Level::new(transfer, smoother, inverse))
+            let (transfer, inverse) = descent.clone()?;
+            Some(Level::new(transfer, smoother, inverse).overcorrecting(factor))
         };
         let smoother = match self.plan.smoother_of(depth) {
             Smoothing::Given => given.smoother.clone().filter(|_| depth == 0),

@@ -2,6 +2,7 @@
 
 mod back_ends;
 mod fermions;
+mod overcorrection;
 mod plain;
 mod shifts;
 

@@ -101,6 +101,7 @@ fn a_scan_saves_its_models_and_loads_them_again() {
         first["rows"][0]["curves"] != Value::Array(vec![])
             && longer["rows"][2]["curves"] == Value::Array(vec![])
     );
+    assert_eq!(longer["rows"][2]["setup_seconds"], first["rows"][0]["setup_seconds"]);
     let critical = folder.json("spectrum field --mass 0 --count 1")["critical_mass"].clone();
     assert_near(&[number(&longer["critical_mass"])], &[number(&critical)], 1e-6);
     assert!(String::from_utf8_lossy(&folder.read("out/iterations.svg")).contains("critical mass"));

@@ -39,6 +39,9 @@ impl Recipe {
         let tolerance = self.coarse.tolerance;
         let message = format!("coarse.tolerance is {tolerance:?}, but must be from 0 to below 1");
         require((0.0..1.0).contains(&tolerance), message)?;
+        let factor = self.coarse.overcorrection;
+        let message = format!("coarse.overcorrection is {factor:?}, but must be from 0.5 to 2");
+        require((0.5..=2.0).contains(&factor), message)?;
         require_count("restriction.vectors", self.restriction.vectors, MOST)?;
         require_count("restriction.relaxations", self.restriction.relaxations, 100_000)?;
         require_count(

@@ -45,8 +45,9 @@ impl Recipe {
             }
             "smoother" => {
                 recipe.restriction.kind = RestrictionKind::None;
-                // It has less to learn.
-                (recipe.joint.shared.steps, recipe.joint.training.steps) = (500, 1000);
+                // It has less to learn, and cannot reach the lowest modes.
+                (recipe.joint.shared.steps, recipe.joint.training.steps) = (200, 1300);
+                (recipe.joint.low_weight, recipe.joint.shift) = (1.0, 0.04);
             }
             "none" => {
                 recipe.restriction.kind = RestrictionKind::None;
@@ -91,6 +92,7 @@ const GALERKIN: Recipe = Recipe {
         deflation: 24,
         effort: 1,
         extra_vectors: 0,
+        overcorrection: 1.0,
     },
     smoother: Smoother {
         kind: SmootherKind::Lptc,
@@ -172,7 +174,7 @@ const FAST: Recipe = Recipe {
         improvements: 3,
         ..CHIRAL.restriction
     },
-    coarse: Coarse { tolerance: 0.1, extra_vectors: 6, ..CHIRAL.coarse },
+    coarse: Coarse { tolerance: 0.1, extra_vectors: 6, overcorrection: 1.2, ..CHIRAL.coarse },
     smoother: Smoother { kind: SmootherKind::Polynomial, depth: 12, ..CHIRAL.smoother },
     levels: None,
     lower: Lower { relaxations: 16, rounds: 0, ..Lower::first() },
@@ -180,7 +182,7 @@ const FAST: Recipe = Recipe {
 };
 
 const ENSEMBLE: Recipe = Recipe {
-    restriction: Restriction { near_null: NearNull::Learned, improvements: 0, ..FAST.restriction },
+    restriction: Restriction { near_null: NearNull::Learned, ..FAST.restriction },
     // More modes would cost a fifth of the set-up, and save no iteration.
     coarse: Coarse { deflation: 12, ..FAST.coarse },
     smoother: Smoother { depth: 8, ..FAST.smoother },

@@ -63,6 +63,11 @@ impl Recipe {
                     (_, iterations) => Coarsest::Solve { iterations, deflation: coarse.deflation },
                 },
                 tolerance: coarse.tolerance,
+                overcorrection: if self.uses("coarse.overcorrection") {
+                    coarse.overcorrection
+                } else {
+                    1.0
+                },
                 improvements: if self.may_improve() { restriction.improvements } else { 0 },
             },
             basis: match restriction.kind {

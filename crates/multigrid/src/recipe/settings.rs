@@ -103,7 +103,7 @@ settings! {
         /// Rounds of inverse iteration that then improve the vectors with a cycle built from them.
         pub rounds: usize,
         /// How often a slow model may [improve](crate::Multigrid::improve) its set-up during its solves.
-        /// Only one without learned weights can.
+        /// Only one without layers can.
         #[serde(default)]
         pub improvements: usize,
         /// The sets of paths of a pooling. A fit needs nine.
@@ -153,6 +153,10 @@ settings! {
         /// lattice has more low modes, and they save more sweeps than they cost.
         #[serde(default)]
         pub extra_vectors: usize,
+        /// The [factor](equigrid_classical::Plan::overcorrection) on its result under a polynomial smoother,
+        /// on the largest lattices.
+        #[serde(default = "one")]
+        pub overcorrection: f64,
     }
 
     /// The step on the fine lattice.
@@ -338,7 +342,7 @@ fn one<T: From<u8>>() -> T {
 }
 
 impl Smoother {
-    pub(super) fn has_layers(&self) -> bool {
+    pub(crate) fn has_layers(&self) -> bool {
         matches!(self.kind, SmootherKind::Ptc | SmootherKind::Lptc)
     }
 }

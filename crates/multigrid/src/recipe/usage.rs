@@ -28,12 +28,11 @@ impl Recipe {
         self.uses(key) && !is_later
     }
 
-    /// Whether it has no learned weights, which an improvement would leave behind.
+    /// Whether it has no layers, which an improvement would leave behind.
     pub(crate) fn may_improve(&self) -> bool {
         let kinds = (self.restriction.kind, self.smoother.kind);
         kinds == (RestrictionKind::Classical, SmootherKind::Polynomial)
             && self.coarse.kind != CoarseKind::Layers
-            && !self.learns_filter()
     }
 
     /// Whether the setting `key`, such as `coarse.deflation` or `levels`, can affect this model or
@@ -63,6 +62,7 @@ impl Recipe {
                 coarse.kind == CoarseKind::Layers
             }
             ("coarse", "tolerance" | "iterations") => coarse.kind != CoarseKind::Layers,
+            ("coarse", "overcorrection") => smoother.kind == SmootherKind::Polynomial,
             ("coarse", "deflation" | "effort" | "extra_vectors") => {
                 coarse.kind == CoarseKind::Solve
             }

@@ -40,11 +40,7 @@ impl Trainer {
         checkpoints: Option<&mut dyn Checkpoints>,
     ) -> Result<(Multigrid, History), Error> {
         let (start, problem) = (Instant::now(), self.reference.clone());
-        let mut stages = Stages {
-            checkpoints: checkpoints.map(|c| c as _),
-            curves: Vec::new(),
-            is_further: true,
-        };
+        let mut stages = Stages::new(checkpoints, true);
         let watched = (&mut stages, self.counts.then_some(&problem));
         model.recipe().check_fields(1 + self.others.len())?;
 
@@ -73,6 +69,8 @@ impl Trainer {
             setup.plan.record.joint.training.steps = done.saturating_add(run.steps);
             Multigrid::assemble(setup, self.seed.named("polynomial"))?.moved_to(&problem)?
         };
-        Ok((model, History { curves: stages.curves, seconds: start.elapsed().as_secs_f64() }))
+        let mut history = History::default();
+        history.add(&mut stages, start);
+        Ok((model, history))
     }
 }

@@ -2,9 +2,10 @@
 
 use equigrid_autodiff::Parameters;
 use equigrid_checked::{Error::Unresolved, Error::Unsolved, Limits, Solver};
-use equigrid_lattice::{Field, Lattice, Seed};
+use equigrid_lattice::{Field, Seed};
 use equigrid_linear::{self as linear, C64};
 
+use super::stage::on_one_site;
 use crate::error::Error;
 use crate::model::Multigrid;
 use crate::setup::Setup;
@@ -45,7 +46,7 @@ impl HeldOut {
             let step = C64::new((look.step >> 16) as f64, (look.step & 0xffff) as f64);
             [step, C64::new(look.cost, look.iterations.map_or(-1.0, |count| count as f64))]
         }));
-        Ok(Field::<f64>::from_slice(&Lattice::new([1; 4])?, numbers.len(), &numbers)?.cast())
+        on_one_site(&numbers)
     }
 
     pub(super) fn unpacked(field: &Field<f32>) -> Vec<Self> {

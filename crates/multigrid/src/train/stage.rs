@@ -1,8 +1,10 @@
 //! One run of Adam, with checkpoints.
 
+use std::time::Instant;
+
 use equigrid_autodiff::{self as autodiff, Adam, Cost, Moments, ParamId, Parameters, Tape};
 use equigrid_lattice::{Field, Lattice};
-use equigrid_linear as linear;
+use equigrid_linear::{self as linear, C64};
 
 use super::held_out::{Count, HeldOut, SAMPLES};
 use crate::error::Error;
@@ -55,10 +57,12 @@ pub trait Checkpoints {
 
 /// Runs the stages of one training, and keeps their curves.
 pub(crate) struct Stages<'c> {
-    pub(crate) checkpoints: Option<&'c mut dyn Checkpoints>,
-    pub(crate) curves: Vec<Curve>,
+    checkpoints: Option<&'c mut dyn Checkpoints>,
+    pub(super) curves: Vec<Curve>,
+    /// The time that the steps in the checkpoints took.
+    pub(super) resumed_seconds: f64,
     /// Whether they start from a trained model, whose iterations are worth a count.
-    pub(crate) is_further: bool,
+    is_further: bool,
 }
 
 /// Steps between two looks at the clock.
@@ -68,11 +72,28 @@ const INSTALMENT: usize = 10;
 const LOOKS: (usize, usize) = (12, 4);
 
 const HELD_OUT: &str = "held-out";
+const SECONDS: &str = "seconds";
 
 type Values = Parameters<Field<f32>>;
-type State = (Adam<Field<f32>>, Vec<f64>, Vec<HeldOut>);
 
-impl Stages<'_> {
+/// How far a stage has come.
+#[derive(Default)]
+struct State {
+    adam: Adam<Field<f32>>,
+    costs: Vec<f64>,
+    held_out: Vec<HeldOut>,
+    seconds: f64,
+}
+
+impl<'c> Stages<'c> {
+    pub(super) fn new(
+        checkpoints: Option<&'c mut (dyn Checkpoints + '_)>,
+        is_further: bool,
+    ) -> Self {
+        let checkpoints = checkpoints.map(|store| store as _);
+        Self { checkpoints, curves: Vec::new(), resumed_seconds: 0.0, is_further }
+    }
+
     /// Trains `trained`, and no other weight. `instalment` gives each [`Run`] its cost: a tape ends
     /// with its instalment, and only a closure made there can borrow layers for exactly that long.
     pub(crate) fn run(
@@ -88,7 +109,9 @@ impl Stages<'_> {
         let _span = tracing::info_span!("training", stage).entered();
         tracing::info!(stage, steps = schedule.steps, "training");
         parameters.train_only(trained.iter().copied());
-        let (adam, costs, mut held_out) = self.restore(stage, schedule, parameters, trained)?;
+        let State { adam, costs, mut held_out, seconds } =
+            self.restore(stage, schedule, parameters, trained)?;
+        self.resumed_seconds += seconds;
         if self.checkpoints.as_ref().is_some_and(|store| store.is_frozen()) {
             self.curves.push(Curve { stage, costs, held_out });
             return Ok(());
@@ -96,7 +119,7 @@ impl Stages<'_> {
         let settings = autodiff::Schedule::new(schedule.steps, schedule.rate).decay(schedule.decay);
         let mut trainer = autodiff::Trainer::resume(settings, adam, costs)?;
 
-        let failed = |cause| Error::Training { stage, cause };
+        let (start, failed) = (Instant::now(), |cause| Error::Training { stage, cause });
         while !trainer.is_finished() {
             let before = trainer.curve().len();
             if before > 0 || !held_out.is_empty() {
@@ -117,8 +140,9 @@ impl Stages<'_> {
             let Some(checkpoints) = &mut self.checkpoints else { continue };
             if trainer.is_finished() || step > 0 && checkpoints.is_due() {
                 let looks = HeldOut::packed(&held_out)?;
-                let mut fields =
-                    Vec::from_iter((!held_out.is_empty()).then_some((HELD_OUT.into(), &looks)));
+                let spent = on_one_site(&[(seconds + start.elapsed().as_secs_f64()).into()])?;
+                let mut fields = vec![(SECONDS.into(), &spent)];
+                fields.extend((!held_out.is_empty()).then_some((HELD_OUT.into(), &looks)));
                 for &id in trained {
                     let name = parameters.name(id);
                     fields.push((name.into(), parameters.get(id)));
@@ -161,10 +185,18 @@ impl Stages<'_> {
                 );
             }
         }
-        // Checkpoints of 0.2 have none.
-        let looks = checkpoints.field(stage, HELD_OUT, &Lattice::new([1; 4])?);
-        Ok((adam, costs, looks.as_ref().map(HeldOut::unpacked).unwrap_or_default()))
+        // Checkpoints of 0.1 have neither.
+        let site = Lattice::new([1; 4])?;
+        let [looks, spent] = [HELD_OUT, SECONDS].map(|name| checkpoints.field(stage, name, &site));
+        let held_out = looks.as_ref().map(HeldOut::unpacked).unwrap_or_default();
+        let seconds = spent.map_or(0.0, |spent| spent.to_vec()[0].re.into());
+        Ok(State { adam, costs, held_out, seconds })
     }
+}
+
+/// Numbers as weights, or as a field of a checkpoint.
+pub(super) fn on_one_site(values: &[C64]) -> Result<Field<f32>, linear::Error> {
+    Ok(Field::<f64>::from_slice(&Lattice::new([1; 4])?, values.len(), values)?.cast())
 }
 
 fn tell(stage: &str, look: &HeldOut) {

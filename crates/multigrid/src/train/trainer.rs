@@ -31,8 +31,17 @@ use crate::{Problem, classical};
 pub struct History {
     /// The curve of each run of Adam.
     pub curves: Vec<Curve>,
-    /// The time that it took. A part that was shared with an earlier model counts in full.
+    /// The time that it took. A part that was shared with an earlier model counts in full, and so do the
+    /// steps that a checkpoint held.
     pub seconds: f64,
+}
+
+impl History {
+    /// Adds what the `stages` have done since `start`.
+    pub(super) fn add(&mut self, stages: &mut Stages, start: Instant) {
+        self.curves.append(&mut stages.curves);
+        self.seconds += start.elapsed().as_secs_f64() + std::mem::take(&mut stages.resumed_seconds);
+    }
 }
 
 /// Trains models on one gauge field or [on several](Self::on_ensemble), at one mass or several.
@@ -152,14 +161,14 @@ impl Trainer {
                 History { seconds: start.elapsed().as_secs_f64(), curves: Vec::new() },
             ));
         }
-        let shift = plan.smoother.map_or(0.0, |smoother| smoother.joint.shift);
-        let (heavier, watched) = (shifted(&self.reference, shift)?, self.counts.then_some(problem));
-        if shift == 0.0 || is_heavier(problem, &shifted(&heavier, shift)?)? {
+        let watched = self.counts.then_some(problem);
+        if !self.shifts(recipe, problem)? {
             return self.train_on((recipe, &plan), (problem, watched), checkpoints);
         }
         let shifted = match self.shifted.take().filter(|last| last.key == *recipe) {
             Some(last) => last,
             None => {
+                let heavier = shifted(&self.reference, recipe.joint.shift)?;
                 let (value, history) =
                     self.train_on((recipe, &plan), (&heavier, watched), checkpoints)?;
                 Shared { key: *recipe, value, history }
@@ -171,6 +180,14 @@ impl Trainer {
         Ok((model, History { seconds, ..history.clone() }))
     }
 
+    /// Whether `problem` gets the one model of `recipe` that is trained at the shifted mass. Collective.
+    pub fn shifts(&self, recipe: &Recipe, problem: &Problem) -> Result<bool, Error> {
+        let shift = recipe.joint.shift;
+        Ok(recipe.smoother.has_layers()
+            && shift != 0.0
+            && !is_heavier(problem, &shifted(&shifted(&self.reference, shift)?, shift)?)?)
+    }
+
     /// Trains at the very mass of `problem`. A model without shared weights ignores all fields but
     /// the reference. The iterations are counted on the `watched` problem.
     fn train_on(
@@ -180,11 +197,7 @@ impl Trainer {
         checkpoints: Option<&mut dyn Checkpoints>,
     ) -> Result<(Multigrid, History), Error> {
         let fields = Vec::from_iter([&self.reference].into_iter().chain(&self.others));
-        let mut stages = Stages {
-            checkpoints: checkpoints.map(|c| c as _),
-            curves: Vec::new(),
-            is_further: false,
-        };
+        let mut stages = Stages::new(checkpoints, false);
         let mut history = History::default();
         let (reference, seed) = (&self.reference, self.seed);
         if let Basis::Filtered(_) = plan.basis {
@@ -228,8 +241,7 @@ impl Trainer {
         }
         let mut setup = Setup::new(plan, problem.links(), levels, pooling)?;
         alone::coarse_layers(&mut setup, seed, &mut stages)?;
-        history.curves.append(&mut stages.curves);
-        history.seconds += start.elapsed().as_secs_f64();
+        history.add(&mut stages, start);
 
         if let Some(plan) = plan.smoother.map(|smoother| smoother.shared) {
             // In the paper's form, it is no part of a model yet.
@@ -248,8 +260,7 @@ impl Trainer {
             self.train_together(&mut setup, joint, problem, (&mut stages, watched))?;
         }
         let model = Multigrid::assemble(setup, seed.named("polynomial"))?;
-        history.curves.append(&mut stages.curves);
-        history.seconds += start.elapsed().as_secs_f64();
+        history.add(&mut stages, start);
         Ok((model, history))
     }
 
@@ -300,10 +311,10 @@ fn share<K: PartialEq, V: Clone>(
 ) -> Result<V, Error> {
     let place = parts.iter().position(|part| part.key == key).unwrap_or(parts.len());
     if place == parts.len() {
-        let start = Instant::now();
+        let (start, mut history) = (Instant::now(), History::default());
         let value = build(stages)?;
-        let (curves, seconds) = (std::mem::take(&mut stages.curves), start.elapsed().as_secs_f64());
-        parts.push(Shared { key, value, history: History { curves, seconds } });
+        history.add(stages, start);
+        parts.push(Shared { key, value, history });
     }
     history.curves.extend_from_slice(&parts[place].history.curves);
     history.seconds += parts[place].history.seconds;

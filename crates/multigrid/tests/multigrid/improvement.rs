@@ -106,3 +106,25 @@ fn an_improved_model_keeps_its_identities_its_weights_and_its_limit() {
     let loaded = Multigrid::from_weights(&weights.recipe, problem.links(), problem.single(), read);
     assert!(iterations(&loaded.unwrap()).abs_diff(after) <= 1);
 }
+
+#[test]
+fn the_ensemble_model_improves_its_vectors_and_keeps_its_weights() {
+    let (problem, mut recipe) =
+        (light(&Lattice::new(DIMS).unwrap()), Recipe::named("ensemble").unwrap());
+    (recipe.restriction.block, recipe.restriction.vectors) = (weak().restriction.block, 6);
+    (recipe.filter.degree, recipe.filter.training.steps) = (2, 0);
+    let measure = |model: &Multigrid| {
+        let solution =
+            Solver::fgmres(&problem, model).solve(&source(&problem, 0), Limits::default());
+        let weights = model.weights().unwrap();
+        (
+            solution.unwrap().iterations,
+            ["filter", "polynomial"].map(|name| weights.get(name).unwrap().to_vec()),
+        )
+    };
+    let mut model = Multigrid::train(&recipe, &problem, Seed::new(1)).unwrap();
+    let before = measure(&model);
+    model.improve(&problem).unwrap();
+    let after = measure(&model);
+    assert!(after.0 < before.0 && after.1 == before.1, "{} against {}", after.0, before.0);
+}

@@ -166,9 +166,16 @@ fn resuming_within_and_after_every_stage_gives_the_same_bits() {
         let error = train(&recipe, &problem, Some(&mut store)).err().unwrap();
         assert!(error.to_string().contains("interrupted"), "{error}");
     }
+    let days = Field::from_fn(&Lattice::new([1; 4]).unwrap(), 1, |_, own| own[0] = 1e6.into());
+    store
+        .fields
+        .iter_mut()
+        .filter(|(key, _)| key[1] == "seconds")
+        .for_each(|own| *own.1 = days.clone());
     let (resumed, resumed_history) = train(&recipe, &problem, Some(&mut store)).unwrap();
     assert!(bits(&resumed) == bits(&model));
     assert_eq!(resumed_history.curves, history.curves);
+    assert_eq!((resumed_history.seconds / 1e6).round(), 7.0);
 }
 
 #[test]

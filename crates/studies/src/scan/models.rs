@@ -27,27 +27,26 @@ impl<'a> Models<'a> {
         Self { scan, lightest, directory, trainer, checkpoints: Vec::new() }
     }
 
-    /// The model `name` for `dirac`. A loaded one has no curves.
+    /// The model `name` for `dirac`. A loaded one has no curves, and one that an earlier point has saved has
+    /// no history at all.
     pub(super) fn get(
         &mut self,
         name: &str,
         recipe: &Recipe,
         dirac: &Dirac,
-    ) -> Result<(Multigrid, History), Error> {
-        let (mass, least) = (dirac.action().mass, self.lightest.action().mass);
-        let shift = if recipe.uses("joint.shift") { recipe.joint.shift } else { 0.0 };
-        let is_shared = mass <= least + 2.0 * shift;
-        let (own, is_saved) = self.file(name, recipe);
-        // A set-up without Adam is as quick as reading it, and its time is a result.
-        let is_reused = is_saved && is_shared && shift > 0.0;
-        if let Some(path) = self.scan.files.get(name).or(is_reused.then_some(&own)) {
+    ) -> Result<(Multigrid, Option<History>), Error> {
+        let is_lightest = dirac.action().mass == self.lightest.action().mass;
+        let is_shifted = self.trainer.shifts(recipe, dirac.problem())?;
+        if let Some(path) = self.scan.files.get(name) {
             let (start, mut history) = (Instant::now(), History::default());
-            let loaded = load_model(path, dirac)?;
-            for note in loaded.notes.iter().filter(|note| !matches!(note, Note::OtherMass { .. })) {
-                tracing::warn!("{}: {note}", path.display());
-            }
+            let model = load(path, dirac)?;
             history.seconds = start.elapsed().as_secs_f64();
-            return Ok((loaded.model, history));
+            return Ok((model, Some(history)));
+        }
+        // Only a shifted training gives one model for several masses.
+        let (own, is_saved) = self.file(name, recipe);
+        if is_saved && is_shifted {
+            return Ok((load(&own, dirac)?, None));
         }
 
         let store = CheckpointDirectory::new(
@@ -56,13 +55,13 @@ impl<'a> Models<'a> {
             self.lightest,
             self.scan.seed,
         );
-        let mut store = if is_shared { store } else { store.with_field(dirac) };
-        let found = self.trainer.train(recipe, dirac.problem(), Some(&mut store))?;
+        let mut store = if is_shifted || is_lightest { store } else { store.with_field(dirac) };
+        let (model, history) = self.trainer.train(recipe, dirac.problem(), Some(&mut store))?;
         self.checkpoints.push(store);
-        if mass == least && !is_saved && !recipe.is_bare() {
-            save_model(own.as_path(), name, &found.0, dirac, self.scan.seed)?;
+        if is_lightest && !is_saved && !recipe.is_bare() {
+            save_model(own.as_path(), name, &model, dirac, self.scan.seed)?;
         }
-        Ok(found)
+        Ok((model, Some(history)))
     }
 
     /// Deletes the checkpoints so far.
@@ -91,4 +90,12 @@ impl<'a> Models<'a> {
         });
         found.expect("some number is free")
     }
+}
+
+fn load(path: &Path, dirac: &Dirac) -> Result<Multigrid, Error> {
+    let loaded = load_model(path, dirac)?;
+    for note in loaded.notes.iter().filter(|note| !matches!(note, Note::OtherMass { .. })) {
+        tracing::warn!("{}: {note}", path.display());
+    }
+    Ok(loaded.model)
 }

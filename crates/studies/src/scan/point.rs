@@ -20,7 +20,8 @@ impl Scan {
         self.solve(row, &Solver::fgmres(problem, model), problem, self.limits)
     }
 
-    /// Fills `row` for the model of `recipe`, or for BiCGStab if there is none.
+    /// Fills `row` for the model of `recipe`, or for BiCGStab if there is none. A model that was saved keeps the
+    /// set-up time that `row` comes with.
     pub(super) fn measure(
         &self,
         mut row: Row,
@@ -36,12 +37,14 @@ impl Scan {
         };
         match models.get(&row.model, recipe, dirac) {
             Ok((model, history)) => {
-                row.setup_seconds = (!is_plain).then(|| slowest(problem, history.seconds));
-                row.curves = history.curves.iter().map(Curve::averaged).collect();
+                if let Some(history) = history {
+                    row.setup_seconds = (!is_plain).then(|| slowest(problem, history.seconds));
+                    row.curves = history.curves.iter().map(Curve::averaged).collect();
+                }
                 Ok(self.solve(row, &Solver::fgmres(problem, &model), problem, limits)?)
             }
             Err(equigrid_error::Error::Multigrid(error @ Error::Training { .. })) => {
-                Ok(Row { failure: Some(error.to_string()), ..row })
+                Ok(Row { failure: Some(error.to_string()), setup_seconds: None, ..row })
             }
             Err(error) => Err(error),
         }

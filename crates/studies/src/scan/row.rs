@@ -19,7 +19,8 @@ pub struct Row {
     pub iterations: Option<Statistic>,
     /// Applications of the operator or its even-odd form, if all solves converged.
     pub applications: Option<Statistic>,
-    /// The time of set-up and training, if there was one. Parts shared between points count in full.
+    /// The time of set-up and training, if there was one and it is known. Parts shared between points count in
+    /// full.
     pub setup_seconds: Option<f64>,
     /// The time of one solve.
     pub solve_seconds: Option<Statistic>,

@@ -48,7 +48,9 @@ impl Scan {
                 let row = match record.find(model, mass) {
                     Some(row) => row.clone(),
                     None => {
-                        let row = Row::new(model, mass);
+                        let saved = record.find(model, lightest.action().mass);
+                        let setup_seconds = saved.and_then(|row| row.setup_seconds);
+                        let row = Row { setup_seconds, ..Row::new(model, mass) };
                         let row = self.measure(row, recipe, dirac, &mut models);
                         record.add(row.map_err(|cause| Error::Model {
                             name: model.into(),

@@ -35,7 +35,7 @@ fn beside(model: &Path, extension: &str) -> PathBuf {
 
 impl Stage {
     fn new(curve: &Curve) -> Option<Self> {
-        // A checkpoint of 0.2 has no held-out costs.
+        // A checkpoint of 0.1 has no held-out costs.
         let ends = curve.held_out.first().zip(curve.held_out.last()).map(|(a, b)| (a.cost, b.cost));
         let (first_cost, last_cost) =
             ends.or(curve.costs.first().copied().zip(curve.costs.last().copied()))?;

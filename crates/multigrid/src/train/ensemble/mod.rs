@@ -7,11 +7,11 @@ mod cost;
 use std::sync::Arc;
 
 use equigrid_autodiff::{Operation, Parameters, Write};
-use equigrid_lattice::{Field, Lattice, Seed};
+use equigrid_lattice::{Field, Seed};
 use equigrid_linear::{self as linear, C64, Vector};
 
 use super::held_out::{self, Count};
-use super::stage::Stages;
+use super::stage::{Stages, on_one_site};
 use crate::Problem;
 use crate::ensemble::Ensemble;
 use crate::error::Error;
@@ -123,10 +123,6 @@ impl Operation<Field<f32>> for cost::Assessment {
         gradient.combine(write.own(), &[(C64::ONE, &on_one_site(&own)?)]);
         Ok(())
     }
-}
-
-fn on_one_site(values: &[C64]) -> Result<Field<f32>, linear::Error> {
-    Ok(Field::<f64>::from_slice(&Lattice::new([1; 4])?, values.len(), values)?.cast())
 }
 
 fn steps_of(weights: &Field<f32>) -> Vec<C64> {
